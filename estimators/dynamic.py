@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from estimators.arrays import as_array
 from estimators.common import Track, forgetting_factor
 from estimators.instruments import Auxiliary
-from estimators.models import ArxModel, ContinuousModel, Model, RowStream
+from estimators.models import ArxModel, ContinuousModel, DynamicModel, RowStream
 from estimators.robust import MethodEstimator
 
 
@@ -20,7 +20,7 @@ class DynamicEstimator(MethodEstimator):
 
     def __init__(
         self,
-        model: Model,
+        model: DynamicModel,
         *,
         method: str = "ls",
         forgetting: float = 1.0,
@@ -30,7 +30,7 @@ class DynamicEstimator(MethodEstimator):
         prior_covariance: ArrayLike | None = None,
         auxiliary: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(model, Model):
+        if not isinstance(model, DynamicModel):
             raise ValueError(f"model must be an ArxModel or a ContinuousModel, not {model!r:.40}")
         # Rows within one span of the integral filter share their noise.
         overlap = model.history if isinstance(model, ContinuousModel) else 0
@@ -66,7 +66,7 @@ class DynamicEstimator(MethodEstimator):
             raise ValueError(f"method {method!r} takes no auxiliary model; use 'iv' or 'iv-la'")
 
     @property
-    def model(self) -> Model:
+    def model(self) -> DynamicModel:
         return self._stream.model
 
     @property

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.models import ContinuousModel, Model
+from estimators.models import ContinuousModel, DynamicModel
 from estimators.recursion import Recursion
 
 _RUNAWAY = 10.0  # times the largest |y| so far
@@ -29,7 +29,7 @@ class Auxiliary:
     If the parameters `given` are stable, they are simulated throughout. They may be empty.
     """
 
-    def __init__(self, model: Model, handover: int, given: Array) -> None:
+    def __init__(self, model: DynamicModel, handover: int, given: Array) -> None:
         self.model = model
         self.given = given
         self.fixed = False

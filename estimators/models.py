@@ -15,7 +15,7 @@ from estimators.filters import MAX_TAPS, integral_filter
 MAX_POWER = 15
 
 
-class Term(NamedTuple):
+class Column(NamedTuple):
     """A column: a signal, raised to a power, delayed, and passed through a filter."""
 
     name: str
@@ -31,12 +31,12 @@ class Term(NamedTuple):
             return np.convolve(signal**self.power, self.taps, mode="valid")
 
 
-class Model(ABC):
+class DynamicModel(ABC):
     inputs: int
 
     @property
     @abstractmethod
-    def terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Column, ...]:
         """The regressors, and last the left side of the equation."""
 
     @property
@@ -75,7 +75,7 @@ class Model(ABC):
 
 
 @dataclass(frozen=True)
-class ArxModel(Model):
+class ArxModel(DynamicModel):
     """y(k) + a₁y(k−1) + … = intercept + b₁u(k−nk) + …, with na a's, and nb b's for each input.
 
     >>> ArxModel(1, 1, 2).rows([1, 2, 3, 4], [10, 20, 30, 40])
@@ -98,22 +98,22 @@ class ArxModel(Model):
         as_count("the number of parameters", count, at_most=MAX_COLUMNS)
 
     @cached_property
-    def terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Column, ...]:
         one = np.ones(1)
         return (
-            *([Term("intercept", None, 0, 0, one)] if self.intercept else []),
-            *(Term(f"a{lag}", None, 1, lag, -one) for lag in range(1, self.na + 1)),
+            *([Column("intercept", None, 0, 0, one)] if self.intercept else []),
+            *(Column(f"a{lag}", None, 1, lag, -one) for lag in range(1, self.na + 1)),
             *(
-                Term(self._input_name(f"b{i + 1}", index), index, 1, self.nk + i, one)
+                Column(self._input_name(f"b{i + 1}", index), index, 1, self.nk + i, one)
                 for index in range(self.inputs)
                 for i in range(self.nb)
             ),
-            Term("y", None, 1, 0, one),
+            Column("y", None, 1, 0, one),
         )
 
 
 @dataclass(frozen=True)
-class ContinuousModel(Model):
+class ContinuousModel(DynamicModel):
     """y⁽ⁿ⁾ + aₙ₋₁y⁽ⁿ⁻¹⁾ + … + a₁y′ + Σ cₚyᵖ = intercept + b₀u, through the integral filter.
 
     Samples are `period` apart, and `horizon` counts samples. p runs over `powers`.
@@ -141,21 +141,21 @@ class ContinuousModel(Model):
         as_count("the number of parameters", self.parameters, at_most=MAX_COLUMNS)
 
     @cached_property
-    def terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Column, ...]:
         taps = integral_filter(self.order, self.period, self.horizon)
         return (
-            *([Term("intercept", None, 0, 0, taps[0])] if self.intercept else []),
-            *(Term(f"a{i}", None, 1, 0, -taps[i]) for i in range(self.order - 1, 0, -1)),
-            *(Term(f"c{power}", None, power, 0, -taps[0]) for power in self.powers),
-            *(Term(self._input_name("b0", i), i, 1, 0, taps[0]) for i in range(self.inputs)),
-            Term("y", None, 1, 0, taps[-1]),
+            *([Column("intercept", None, 0, 0, taps[0])] if self.intercept else []),
+            *(Column(f"a{i}", None, 1, 0, -taps[i]) for i in range(self.order - 1, 0, -1)),
+            *(Column(f"c{power}", None, power, 0, -taps[0]) for power in self.powers),
+            *(Column(self._input_name("b0", i), i, 1, 0, taps[0]) for i in range(self.inputs)),
+            Column("y", None, 1, 0, taps[-1]),
         )
 
 
 class RowStream(Copyable):
     """A model's rows from samples that come in chunks of any size. No row is lost at a join."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: DynamicModel) -> None:
         self.model = model
         self._y = np.empty(0)
         self._u = np.empty((0, model.inputs))

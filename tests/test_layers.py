@@ -1,55 +1,69 @@
-"""Imports run one way: cli and console, to lab, to machine, asm, tape and estimators."""
+"""Imports run one way, no files import each other in a circle, and a class's name is its own."""
 
 import ast
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-# A part may import itself and those in the rows above it.
-LAYERS = [
-    {"estimators", "nova.errors", "nova.floats", "nova.lazy", "nova.text"},
-    {"nova.files"},
-    {"nova.tape"},
-    {"nova.asm"},
-    {"nova.builtin"},
-    {"nova.programs"},
-    {"nova.machine"},
-    {"nova", "nova.__init__"},
-    {"nova.lab"},
-    {"nova.console"},
-    {"nova.cli"},
-    {"nova.__main__"},
-]
-RANKS = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
-SOURCES = sorted(path for top in ("nova", "estimators") for path in (ROOT / top).rglob("*.py"))
+# A part may import itself and those before it. "nova" is the package's own __init__.
+ORDER = """
+    estimators errors floats lazy text files plots tape asm builtin programs machine nova running
+    data fit tapp lab.parallel lab.bench lab.scenario lab.sweep lab papers
+    console.workbench console.monitor console.tui console cli __main__
+""".split()  # noqa: SIM905
+MACHINE = {"tape", "asm", "builtin", "programs", "machine", "nova", "running"}
+# What a part must not know of, though it comes earlier.
+UNKNOWN = {
+    **{part: {"estimators"} for part in MACHINE},
+    "data": {"estimators", *MACHINE},
+    "fit": MACHINE,
+    **{part: {"papers"} for part in ORDER if part.startswith("console")},
+}
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text(encoding="utf-8")
+    )
+    for top in ("nova", "estimators")
+    for path in sorted((ROOT / top).rglob("*.py"))
+}
 
 
 def part_of(module):
-    names = module.split(".")
-    return ".".join(names[:2]) if names[0] == "nova" else names[0]
+    names = module.removeprefix("nova.").split(".")
+    return ".".join(names[:2]) if ".".join(names[:2]) in ORDER else names[0]
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def imports(module):
+    """Our own modules that it imports, late or for types too."""
+    found = set()
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.Import):
-            yield from (part_of(alias.name) for alias in node.names)
+            found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, "a relative import would escape this test"
-            module = node.module.removeprefix("cython.cimports.")
-            for alias in node.names:
-                part = part_of(f"{module}.{alias.name}")
-                yield part if part in RANKS else part_of(module)
+            source = node.module.removeprefix("cython.cimports.")
+            names = (f"{source}.{alias.name}" for alias in node.names)
+            found |= {name if name in TREES else source for name in names}
+    return found & TREES.keys() - {module}
 
 
-def own_part(path):
-    return part_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
-
-
-@pytest.mark.parametrize("part", sorted({own_part(path) for path in SOURCES}))
+@pytest.mark.parametrize("part", sorted({part_of(module) for module in TREES}))
 def test_imports_run_one_way(part):
-    for path in (path for path in SOURCES if own_part(path) == part):
-        for used in set(imported_parts(path)) & set(RANKS) - {part}:
-            assert RANKS[used] < RANKS[part], f"{path} imports {used}"
-            if used == "estimators":
-                assert RANKS[part] >= RANKS["nova.lab"], f"{path} imports estimators"
+    allowed = set(ORDER[: ORDER.index(part) + 1]) - UNKNOWN.get(part, set())
+    for module in (module for module in TREES if part_of(module) == part):
+        assert [used for used in imports(module) if part_of(used) not in allowed] == [], module
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {module: imports(module) for module in TREES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(TREES)  # or CycleError
+
+
+def test_only_public_classes_share_a_name():
+    names = Counter(
+        node.name for tree in TREES.values() for node in tree.body if isinstance(node, ast.ClassDef)
+    )
+    assert {name: count for name, count in names.items() if count > 1} == {"Fit": 2, "Track": 2}

@@ -24,7 +24,7 @@ class History(Generic[Element]):
     restarted: NDArray[np.bool_]
 
 
-class Recursion(ABC, Generic[Element]):
+class PackageRecursion(ABC, Generic[Element]):
     r: int
     s: int
 

@@ -13,11 +13,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.tapp.recursion import History, Recursion
+from estimators.tapp.recursion import History, PackageRecursion
 from estimators.tapp.words import Floats
 
 
-class Textbook(Recursion[np.float64]):
+class Textbook(PackageRecursion[np.float64]):
     """The start is minimum-norm unless `p` is given; it begins again when c'c <= `threshold`.
 
     `variance` is the thesis's s_k, the package's V. As in the package, the minimum-norm start

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.tapp.kernel import Kernel
-from estimators.tapp.recursion import History, Recursion
+from estimators.tapp.recursion import History, PackageRecursion
 from estimators.tapp.words import ONE, Words, as_words, from_bytes, to_bytes
 
 
-class Twin(Recursion[np.uint32]):
+class Twin(PackageRecursion[np.uint32]):
     """Every number that goes in or comes out is a 32-bit word; r and s are from 1 to 8.
 
     The start is minimum-norm unless `p` is given. `threshold` is CTHR and `variance` is V;

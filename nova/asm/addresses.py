@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from nova.asm.diagnostics import Mistake
+from nova.asm.diagnostics import SourceError
 from nova.asm.expressions import Context, Value, constant, tokenize
 from nova.errors import InputError
 from nova.tape.absolute import ADDRESS_MASK
@@ -30,10 +30,10 @@ def _evaluate(text: str, symbols: Mapping[str, int], what: str) -> int:
     def refer(name: str) -> Value:
         if name not in symbols:
             hint = suggestion(name, symbols) if symbols else "; no symbols are loaded"
-            raise Mistake(f"{name} is not a known symbol{hint}")
+            raise SourceError(f"{name} is not a known symbol{hint}")
         return constant(symbols[name])
 
     try:
         return Context(8, refer).whole_expression(tokenize(text))()
-    except Mistake as mistake:
+    except SourceError as mistake:
         raise InputError(f"bad {what} {text[:60]!r}: {mistake}") from None

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import islice
 
 from nova.asm.assembly import Assembly, ListedLine
-from nova.asm.diagnostics import AssemblyError, Diagnostic, Mistake
+from nova.asm.diagnostics import AssemblyError, Diagnostic, SourceError
 from nova.asm.expressions import (
     NAME,
     Context,
@@ -151,7 +151,7 @@ class _Assembler:
         self.row = row
         try:
             work()
-        except Mistake as mistake:
+        except SourceError as mistake:
             self.errors[row, str(mistake)] = None
             if len(self.errors) >= MAX_ERRORS:
                 raise AssemblyError(self._diagnostics(self.errors), complete=False) from None
@@ -187,7 +187,7 @@ class _Assembler:
     def _read_line(self) -> None:
         text = self._current.line.text
         if len(text) > MAX_LINE_LENGTH:
-            raise Mistake(f"a line may have {MAX_LINE_LENGTH} characters")
+            raise SourceError(f"a line may have {MAX_LINE_LENGTH} characters")
         while label := _LABEL.match(text):
             text = text[label.end() :]
             if not self._skipping:
@@ -203,7 +203,7 @@ class _Assembler:
         elif name in self.pseudo_ops:
             self.pseudo_ops[name](operand)
         elif name in _UNSUPPORTED and name not in self.scope.defined:
-            raise Mistake(f"{name} {_UNSUPPORTED[name]}")
+            raise SourceError(f"{name} {_UNSUPPORTED[name]}")
         elif _code(text):
             self._statement(text)
 
@@ -218,7 +218,7 @@ class _Assembler:
             else:
                 statement = self._parse(text)
                 self._emit([statement.value], statement.kind)
-        except Mistake:
+        except SourceError:
             self.location += 1  # so that the addresses in later messages are right
             raise
 
@@ -240,8 +240,8 @@ class _Assembler:
         value = self._context(radix).whole_expression(self._tokens(text))
         try:
             self._current.value = value()
-        except Mistake as mistake:
-            raise Mistake(f"{mistake} (only what is defined above can be used here)") from None
+        except SourceError as mistake:
+            raise SourceError(f"{mistake} (only what is defined above can be used here)") from None
         return self._current.value
 
     def _emit(self, values: Sequence[Value], kind: Kind = "data") -> None:
@@ -264,7 +264,9 @@ class _Assembler:
         addresses = range(self.location, self.location + count)
         if addresses.stop > ADDRESS_MASK + 1:
             self.location = 0  # one error, and not one for every line that follows
-            raise Mistake(f"{count:o} words from {addresses.start:o} run past the end of memory")
+            raise SourceError(
+                f"{count:o} words from {addresses.start:o} run past the end of memory"
+            )
         self.location = addresses.stop
         return addresses
 
@@ -286,7 +288,7 @@ class _Assembler:
         check_length(name)
         if name == "." or name in self.pseudo_ops:
             hint = "; set the location with .LOC" if name == "." else ""
-            raise Mistake(f"{name} cannot be defined{hint}")
+            raise SourceError(f"{name} cannot be defined{hint}")
 
     def _label(self, name: str) -> None:
         self._check_name(name)
@@ -296,7 +298,7 @@ class _Assembler:
     def _split_equate(self, text: str) -> tuple[str, str]:
         equate = _EQUATE.match(text)
         if equate is None:
-            raise Mistake("expected NAME = value")
+            raise SourceError("expected NAME = value")
         self._check_name(equate[1].upper())
         return equate[1].upper(), equate[2]
 
@@ -311,7 +313,7 @@ class _Assembler:
         def settle() -> None:
             try:
                 listed.value = self.scope.resolve(definition)
-            except Mistake:
+            except SourceError:
                 definition.value = 0  # or each use of the name would repeat the error
                 raise
 
@@ -326,7 +328,7 @@ class _Assembler:
 
     def _expunge(self, _operand: str) -> None:
         if self.word_count:
-            raise Mistake(".XPNG must come before the first word of the program")
+            raise SourceError(".XPNG must come before the first word of the program")
         self.scope.expunge()
 
     # The other pseudo-ops
@@ -334,7 +336,7 @@ class _Assembler:
     def _locate(self, operand: str) -> None:
         address = self._value_now(operand)
         if address > ADDRESS_MASK:
-            raise Mistake(f"{address:o} is beyond the last address, 77777")
+            raise SourceError(f"{address:o} is beyond the last address, 77777")
         self.location = address
 
     def _reserve(self, operand: str) -> None:
@@ -343,7 +345,7 @@ class _Assembler:
     def _set_radix(self, operand: str) -> None:
         radix = self._value_now(operand, 10)
         if not 2 <= radix <= 10:
-            raise Mistake(f"the radix is {radix}; it may be 2 to 10")
+            raise SourceError(f"the radix is {radix}; it may be 2 to 10")
         self.radix = radix
 
     def _set_packing(self, setting: str, operand: str) -> None:
@@ -351,20 +353,22 @@ class _Assembler:
 
     def _text(self, pseudo_op: str, operand: str) -> None:
         if not operand:
-            raise Mistake(f"{pseudo_op} takes a text between two like characters, such as /TEXT/")
+            raise SourceError(
+                f"{pseudo_op} takes a text between two like characters, such as /TEXT/"
+            )
         delimiter, text = operand[0], operand[1:]
         following = islice(self.unread, MAX_TEXT_LINES - 1)
         continued = 0
         while delimiter not in text:
             line = next(following, None)
             if line is None or len(line.text) > MAX_LINE_LENGTH:
-                raise Mistake(f"this text has no closing {delimiter}")
+                raise SourceError(f"this text has no closing {delimiter}")
             text += line.text
             continued += 1
         string, _, rest = text.partition(delimiter)
         if _code(rest):
             cause = f"has no closing {delimiter}" if continued else f"ends before {_code(rest)!r}"
-            raise Mistake(f"this text {cause}")
+            raise SourceError(f"this text {cause}")
         self._check_size(len(string))
         self.listed += [ListedLine(self.unread.popleft()) for _ in range(continued)]
         self._emit(text_words(string, pseudo_op, self.packing, self._context(), self._warn))
@@ -379,7 +383,7 @@ class _Assembler:
 
     def _close_condition(self, _operand: str) -> None:
         if not self.conditions:
-            raise Mistake(".ENDC has no conditional to end")
+            raise SourceError(".ENDC has no conditional to end")
         self.conditions.pop()
 
     def _end(self, operand: str) -> None:
@@ -393,7 +397,7 @@ class _Assembler:
         def set_start() -> None:
             start = self._current.value = value()
             if self.start not in (None, start):
-                raise Mistake(f"an earlier .END gave another start address, {self.start:o}")
+                raise SourceError(f"an earlier .END gave another start address, {self.start:o}")
             self.start = start
 
         self.postponed.append((self.row, set_start))

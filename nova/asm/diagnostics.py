@@ -9,7 +9,7 @@ from nova.text import counted
 _SHOWN_COLUMNS = 160
 
 
-class Mistake(Exception):
+class SourceError(Exception):
     """A fault in one statement or expression. Whoever catches it knows the place."""
 
 

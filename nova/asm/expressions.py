@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
-from nova.asm.diagnostics import Mistake
+from nova.asm.diagnostics import SourceError
 
 Value = Callable[[], int]
 
@@ -64,11 +64,11 @@ def tokenize(text: str) -> deque[Token]:
 
 def check_length(word: str) -> None:
     if len(word) > MAX_TOKEN_LENGTH:
-        raise Mistake(f"a name or a number may have {MAX_TOKEN_LENGTH} characters")
+        raise SourceError(f"a name or a number may have {MAX_TOKEN_LENGTH} characters")
 
 
-def unexpected(token: Token) -> Mistake:
-    return Mistake(f"unexpected {token.text!r}{_HINTS.get(token.text, '')}")
+def unexpected(token: Token) -> SourceError:
+    return SourceError(f"unexpected {token.text!r}{_HINTS.get(token.text, '')}")
 
 
 @lru_cache(maxsize=1024)
@@ -83,13 +83,13 @@ def signed(word: int) -> int:
 def digits_value(digits: str, radix: int) -> int:
     if int(max(digits)) >= radix:
         base = "octal" if radix == 8 else f"in radix {radix}"
-        raise Mistake(f"{digits} is not {base}; a decimal number ends in a point: {digits}.")
+        raise SourceError(f"{digits} is not {base}; a decimal number ends in a point: {digits}.")
     return int(digits, radix)
 
 
 def character_code(character: str) -> int:
     if not character.isascii():
-        raise Mistake(f"{character!r} is not an ASCII character")
+        raise SourceError(f"{character!r} is not an ASCII character")
     return ord(character)
 
 
@@ -120,7 +120,7 @@ class Context(NamedTuple):
                 try:
                     result = _OPERATORS[sign](result, term()) & WORD_MASK
                 except ZeroDivisionError:
-                    raise Mistake("division by zero") from None
+                    raise SourceError("division by zero") from None
             return result
 
         return evaluate
@@ -130,7 +130,7 @@ class Context(NamedTuple):
         while tokens and tokens[0].text in ("+", "-"):
             negative ^= tokens.popleft().text == "-"
         if not tokens:
-            raise Mistake("a number or a name is missing at the end")
+            raise SourceError("a number or a name is missing at the end")
         token = tokens.popleft()
         if token.kind == "name":
             value = self.refer(token.text)
@@ -146,10 +146,10 @@ class Context(NamedTuple):
 
     def _parenthesised(self, tokens: deque[Token]) -> Value:
         if self.depth == MAX_PARENTHESES:
-            raise Mistake(f"parentheses may be nested {MAX_PARENTHESES} deep")
+            raise SourceError(f"parentheses may be nested {MAX_PARENTHESES} deep")
         value = self._replace(depth=self.depth + 1).expression(tokens)
         if not tokens or tokens.popleft().text != ")":
-            raise Mistake("a ( has no ) after its expression")
+            raise SourceError("a ( has no ) after its expression")
         return value
 
     def _integer(self, text: str) -> int:
@@ -157,13 +157,13 @@ class Context(NamedTuple):
         if match is None:
             floating = re.fullmatch(r"[0-9]+(\.[0-9]*)?(E[0-9]*)?", text)
             hint = "; a floating-point number stands alone on its line" if floating else ""
-            raise Mistake(f"{text} is not an integer{hint}")
+            raise SourceError(f"{text} is not an integer{hint}")
         digits, point, bit = match.groups()
         value = digits_value(digits, 10 if point else self.radix)
         if bit is not None:
             if int(bit) > 15:
-                raise Mistake(f"{text}: bits are numbered from 0 to 15")
+                raise SourceError(f"{text}: bits are numbered from 0 to 15")
             value <<= 15 - int(bit)
         if value > WORD_MASK:
-            raise Mistake(f"{text} does not fit in 16 bits")
+            raise SourceError(f"{text} does not fit in 16 bits")
         return value

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nova import floats
-from nova.asm.diagnostics import Mistake
+from nova.asm.diagnostics import SourceError
 from nova.asm.expressions import (
     Context,
     Value,
@@ -41,18 +41,18 @@ def two_word_number(text: str, radix: int) -> tuple[int, int] | None:
         check_length(text)
         value = digits_value(match[2], 10 if match[3] else radix)
         if value >> 32:
-            raise Mistake(f"{text} does not fit in 32 bits")
+            raise SourceError(f"{text} does not fit in 32 bits")
         return divmod((-value if match[1] == "-" else value) & 0xFFFFFFFF, 0x10000)
     if match := _FLOAT.fullmatch(text):
         from fractions import Fraction
 
         check_length(text)
         if abs(int(match[1] or 0)) > _MAX_EXPONENT:
-            raise Mistake(f"the exponent of {text} is far beyond the Nova's range")
+            raise SourceError(f"the exponent of {text} is far beyond the Nova's range")
         try:
             return divmod(floats.encode(Fraction(text)), 0x10000)
         except ValueError as error:
-            raise Mistake(f"{text} is {error}") from None
+            raise SourceError(f"{text} is {error}") from None
     return None
 
 
@@ -78,7 +78,7 @@ def text_words(
         if piece[1] is not None:
             codes.append(byte(context.whole_expression(tokenize(piece[1]))))
         elif piece[0] == "<":
-            raise Mistake("a < has no > after it; write <74> for the character itself")
+            raise SourceError("a < has no > after it; write <74> for the character itself")
         else:
             codes.append(byte(constant(character_code(piece[0]))))
     padding = 1 if len(codes) % 2 else 0 if packing.unterminated else 2

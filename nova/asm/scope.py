@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from nova.asm import instructions as table
-from nova.asm.diagnostics import Mistake
+from nova.asm.diagnostics import SourceError
 from nova.asm.expressions import Value
 from nova.asm.instructions import Instruction, Kind
 from nova.asm.source import Line
@@ -61,17 +61,17 @@ class Scope:
             # Period sources often repeat a built-in value, such as TTI=10.
             if definition.is_label or self.resolve(definition) != self._value(name):
                 what = "an instruction" if name in self.instructions else "a skip or a device"
-                raise Mistake(f"{name} is the name of {what}; choose another")
+                raise SourceError(f"{name} is the name of {what}; choose another")
             return
         earlier = self.defined.get(name)
         if earlier and (earlier.is_label or definition.is_label):
             place = f"{earlier.line.file}, line {earlier.line.number}"
-            raise Mistake(f"{name} is already defined, at {place}")
+            raise SourceError(f"{name} is already defined, at {place}")
         hidden = self.instructions.pop(name, None)
         self.defined[name] = definition
         self._by_stem.setdefault(name[:SIGNIFICANT], set()).add(name)
         if meaning := self._relied_on.pop(name, None):
-            raise Mistake(f"{name} is defined too late: above, it was taken as {meaning}")
+            raise SourceError(f"{name} is defined too late: above, it was taken as {meaning}")
         if hidden and definition.is_label:
             self._warn(f"the label {name} hides the instruction of that name")
 
@@ -81,7 +81,7 @@ class Scope:
             if known and (known.word, known.form) == (variant.word, variant.form):
                 continue
             if variant.name in self.reserved or variant.name in self.defined:
-                raise Mistake(f"{variant.name} is already defined")
+                raise SourceError(f"{variant.name} is already defined")
             self.instructions[variant.name] = variant
 
     def refer(self, name: str) -> Value:
@@ -93,7 +93,7 @@ class Scope:
     def resolve(self, definition: Definition) -> int:
         if definition.value is None:
             if self._depth == MAX_CHAIN:
-                raise Mistake(
+                raise SourceError(
                     f"a name is defined by itself, or through more than {MAX_CHAIN} later ones"
                 )
             self._depth += 1
@@ -123,4 +123,4 @@ class Scope:
                 self._warn(f"{name} is taken as {other}, which has the same first five characters")
                 return self.resolve(self.defined[other])
         hint = self.suggest(name, self.defined) or self.suggest(name, self.constants)
-        raise Mistake(f"{name} is not defined{hint}")
+        raise SourceError(f"{name} is not defined{hint}")

@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from nova.asm import instructions as table
-from nova.asm.diagnostics import Mistake
+from nova.asm.diagnostics import SourceError
 from nova.asm.expressions import Context, Token, Value, constant, signed, unexpected
 from nova.asm.instructions import Field, Form, Instruction, Kind
 from nova.asm.scope import Scope
@@ -25,7 +25,7 @@ def parse_statement(all_tokens: deque[Token], context: Context, scope: Scope) ->
     while tokens and tokens[-1].text == ",":
         tokens.pop()
     if not tokens and not flags:
-        raise Mistake("a value is missing")
+        raise SourceError("a value is missing")
     instruction = scope.instructions.get(tokens[0].text) if tokens else None
     if instruction and instruction.form is not Form.PLAIN and len(tokens) > 1:
         scope.rely_on(tokens.popleft().text, "an instruction")
@@ -45,9 +45,9 @@ def _data(tokens: deque[Token], flags: set[str], context: Context, scope: Scope)
             hint = scope.suggest(head.text, scope.instructions)
             if tokens[0].text in scope.instructions or tokens[0].text.startswith(".TXT"):
                 hint = "; a label ends in a colon"
-            raise Mistake(f"{head.text} is not an instruction or a pseudo-op{hint}")
+            raise SourceError(f"{head.text} is not an instruction or a pseudo-op{hint}")
         if tokens[0].text == ",":
-            raise Mistake("a line holds one word of data; put each on a line of its own")
+            raise SourceError("a line holds one word of data; put each on a line of its own")
         raise unexpected(tokens[0])
     bits = table.INDIRECT_DATA * ("@" in flags) | table.NO_LOAD * ("#" in flags)
 
@@ -67,7 +67,7 @@ def _instruction(
 ) -> Value:
     for flag, bit in zip(_FLAGS, (table.INDIRECT, table.NO_LOAD), strict=True):
         if flag in flags and instruction.form.flag != bit:
-            raise Mistake(f"{instruction.name} cannot take {flag}")
+            raise SourceError(f"{instruction.name} cannot take {flag}")
     operands: dict[Field, Value] = {}
     for field in instruction.form.value:
         while tokens and tokens[0].text == ",":
@@ -92,7 +92,7 @@ def _check_skip(instruction: Instruction, name: str) -> None:
     if instruction.kind == "floating":
         own, other = other, own
     if name in other:
-        raise Mistake(f"{instruction.name} cannot take {name}; its skips are {', '.join(own)}")
+        raise SourceError(f"{instruction.name} cannot take {name}; its skips are {', '.join(own)}")
 
 
 def _encode(operands: dict[Field, int], here: int) -> int:
@@ -100,7 +100,7 @@ def _encode(operands: dict[Field, int], here: int) -> int:
     bits = 0
     for field, value in operands.items():
         if value > field.largest:
-            raise Mistake(
+            raise SourceError(
                 f"the {field.name} is {signed(value):o}; it may be 0 to {field.largest:o}"
             )
         bits |= value << field.shift
@@ -108,21 +108,21 @@ def _encode(operands: dict[Field, int], here: int) -> int:
         return bits
     if operands.get(table.INDEX):
         if signed(address) not in _DISPLACEMENTS:
-            raise Mistake(f"the displacement is {signed(address):o}; it may be -200 to 177")
+            raise SourceError(f"the displacement is {signed(address):o}; it may be -200 to 177")
         return bits | address & 0o377
     if address < table.PAGE_SIZE:
         return bits | address
     if address > ADDRESS_MASK or address - here not in _DISPLACEMENTS:
-        raise Mistake(
+        raise SourceError(
             f"address {address:o} is out of reach from {here:o}: it is neither on page zero nor "
             "within -200 to 177 words; go through a pointer, with @"
         )
     return bits | 1 << table.INDEX.shift | (address - here) & 0o377
 
 
-def _usage(instruction: Instruction) -> Mistake:
+def _usage(instruction: Instruction) -> SourceError:
     operands = "".join(
         f"[, {field.name}]" if field in table.OPTIONAL else f", {field.name}"
         for field in instruction.form.value
     )
-    return Mistake(f"{instruction.name} takes {operands[2:] or 'no operands'}")
+    return SourceError(f"{instruction.name} takes {operands[2:] or 'no operands'}")

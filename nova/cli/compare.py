@@ -10,14 +10,14 @@ import click
 from nova.cli.data_options import data_options
 from nova.cli.model_options import ModelOptions, model_options, open_plan
 from nova.cli.output import json_option, print_json, progress, warn
+from nova.data.options import DataOptions
 from nova.errors import InputError, RunError
-from nova.lab.data.options import DataOptions
 from nova.text import printable
 
 if TYPE_CHECKING:
-    from nova.lab.package.comparison import Comparison
-    from nova.lab.package.plan import Plan
-    from nova.lab.package.stage import Stage
+    from nova.tapp.comparison import Comparison
+    from nova.tapp.plan import Plan
+    from nova.tapp.stage import Stage
 
 
 @click.command("compare")
@@ -51,8 +51,8 @@ def command(
       nova compare example1
       nova compare furnace.csv --states CO2 --inputs InputGasRate
     """
-    from nova.lab.package.comparison import Comparison
     from nova.lab.scenario.catalogue import is_scenario
+    from nova.tapp.comparison import Comparison
 
     comparison = Comparison() if tolerance is None else Comparison(tolerance=tolerance)
     if is_scenario(data):
@@ -101,8 +101,8 @@ def _compare_scenario(
 
 
 def _data_stages(plan: "Plan", package: str) -> Iterator["Stage"]:
-    from nova.lab.package.engines import NovaEngine
-    from nova.lab.package.identification import review
+    from nova.tapp.engines import NovaEngine
+    from nova.tapp.identification import review
 
     engine = NovaEngine(plan.settings, plan.samples.count, package=package)
     yield from engine.stages(plan.chunks())
@@ -124,7 +124,7 @@ def _show_comparison(
 
     `preface` opens the text and `facts` join the JSON. RunError if the comparison fails.
     """
-    from nova.lab.package.comparison import HEADER
+    from nova.tapp.comparison import HEADER
 
     print_rows = not (summary or as_json)
     rows = []

@@ -4,9 +4,9 @@ from functools import partial
 
 import click
 
-from nova.cli.option_group import option_group
+from nova.cli.options import option_group
 from nova.cli.output import warn
-from nova.lab.data.options import DataOptions
+from nova.data.options import DataOptions
 
 _OPTIONS = {
     "delimiter": click.option(

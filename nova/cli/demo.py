@@ -18,7 +18,7 @@ def command(as_json: bool) -> None:
     Example:
       nova demo
     """
-    from nova.lab.examples.demonstration import demonstrate
+    from nova.papers.thesis.demonstration import demonstrate
 
     demonstration = demonstrate()
     if as_json:

@@ -7,10 +7,10 @@ import click
 
 from nova.cli.data_options import data_options
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
+from nova.data.options import DataOptions
 from nova.files import check_outputs
-from nova.lab.data.options import DataOptions
-from nova.lab.fit.request import METHODS, FitRequest
-from nova.lab.plots import check_plot, save_plot
+from nova.fit.request import METHODS, FitRequest
+from nova.plots import check_plot, save_plot
 
 
 def whole_numbers(
@@ -97,8 +97,8 @@ def command(
         check_plot(plot)
     check_outputs([plot, path], [data])
 
-    from nova.lab.fit.figure import draw_fit
-    from nova.lab.fit.fitting import fit_file
+    from nova.fit.figure import draw_fit
+    from nova.fit.fitting import fit_file
 
     result = fit_file(data, request, options=data_options, path_file=path, progress=progress)
     if as_json:

@@ -8,8 +8,8 @@ import click
 from nova.cli.data_options import data_options
 from nova.cli.model_options import ModelOptions, model_options, open_plan
 from nova.cli.output import json_option, print_json, progress, warn
+from nova.data.options import DataOptions
 from nova.errors import InputError
-from nova.lab.data.options import DataOptions
 from nova.text import printable
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
@@ -41,7 +41,7 @@ def command(
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    from nova.lab.package.identification import identify
+    from nova.tapp.identification import identify
 
     if model.package is not None and engine != "nova":
         raise InputError(f"--package is for --engine nova: {engine} runs no tape")

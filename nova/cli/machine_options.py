@@ -5,7 +5,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from nova.cli.option_group import Decorator, option_group
+from nova.cli.options import Decorator, option_group
 from nova.machine.settings import LINE_FREQUENCIES, PARITIES, Settings
 from nova.machine.timing import MODELS
 

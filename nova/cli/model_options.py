@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from nova.cli.option_group import option_group
+from nova.cli.options import option_group
 from nova.cli.output import progress
+from nova.data.options import DataOptions
 from nova.errors import InputError
-from nova.lab.data.options import DataOptions
 
 if TYPE_CHECKING:
-    from nova.lab.package.plan import Plan
+    from nova.tapp.plan import Plan
 
 _OPTIONS = {
     "states": click.option(
@@ -61,10 +61,10 @@ def open_plan(
     data: str, model: ModelOptions, data_options: DataOptions, *, float64: bool = False
 ) -> Iterator["Plan"]:
     """Check the options, then read and check the data."""
-    from nova.lab.data.table import open_table
-    from nova.lab.package.plan import make_plan
-    from nova.lab.package.samples import read_samples
-    from nova.lab.package.settings import check_number
+    from nova.data.table import open_table
+    from nova.tapp.planning import make_plan
+    from nova.tapp.samples import read_samples
+    from nova.tapp.settings import check_number
 
     if model.states is None:
         raise InputError("--states is missing: name the columns that hold the state x")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nova import builtin
-from nova.cli.jobs_option import jobs_option
+from nova.cli.options import jobs_option
 from nova.cli.output import json_option, print_json, progress
 from nova.errors import InputError, RunError
 from nova.files import check_outputs, write_file

@@ -4,8 +4,8 @@ import click
 
 from nova.cli.output import json_option, plot_option, print_json, warn
 from nova.files import check_outputs
-from nova.lab.plots import check_plot, save_plot
-from nova.lab.reproductions import SUMMARIES, reproduce
+from nova.papers import SUMMARIES, reproduce
+from nova.plots import check_plot, save_plot
 
 NAMES = "\b\nNames:\n" + "\n".join(f"  {name:<14}{text}" for name, text in SUMMARIES.items())
 

@@ -11,11 +11,11 @@ from nova.cli.machine_options import machine_options
 from nova.cli.output import warn
 from nova.errors import InputError, NovaError, RunError
 from nova.files import check_outputs, replacing, write_file
-from nova.lab import interpreter, loading
-from nova.lab.headless import failure, run_on_streams
 from nova.machine.machine import READER_SWITCHES, Machine
 from nova.machine.stop import Reason
 from nova.programs import locate, tape_bytes
+from nova.running import interpreter, loading
+from nova.running.headless import failure, run_on_streams
 from nova.text import counted, unescape
 
 # A Teletype ignores these, and a terminal would obey them.
@@ -140,7 +140,7 @@ def _run(machine: Machine, shown: int, options: dict[str, Any]) -> None:
     interruption: BaseException | None = None
     with ExitStack() as stack:
         if options["trace"]:
-            from nova.lab.trace import Trace
+            from nova.running.trace import Trace
 
             stream = stack.enter_context(replacing(options["trace"]))
             trace = Trace(
@@ -150,7 +150,7 @@ def _run(machine: Machine, shown: int, options: dict[str, Any]) -> None:
             )
             stack.enter_context(closing(trace))
         if options["profile"]:
-            from nova.lab.profile import Profile
+            from nova.running.profile import Profile
 
             profile = stack.enter_context(closing(Profile(machine)))
         if not options["no_stdin"]:

@@ -4,11 +4,11 @@ from collections import Counter
 
 import click
 
-from nova.cli.jobs_option import jobs_option
+from nova.cli.options import jobs_option
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
 from nova.errors import InputError, RunError
 from nova.files import check_outputs
-from nova.lab.plots import check_plot, save_plot
+from nova.plots import check_plot, save_plot
 from nova.text import counted
 
 
@@ -50,12 +50,11 @@ def command(
     Example:
       nova sweep online --set bits=8,12,16 --seeds 5 -o bits.csv --plot bits.png
     """
-    from nova.lab.data.writing import csv_line
-    from nova.lab.parallel import local_workers, processors
-    from nova.lab.sweep.cluster import cluster_workers
+    from nova.data.writing import csv_line
+    from nova.lab.parallel import cluster_workers, local_workers, processors
     from nova.lab.sweep.figure import drawing
     from nova.lab.sweep.keys import parse_setting
-    from nova.lab.sweep.runs import Plan
+    from nova.lab.sweep.runs import SweepPlan
 
     output = None if output == "-" else output
     settings = dict(map(parse_setting, assignments))
@@ -67,7 +66,7 @@ def command(
         raise InputError("--measure chooses what --plot draws, so it needs --plot")
     if plot:
         check_plot(plot)
-    plan = Plan(scenario, settings, range(seeds) if seeds else None)
+    plan = SweepPlan(scenario, settings, range(seeds) if seeds else None)
     check_outputs([output, plot], plan.inputs)
     local_jobs = min(jobs or processors(), plan.size)
     with (

@@ -10,9 +10,9 @@ from nova import floats
 from nova.builtin import tape_paths
 from nova.cli.data_options import data_options
 from nova.cli.output import json_option, print_json, warn
+from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import check_outputs, display_name, write_file
-from nova.lab.data.options import DataOptions
 from nova.programs import locate, open_program, tape_bytes
 from nova.tape import MAX_TAPE_BYTES, Record, read_records, read_symbol_file, write_record
 from nova.tape.contents import Contents, differences, read_contents
@@ -166,7 +166,7 @@ def to_csv(tape: str, output: str | None, columns: str | None, count: int | None
     Example:
       nova tape to-csv samples.tape --columns CO2,gas -o samples.csv
     """
-    from nova.lab.data.writing import csv_line, write_csv
+    from nova.data.writing import csv_line, write_csv
 
     output = None if output == "-" else output
     check_outputs([output], [locate(tape)])
@@ -225,7 +225,7 @@ def from_csv(
     Example:
       nova tape from-csv samples.csv --columns CO2,gas -o samples.tape
     """
-    from nova.lab.data.table import open_table
+    from nova.data.table import open_table
 
     if output == "-":
         raise InputError("a tape cannot go to standard output; give -o a file")

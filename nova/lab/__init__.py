@@ -1,1 +1,1 @@
-"""Plants, experiments, scenarios and comparisons: where the Nova meets the estimators."""
+"""Experiments: plants on the bench, scenarios, and sweeps of them."""

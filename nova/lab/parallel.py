@@ -17,12 +17,13 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
-from nova.errors import RunError
+from nova.errors import InputError, RunError
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _AHEAD = 1024  # tasks handed to an executor at a time
+_CONNECT_SECONDS = 10
 
 
 def processors() -> int:
@@ -109,3 +110,21 @@ def in_order(
         if not isinstance(executor, _Workers):
             for future in running:
                 future.cancel()
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Executor]:
+    """The workers of a running scheduler. They need nova, and the scenario's files where we do."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            yield client.get_executor(pure=False)
+        except (KilledWorker, ImportError) as error:
+            raise RunError(f"the cluster's workers cannot run it: {error}") from None

@@ -9,7 +9,7 @@ from nova.files import PathLike, display_name, read_bytes, write_file
 from nova.machine.notice import say_if_slow
 from nova.machine.settings import Settings
 from nova.machine.stop import Reason, Stop
-from nova.machine.system import FOREVER, System
+from nova.machine.system import FOREVER, Computer
 from nova.machine.timing import SECOND
 from nova.programs import Program, open_program
 from nova.tape import Symbols, read_absolute
@@ -23,7 +23,7 @@ READER_SWITCHES = 0o12
 Address = int | str  # a number, or an expression such as "BEGIN+2" or "400" (octal)
 
 
-class Machine(System):
+class Machine(Computer):
     r"""A Nova with teletype, reader, punch and clock. The keywords are those of `Settings`.
 
     >>> machine = Machine(model="1200", memory_k=4)

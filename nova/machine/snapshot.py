@@ -18,7 +18,7 @@ from nova.errors import InputError, RunError
 from nova.machine.devices.base import COUNTER_BITS, FLAG_BITS
 from nova.machine.settings import Settings
 from nova.machine.state import typed, whole_number
-from nova.machine.system import System
+from nova.machine.system import Computer
 
 FORMAT = "tapp-nova snapshot"
 VERSION = 1
@@ -44,7 +44,7 @@ _PROCESSOR_BITS = {
 }
 
 
-def capture(system: System) -> State:
+def capture(system: Computer) -> State:
     cpu, size = system.cpu, system.settings.memory_words
     return {
         "settings": asdict(system.settings),
@@ -60,7 +60,7 @@ def capture(system: System) -> State:
     }
 
 
-def reinstate(system: System, state: State, equip: Equip | None) -> None:
+def reinstate(system: Computer, state: State, equip: Equip | None) -> None:
     """Put a captured state into a system. ValueError, KeyError or TypeError if it is unsound."""
     cpu, bus = system.cpu, system.bus
     system.configure(Settings(**typed(state, "settings", dict)))

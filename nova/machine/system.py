@@ -32,7 +32,7 @@ class Breakpoint:
     condition: Callable[[], object] | None = None
 
 
-class System:
+class Computer:
     def __init__(self, settings: Settings) -> None:
         self.cpu = processor.Processor()
         self.bus = Bus(self.cpu, settings)
@@ -90,8 +90,8 @@ class System:
             outcome = cpu.run(deadline, last_instruction, self.skip_idle)
             if outcome == processor.DEADLINE:
                 bus.finish_due()
-                if cpu.time >= typist.due and (vain := typist.look()) and not wait:
-                    return vain
+                if cpu.time >= typist.due and (awaited := typist.poll()) and not wait:
+                    return awaited
                 if cpu.time >= end_time:
                     return Reason.TIME
             elif outcome == processor.TRANSFER:

@@ -1,6 +1,6 @@
 """The person at the teletype: strikes each key when the program is ready, and sees it wait.
 
-The typist looks at the machine at set moments of emulated time, and judges by its state alone.
+The typist polls the machine at set moments of emulated time, and judges by its state alone.
 So the same keys go in at the same instructions, however a run is cut up, stepped or restored.
 
 A program is ready for a key when no device but a clock is at work, it polls the keyboard or has
@@ -25,11 +25,11 @@ from nova.machine.timing import SECOND
 
 _SHORTEST_PAUSE = SECOND // 100
 _LONGEST_PAUSE = 2 * SECOND
-_PATIENCE = 60 * SECOND
-_BUSY_PATIENCE = 600 * SECOND
-_LONG_PATIENCE = 3600 * SECOND
-# The pauses are multiples of the clock's periods, so without this every look would meet a tick.
-_OFF_THE_BEAT = 1_382_000
+_TIMEOUT = 60 * SECOND
+_BUSY_TIMEOUT = 600 * SECOND
+_LONG_TIMEOUT = 3600 * SECOND
+# The pauses are multiples of the clock's periods, so without this every poll would meet a tick.
+_PHASE_OFFSET = 1_382_000
 MAX_SAVED_KEYS = 2**22
 _URGENT = 0o200  # marks a queued key that does not wait for an idle program
 
@@ -48,7 +48,7 @@ class Typist:
             stranger = next(char for char in text if not char.isascii())
             raise InputError(f"the teletype has no key for {stranger!r}")
         self.keys.extend(code | urgent * _URGENT for code in text.encode())
-        self.look_soon(0)
+        self.poll_soon(0)
 
     @property
     def is_wanted(self) -> bool:
@@ -57,53 +57,53 @@ class Typist:
 
     @property
     def _is_listening(self) -> bool:
-        """It has polled the keyboard since the last look, or a key would interrupt it."""
+        """It has polled the keyboard since the last poll, or a key would interrupt it."""
         cpu = self._cpu
         return bool((cpu.tested | cpu.unmasked * cpu.interrupts_on) & self._keyboard.bit)
 
-    def look_soon(self, delay: int) -> None:
+    def poll_soon(self, delay: int) -> None:
         self.pause = _SHORTEST_PAUSE
         self.due = max(self._cpu.time + delay + _SHORTEST_PAUSE, self.next_key)
 
     def await_printer(self, delay: int) -> None:
-        """Put off the next look, unless a program that prints without end would starve a key."""
-        if not (self.keys and (self.keys[0] & _URGENT or self._tired_of_work)):
-            self.look_soon(delay)
+        """Put off the next poll, unless a program that prints without end would starve a key."""
+        if not (self.keys and (self.keys[0] & _URGENT or self._busy_too_long)):
+            self.poll_soon(delay)
 
     @property
-    def _tired_of_work(self) -> bool:
-        return not self.seen_waiting and self._cpu.time - self.next_key >= _BUSY_PATIENCE
+    def _busy_too_long(self) -> bool:
+        return not self.seen_waiting and self._cpu.time - self.next_key >= _BUSY_TIMEOUT
 
-    def look(self) -> Reason | None:
-        """Strike the next key if it is time. Returns what the program waits for in vain."""
+    def poll(self) -> Reason | None:
+        """Strike the next key if it is time. Returns what the program awaits that will not come."""
         cpu, keyboard = self._cpu, self._keyboard
         self.pause = min(2 * self.pause, _LONGEST_PAUSE)
-        self.due = cpu.time + self.pause + _OFF_THE_BEAT * (self._clock.busy or self._clock.done)
-        glanced = self._is_listening
+        self.due = cpu.time + self.pause + _PHASE_OFFSET * (self._clock.busy or self._clock.done)
+        listening = self._is_listening
         cpu.tested = 0
         can_strike = bool(self.keys) and not keyboard.done
-        if can_strike and glanced and self.keys[0] & _URGENT:
+        if can_strike and listening and self.keys[0] & _URGENT:
             return self._strike()
         working = [device for device in self._bus.devices.values() if device.due is not None]
         if not all(device.is_clock for device in working):
-            return self._strike() if can_strike and glanced and self._tired_of_work else None
+            return self._strike() if can_strike and listening and self._busy_too_long else None
 
         silence = cpu.time - self._bus.last_activity
-        cpu.look_ahead(glanced and (bool(self.keys) or silence >= _PATIENCE))
+        cpu.look_ahead(listening and (bool(self.keys) or silence >= _TIMEOUT))
         idle = cpu.loop_instructions > 0
         heard = cpu.unmasked if cpu.loop_is_open else 0  # the devices that can interrupt
         awaited = 0  # the devices that the program is waiting for
         if idle or cpu.loop_is_tight:
             awaited = cpu.loop_tests | (heard if idle or silence >= SECOND else 0)
         wants_key = bool(awaited & keyboard.bit)
-        overdue = glanced and silence >= (_LONG_PATIENCE if self.seen_waiting else _PATIENCE)
+        overdue = listening and silence >= (_LONG_TIMEOUT if self.seen_waiting else _TIMEOUT)
         if can_strike and (wants_key or overdue):
             self.seen_waiting |= wants_key
             return self._strike()
 
         # A running clock or a counting loop may yet lead somewhere, so those are given time.
         stuck = idle and not any(device.bit & awaited for device in working)
-        if not stuck and silence < _PATIENCE:
+        if not stuck and silence < _TIMEOUT:
             return None
         if awaited & self._reader.bit and self._reader.starved:
             polls_keyboard = cpu.loop_tests & keyboard.bit and not cpu.loop_tests & self._reader.bit
@@ -119,7 +119,7 @@ class Typist:
         self._keyboard.strike(self.keys.popleft() & ~_URGENT)
         self._bus.last_activity = self._cpu.time
         self.next_key = self._cpu.time + self._bus.settings.character_time
-        self.look_soon(0)
+        self.poll_soon(0)
         return None
 
     def save(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from nova import Machine
 from nova.asm import assemble
-from nova.lab.package.watcher import Watcher
+from nova.tapp.watcher import Watcher
 
 SECONDS, ROUND = 8, 3
 BUSY_ECHO = """

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nova.lab.data.table import read_columns
+from nova.data.table import read_columns
 
 ROWS = 1_000_000
 

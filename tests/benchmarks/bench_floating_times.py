@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import mean
 
 from nova.floats import encode
-from nova.lab import interpreter
+from nova.running import interpreter
 from tests.firmware.floating import machine_for, run
 
 MODELS = ("nova", "1200", "800")

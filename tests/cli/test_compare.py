@@ -3,9 +3,9 @@ import re
 
 import pytest
 
-from nova.lab.package.memory import address
 from nova.programs import open_program
-from tests.lab.package.records import altered_package, plant, save
+from nova.tapp.memory import address
+from tests.tapp.records import altered_package, plant, save
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from nova import builtin
-from nova.lab.examples import demonstration, published
+from nova.papers.thesis import demonstration, published
 
 
 def test_demo(cli):

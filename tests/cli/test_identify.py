@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from estimators.tapp.words import to_floats
-from nova.lab.package import samples as samples_module
-from nova.lab.package import supply
-from nova.lab.package.memory import address
-from tests.lab.package.records import DELTA, PHI, altered_package, plant, save
+from nova.tapp import samples as samples_module
+from nova.tapp import supply
+from nova.tapp.memory import address
+from tests.tapp.records import DELTA, PHI, altered_package, plant, save
 
 COLUMNS = "--states", "x,y", "--inputs", "u"
 EXACT = "--engine", "exact"
@@ -225,7 +225,7 @@ def test_a_damaged_package(identify, tmp_path):
     ],
 )
 def test_a_package_that_does_not_finish(identify, tmp_path, monkeypatch, words, cause):
-    monkeypatch.setattr(supply, "_PATIENCE", 5_000_000)
+    monkeypatch.setattr(supply, "_STALL_INSTRUCTIONS", 5_000_000)
     tape = altered_package(tmp_path / "odd.ab", dict(enumerate(words, address("START"))))
     result = identify(plant(20), "--package", tape)
     assert result.exit_code == 1 and cause in result.stderr

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from nova import Machine
 from nova.asm import assemble
-from nova.lab import headless
-from nova.lab.boot import self_loading_tape
 from nova.machine.bus import Bus
+from nova.running import headless
+from nova.running.boot import self_loading_tape
 from nova.tape import Image, write_absolute
 from tests.machine.building import ECHO_BY_INTERRUPT
 

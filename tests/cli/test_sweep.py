@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from nova.lab.examples.published import TABLE2
 from nova.lab.sweep import sweep
+from nova.papers.thesis.published import TABLE2
 from tests.lab.scenario.writing import GREET, write
 
 NOISY = """

@@ -3,6 +3,7 @@ from collections import deque
 import pytest
 
 from nova.console.monitor.monitor import Monitor
+from nova.console.monitor.table import find
 from nova.console.workbench.workbench import PACKAGE_TAPES, Workbench
 
 
@@ -12,7 +13,7 @@ class Sitting:
     def __init__(self, *tapes):
         self.workbench, self.lines = Workbench(), []
         self.workbench.warn = self.lines.append
-        self.monitor = Monitor(self.workbench, self.lines.append, limit=10**9)
+        self.monitor = Monitor(self.workbench, self.lines.append, find, limit=10**9)
         for tape in tapes:
             self.workbench.load(str(tape))
 

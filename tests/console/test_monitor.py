@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from nova.console.monitor.table import COMMANDS, find
-from nova.console.workbench.errands import keys_of
+from nova.console.workbench.guided import keys_of
 from nova.errors import InputError, NovaError, RunError
 from nova.lab.scenario.runner import run_scenario
 from tests.console.programs import COUNTER, EXAMPLE_1

@@ -8,8 +8,8 @@ from estimators.tapp.arithmetic import DIVISION_BY_ZERO, OVERFLOW, UNDERFLOW
 from nova import Machine
 from nova.builtin import TAPES
 from nova.floats import decode, encode
-from nova.lab import interpreter
 from nova.machine.stop import Reason
+from nova.running import interpreter
 from tests.firmware.floating import OUT, X, Y, Z, clear_flags, interpreter_program, machine_for, run
 
 PI = encode(3.14159)

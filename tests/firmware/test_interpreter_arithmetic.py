@@ -13,7 +13,7 @@ from estimators.tapp.arithmetic import (
     load,
 )
 from nova.floats import encode
-from nova.lab import interpreter
+from nova.running import interpreter
 from tests.firmware.floating import OUT, clear_flags, machine_for, run
 
 OPERATIONS = {"FADD": "add", "FSUB": "subtract", "FMPY": "multiply", "FDIV": "divide"}

@@ -9,7 +9,7 @@ import pytest
 
 from estimators.tapp.arithmetic import OVERFLOW, UNDERFLOW
 from nova.floats import decode, encode
-from nova.lab import interpreter
+from nova.running import interpreter
 from tests.firmware.floating import machine_for, run
 
 RUBOUT = "\x7f"

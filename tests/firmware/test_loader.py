@@ -9,9 +9,9 @@ import pytest
 
 from nova import Machine
 from nova.builtin import TAPES
-from nova.lab import interpreter
-from nova.lab.boot import LoaderHalt, loader_halt, loader_start, self_loading_tape
 from nova.machine.stop import Reason
+from nova.running import interpreter
+from nova.running.boot import LoaderHalt, loader_halt, loader_start, self_loading_tape
 from nova.tape import read_absolute
 from nova.tape.blocks import write_block
 

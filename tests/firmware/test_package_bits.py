@@ -7,7 +7,7 @@ from estimators.tapp.twin import Twin
 from estimators.tapp.words import to_words
 from nova import Reason
 from nova.asm import assemble
-from nova.lab.package.memory import read_matrix, write_matrix
+from nova.tapp.memory import read_matrix, write_matrix
 from tests.firmware.packages import loaded
 
 # The hooks do nothing: the test fills h, and looks at the results, from breakpoints.

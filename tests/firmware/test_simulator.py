@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from estimators.tapp.words import to_floats, to_hex
-from nova.lab.examples.models import EXAMPLE1, Model
-from nova.lab.examples.published import STARTS
-from nova.lab.examples.simulation import load_model, simulate
+from nova.papers.thesis.models import EXAMPLE1, ExamplePlant
+from nova.papers.thesis.published import STARTS
+from nova.papers.thesis.simulation import load_model, simulate
 from nova.tape import read_record
 from tests.firmware.packages import EXAMPLE1_KEYS, PUNCH_SWITCH, converse, loaded, program
 
@@ -88,7 +88,7 @@ def test_an_unstable_plant_is_stopped_while_the_estimate_is_still_good():
 
 def test_stage_numbers_of_three_digits():
     machine = loaded()
-    load_model(machine, Model([[-1]], [[]], [1], []))
+    load_model(machine, ExamplePlant([[-1]], [[]], [1], []))
     printed = converse(machine, "11102 6011")
     numbers = [line.split()[0] for line in printed.splitlines() if line.startswith(tuple("19"))]
     assert numbers[-3:] == ["99", "100", "101"]
@@ -99,7 +99,7 @@ def test_other_models_are_simulated_and_found(states, inputs):
     random = np.random.default_rng([states, inputs])
     rotation = np.linalg.qr(random.normal(size=(states, states))).Q
     delta, x0, u0 = (random.uniform(0.5, 2, size) for size in ((states, inputs), states, inputs))
-    model = Model(0.98 * rotation, delta, x0, u0)
+    model = ExamplePlant(0.98 * rotation, delta, x0, u0)
     run = simulate(model, 40, p0=1e4, law="RANDOM")
     h, z = to_floats([one.h for one in run.stages]), to_floats([one.z for one in run.stages])
     assert z == pytest.approx(h @ model.a, abs=1e-4)

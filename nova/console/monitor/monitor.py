@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from typing import NamedTuple
 
 from nova import Reason
 from nova.console.monitor import syntax
@@ -31,14 +32,35 @@ class ScriptError(NovaError):
         self.exit_code = cause.exit_code
 
 
+class Command(NamedTuple):
+    name: str
+    arguments: str
+    summary: str
+    run: Callable[["Monitor", str], Job | None]
+    details: str = ""
+    whole_line: bool = False  # a semicolon does not begin a comment
+
+    @property
+    def usage(self) -> str:
+        return f"{self.name} {self.arguments}".rstrip()
+
+
 class Monitor:
-    """`limit` bounds each run, in instructions. With None, a person is there to stop it."""
+    """`find` looks a command up by its name.
+
+    `limit` bounds each run, in instructions. With None, a person is there to stop it.
+    """
 
     def __init__(
-        self, workbench: Workbench, write: Callable[[str], object], *, limit: int | None
+        self,
+        workbench: Workbench,
+        write: Callable[[str], object],
+        find: Callable[[str], Command],
+        *,
+        limit: int | None,
     ) -> None:
         self.workbench, self.outputs = workbench, Outputs(workbench)
-        self.limit = limit
+        self.find, self.limit = find, limit
         self.depth = 0  # of `do` files
         self.examined = (0o300, "o")  # the latest address and format
         self.report = ""  # why the machine last stopped
@@ -55,14 +77,12 @@ class Monitor:
 
     def execute(self, line: str) -> Job | None:
         """A command that runs the machine does nothing until its job is iterated."""
-        from nova.console.monitor.table import find
-
         if len(line) > MAX_LINE:
             raise InputError(f"too long: a command may have {MAX_LINE:,} characters")
         name, arguments = syntax.first_word(syntax.split_commands(line)[0])
         if not name:
             return None
-        command = find(name)
+        command = self.find(name)
         return command.run(self, syntax.first_word(line)[1] if command.whole_line else arguments)
 
     def script(self, name: str, lines: Iterable[str]) -> Job:

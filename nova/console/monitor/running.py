@@ -11,11 +11,11 @@ from nova.console.workbench import backwards, forwards
 from nova.console.workbench.forwards import Ending, Motion
 from nova.console.workbench.registers import program_counter
 from nova.errors import InputError, RunError
-from nova.lab.boot import self_loading_tape
 from nova.lab.scenario.tapes import SELF_LOADING
 from nova.machine.machine import READER_SWITCHES
 from nova.machine.system import FOREVER
 from nova.programs import tape_bytes
+from nova.running.boot import self_loading_tape
 from nova.tape.kinds import is_self_loading
 
 MAX_TRAP_COMMANDS = 100_000  # that the stops of one run may carry out
@@ -158,8 +158,6 @@ def _move(
     times: int = 1,
     prepare: Callable[[], None] = lambda: None,
 ) -> Job:
-    from nova.console.monitor.table import find
-
     workbench = monitor.workbench
     prepare()
     began, commands_done = workbench.machine.instructions, 0
@@ -172,7 +170,7 @@ def _move(
         commands = list(ending.trap.commands if ending.trap else ())
         # Going on is done by this loop, and not by nesting, as a trap may do it without end.
         name, arguments = syntax.first_word(commands[-1] if commands else "")
-        resumes = bool(name) and not arguments and find(name).name.upper() in _RESUMING
+        resumes = bool(name) and not arguments and monitor.find(name).name.upper() in _RESUMING
         if not (resumes and ending.arrived):  # an `expect` that answers leaves the paper whole
             report(monitor, ending.message)
         commands_done += len(commands)

@@ -7,9 +7,9 @@ from nova.console.monitor import syntax, trapping
 from nova.console.monitor.monitor import Monitor
 from nova.console.workbench import registers
 from nova.errors import InputError
-from nova.lab import interpreter
 from nova.lab.bench import bench_of
 from nova.lab.scenario.catalogue import built_in
+from nova.running import interpreter
 from nova.text import counted, format_table
 
 

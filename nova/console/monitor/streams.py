@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 
 from nova.console.monitor import media, running
 from nova.console.monitor.monitor import MAX_LINE, Job, Monitor, Quit
+from nova.console.monitor.table import find
 from nova.console.workbench.workbench import Workbench
 from nova.errors import NovaError
 from nova.files import detect_encoding
@@ -20,7 +21,7 @@ _CONTROLS = dict.fromkeys({*range(0o40), 0o177} - set(b"\t\n\r"))
 
 class StreamConsole:
     def __init__(self, workbench: Workbench, warn: Callable[[str], None], *, limit: int) -> None:
-        self.monitor = Monitor(workbench, self._write_line, limit=limit)
+        self.monitor = Monitor(workbench, self._write_line, find, limit=limit)
         self._warn = warn
         workbench.on_print = self._print_paper
         self._mid_line = False

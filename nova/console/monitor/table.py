@@ -1,26 +1,11 @@
 """The commands by name, with their help."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
 
 from nova.console.monitor import media, memory, running, setting, showing, syntax, trapping
-from nova.console.monitor.monitor import Job, Monitor, Quit
+from nova.console.monitor.monitor import Command, Monitor, Quit
 from nova.errors import InputError
 from nova.text import suggestion
-
-
-class Command(NamedTuple):
-    name: str
-    arguments: str
-    summary: str
-    run: Callable[[Monitor, str], Job | None]
-    details: str = ""
-    whole_line: bool = False  # a semicolon does not begin a comment
-
-    @property
-    def usage(self) -> str:
-        return f"{self.name} {self.arguments}".rstrip()
 
 
 def find(word: str) -> Command:

@@ -39,7 +39,7 @@ def clear_watchpoint(monitor: Monitor, text: str) -> None:
 def expect(monitor: Monitor, line: str) -> None:
     if not (parts := re.fullmatch(r'("(?:\\.|[^"\\])*")(.*)', line.strip())):
         raise InputError('expect takes a text in quotes, as in: expect "R =" send "3"; go')
-    commands = _checked(syntax.split_commands(parts[2].lstrip("; \t")))
+    commands = _checked(monitor, syntax.split_commands(parts[2].lstrip("; \t")))
     monitor.expected.append((syntax.awaited(parts[1]), Trap(commands=commands)))
 
 
@@ -66,7 +66,7 @@ def _parse(monitor: Monitor, line: str, switches: str) -> dict[int, Trap]:
     """ADDRESSES[[COUNT]] [if CONDITION] [; COMMAND]..."""
     machine = monitor.workbench.machine
     text, *pieces = syntax.split_commands(line)
-    commands = _checked(pieces)
+    commands = _checked(monitor, pieces)
     letters, text = syntax.switches(text, switches)
     where, *tests = re.split(r"(?i)(?:^|\s)if(?:\s|$)", text, maxsplit=1)
     condition = parse_condition(machine, tests[0].strip()) if tests else None
@@ -80,11 +80,9 @@ def _parse(monitor: Monitor, line: str, switches: str) -> dict[int, Trap]:
     return traps
 
 
-def _checked(commands: list[str]) -> tuple[str, ...]:
-    from nova.console.monitor.table import find
-
+def _checked(monitor: Monitor, commands: list[str]) -> tuple[str, ...]:
     for command in filter(None, commands):
-        find(syntax.first_word(command)[0])
+        monitor.find(syntax.first_word(command)[0])
     return tuple(filter(None, commands))
 
 

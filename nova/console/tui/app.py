@@ -109,7 +109,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown | events.MouseUp | events.Paste):
-            self.operator.give_way()
+            self.operator.yield_to_input()
         await super().on_event(event)
 
     def sync(self) -> None:
@@ -147,7 +147,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
         self.push_screen(Question(question), answered)
 
-    def mind_the_tape(self, then: Callable[[], object]) -> None:
+    def confirm_tape_loss(self, then: Callable[[], object]) -> None:
         """Ask first if `then` would lose punched tape."""
         if unsaved := self.operator.monitor.outputs.unsaved:
             size = counted(unsaved, "byte")
@@ -219,7 +219,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
                     self.operator.command(f"play {name}")
                 self.action_tab("teletype")
 
-        self.mind_the_tape(lambda: self.push_screen(Guide(), begin))
+        self.confirm_tape_loss(lambda: self.push_screen(Guide(), begin))
 
     def action_command(self, line: str) -> None:
         self.operator.command(line)
@@ -250,4 +250,4 @@ class ConsoleApp(App[None], inherit_bindings=False):
     def _leave(self, status: int = 0) -> None:
         with self.operator.attempt():
             self.operator.monitor.outputs.flush()
-        self.mind_the_tape(lambda: self.exit(return_code=status))
+        self.confirm_tape_loss(lambda: self.exit(return_code=status))

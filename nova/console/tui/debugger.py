@@ -4,6 +4,7 @@ from itertools import chain
 from textwrap import wrap
 from typing import ClassVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
@@ -11,13 +12,24 @@ from textual.widgets import Label, Log
 
 from nova.console.tui.code import CodeView
 from nova.console.tui.memory import MemoryView
-from nova.console.tui.paper_end import PaperEnd
 from nova.console.tui.prompt import Prompt
 from nova.console.tui.registers import RegisterView, TrapView
-from nova.console.tui.view import Part
+from nova.console.tui.view import Part, View
+from nova.console.workbench.paper import Paper
 
 MAX_LOG_LINES = 10_000
 _NARROWEST = 79
+_MOST_LINES = 100
+
+
+class PaperEnd(View):
+    def __init__(self) -> None:
+        super().__init__()
+        self._paper = Paper(_MOST_LINES)
+
+    def draw(self) -> list[Text]:
+        self._paper.follow(self.workbench)
+        return [Text(line) for line in list(self._paper.lines)[-max(self.size.height, 1) :]]
 
 
 class DebuggerTab(Part):

@@ -11,7 +11,7 @@ from nova.console.tui.matrix import MatrixView, Verdict
 from nova.console.tui.plot import StagePlot
 from nova.console.tui.view import Part
 from nova.lab.bench import bench_of
-from nova.lab.package.memory import sizes
+from nova.tapp.memory import sizes
 
 _ROOM_FOR_A_NUMBER = 9
 

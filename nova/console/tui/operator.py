@@ -9,15 +9,16 @@ from contextlib import contextmanager, suppress
 from nova import Reason
 from nova.console.monitor import running
 from nova.console.monitor.monitor import Job, Monitor, Quit
+from nova.console.monitor.table import find
 from nova.console.tui.frames import Frames
 from nova.console.workbench.workbench import Workbench
 from nova.errors import NovaError
 
 # In seconds.
 _TURN = 0.002  # that the machine has before the screen's events get theirs
-_GIVING_WAY = 0.1
-_PACED_NAP = 0.05
-_WAITING_NAP = 1.0
+_INPUT_PRIORITY = 0.1
+_PACED_SLEEP = 0.05
+_WAITING_SLEEP = 1.0
 _MOST_BEHIND = 2.0  # a host that cannot keep up does not try to catch up later
 _WAIT_LASTS = 2.5  # emulated: the typist tells of a wait more often than this
 
@@ -31,13 +32,13 @@ class Operator:
         self.on_error: Callable[[str], object] = lambda _message: None
         self.on_quit: Callable[[int], object] = lambda _status: None
         self.workbench = workbench
-        self.monitor = Monitor(workbench, lambda line: self.on_line(line), limit=None)
+        self.monitor = Monitor(workbench, lambda line: self.on_line(line), find, limit=None)
         self.paced = paced  # as in 1972, or else flat out
         self.waiting: Reason | None = None
         self._job: Job | None = None
         self._wake = asyncio.Event()
         self._frames = Frames()
-        self._gives_way_until = 0.0
+        self._yields_until = 0.0
         self._offset = 0.0  # the host's clock minus the machine's, when they keep pace
         self._wait_seen = (0.0, 0)  # the machine's seconds, and its last activity
 
@@ -48,9 +49,9 @@ class Operator:
     def command(self, line: str) -> None:
         """A command that runs the machine takes the place of any that is doing so."""
         with self.attempt():
-            era = self.workbench.era
+            generation = self.workbench.generation
             job = self.monitor.execute(line)
-            if job is not None or era != self.workbench.era:
+            if job is not None or generation != self.workbench.generation:
                 self._drop_job()
                 self._job, self.monitor.report = job, ""
 
@@ -69,9 +70,9 @@ class Operator:
                 self._drop_job()
                 running.report(self.monitor, "Stopped")
 
-    def give_way(self) -> None:
+    def yield_to_input(self) -> None:
         """A key passes through many widgets' queues. Do not make it wait a turn at each."""
-        self._gives_way_until = time.monotonic() + _GIVING_WAY
+        self._yields_until = time.monotonic() + _INPUT_PRIORITY
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -101,19 +102,19 @@ class Operator:
             if self._job is None:
                 await self._wake.wait()
                 continue
-            was_waiting, began, nap = self.waiting, time.monotonic(), 0.0
-            while self._job is not None and not nap and time.monotonic() < began + _TURN:
-                nap = self._advance(self._job)
+            was_waiting, began, sleep = self.waiting, time.monotonic(), 0.0
+            while self._job is not None and not sleep and time.monotonic() < began + _TURN:
+                sleep = self._advance(self._job)
             self._frames.note_running(time.monotonic() - began)
             has_settled = self._job is None or self.waiting is not was_waiting
-            if has_settled or self._frames.is_due(flat_out=not nap):
+            if has_settled or self._frames.is_due(flat_out=not sleep):
                 self._frames.note_drawn()
                 self.on_change()
-            if nap:
+            if sleep:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._wake.wait(), nap)
+                    await asyncio.wait_for(self._wake.wait(), sleep)
             else:
-                await asyncio.sleep(_TURN if time.monotonic() < self._gives_way_until else 0)
+                await asyncio.sleep(_TURN if time.monotonic() < self._yields_until else 0)
 
     @property
     def _is_paced(self) -> bool:
@@ -126,9 +127,9 @@ class Operator:
         behind = time.monotonic() - self._offset - workbench.machine.seconds
         if not self._is_paced or abs(behind) > _MOST_BEHIND:
             self._keep_pace_from_now()
-            behind = _PACED_NAP
-        if behind < _PACED_NAP / 10:
-            return _WAITING_NAP if self.waiting else _PACED_NAP
+            behind = _PACED_SLEEP
+        if behind < _PACED_SLEEP / 10:
+            return _WAITING_SLEEP if self.waiting else _PACED_SLEEP
         workbench.pace = behind if self._is_paced else None
         self._job = None  # unless it yields again
         with self._errors_shown(), suppress(StopIteration):
@@ -145,7 +146,7 @@ class Operator:
             self.waiting = None
 
     def _keep_pace_from_now(self) -> None:
-        self._offset = time.monotonic() - self.workbench.machine.seconds - _PACED_NAP
+        self._offset = time.monotonic() - self.workbench.machine.seconds - _PACED_SLEEP
 
     def _drop_job(self) -> None:
         job, self._job = self._job, None

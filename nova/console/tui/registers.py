@@ -8,7 +8,7 @@ from nova.console.monitor.trapping import described
 from nova.console.tui import palette
 from nova.console.tui.view import View, one_line
 from nova.console.workbench import registers
-from nova.lab import interpreter
+from nova.running import interpreter
 
 _PAIRS = (("PC", "SR"), ("AC0", "AC1"), ("AC2", "AC3"), ("C", "ION"))
 

@@ -6,10 +6,11 @@ import re
 from nova.console.tui.app import ConsoleApp
 from nova.console.workbench.workbench import PACKAGE_TAPES, Workbench
 from nova.files import check_outputs, write_file
+from nova.tapp.dialogue import Copy, keystrokes
 
 _FONTS = "DejaVu Sans Mono, Menlo, Consolas, monospace"
 _SIZE = (120, 40)
-_EXAMPLE_1 = "3420 7.001 1 001"
+_EXAMPLE_1 = keystrokes(3, 4, 20, Copy.MINIMUM_NORM, threshold=0.001)
 
 
 def save_screenshot(path: str) -> None:

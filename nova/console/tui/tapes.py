@@ -100,7 +100,9 @@ class TapesTab(Part, can_focus=True):
 
     def action_restore(self) -> None:
         restore = partial(self._with_file, "restore")
-        self.console.mind_the_tape(lambda: self._pick("Open a machine", restore, built_in=False))
+        self.console.confirm_tape_loss(
+            lambda: self._pick("Open a machine", restore, built_in=False)
+        )
 
     def _with_file(self, command: str, name: str) -> None:
         self.operator.command(f"{command} {quoted_name(name)}")

@@ -2,16 +2,29 @@
 
 from typing import ClassVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
-from nova.console.tui.hint import HintLine
+from nova.console.tui import palette
 from nova.console.tui.lamps import LampStrip
 from nova.console.tui.matrix import MatrixView, Verdict
 from nova.console.tui.plot import StagePlot
 from nova.console.tui.roll import Roll
-from nova.console.tui.view import Part
+from nova.console.tui.view import Part, View, one_line
+from nova.console.workbench.hints import hint
+
+
+class HintLine(View):
+    def draw(self) -> list[Text]:
+        meaning, advice = hint(self.workbench)
+        if not self.operator.is_running:
+            meaning, advice = "The machine is stopped.", "F8 lets it run on."
+        elif not (meaning or advice):
+            meaning = "Keys go to the teletype. F4 has the tapes, and F7 the guided starts."
+        lines = Text(meaning), Text(one_line(advice), f"bold {palette.LAMP}")
+        return [line for line in lines if line]
 
 
 class TeletypeTab(Part):

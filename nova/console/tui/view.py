@@ -1,6 +1,7 @@
 """What the widgets share: the operator, and drawing only what has changed."""
 
-from typing import TYPE_CHECKING, cast
+from collections.abc import Callable
+from typing import Protocol, cast
 
 from rich.text import Text
 from textual.widget import Widget
@@ -9,21 +10,30 @@ from nova.console.tui.operator import Operator
 from nova.console.workbench.workbench import Workbench
 from nova.text import printable
 
-if TYPE_CHECKING:
-    from nova.console.tui.app import ConsoleApp
-
 
 def one_line(text: str) -> str:
     """Foreign text, made harmless."""
     return printable(text).replace("\n", "\\n").expandtabs()
 
 
+class Console(Protocol):
+    """What a part may ask of the program around it."""
+
+    operator: Operator
+
+    def sync(self) -> None: ...
+    def tell(self, message: str) -> None: ...
+    def action_tab(self, name: str) -> None: ...
+    def confirm_tape_loss(self, then: Callable[[], object]) -> None: ...
+    def ask_to_save(self, what: str, proposal: str, save: Callable[[str], str]) -> None: ...
+
+
 class Part(Widget):
     """A part of the console. `sync` is called whenever the machine may have changed."""
 
     @property
-    def console(self) -> "ConsoleApp":
-        return cast("ConsoleApp", self.app)
+    def console(self) -> Console:
+        return cast(Console, self.app)
 
     @property
     def operator(self) -> Operator:

@@ -10,7 +10,7 @@ from nova.console.workbench.timeline import Moment
 from nova.console.workbench.traps import Hit
 from nova.console.workbench.workbench import Workbench
 from nova.errors import InputError, RunError
-from nova.lab import interpreter, trace
+from nova.running import interpreter, trace
 
 MAX_HISTORY = 10_000  # lines
 _BEGINNING = Ending("No earlier history")
@@ -132,7 +132,7 @@ def _reversing(workbench: Workbench) -> Iterator[None]:
         yield
     finally:
         workbench.reversing = False
-        workbench.come_to_rest()
+        workbench.normalise_stop()
 
 
 def _windows(workbench: Workbench) -> Iterator[tuple[Moment, Moment]]:

@@ -11,10 +11,10 @@ from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import Words, to_floats
 from nova import Machine
 from nova.lab.bench import Setup, bench_of
-from nova.lab.package import memory
-from nova.lab.package.stage import Stage
-from nova.lab.package.watcher import Progress, Watcher
 from nova.programs import open_program
+from nova.tapp import memory
+from nova.tapp.stage import Stage
+from nova.tapp.watcher import Progress, Watcher
 
 MAX_POINTS = 256  # of the curve; a longer run keeps every second stage, then every fourth
 

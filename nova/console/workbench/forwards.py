@@ -15,9 +15,9 @@ from nova.console.workbench.timeline import Moment
 from nova.console.workbench.traps import Trap
 from nova.console.workbench.workbench import Workbench
 from nova.errors import InputError
-from nova.lab import interpreter
-from nova.lab.boot import loader_halt
 from nova.machine.system import FOREVER
+from nova.running import interpreter
+from nova.running.boot import loader_halt
 
 WAITS = {
     Reason.KEY: "Waiting for a key",
@@ -124,7 +124,7 @@ def _run(
         return machine.pc in wanted or program_counter(machine) in wanted
 
     with ExitStack() as stack:
-        stack.callback(workbench.come_to_rest)
+        stack.callback(workbench.normalise_stop)
         stack.enter_context(workbench.traps.armed(machine))
         for address in _with_fetch(workbench, wanted):
             stack.callback(machine.remove_breakpoint, machine.add_breakpoint(address, is_there))

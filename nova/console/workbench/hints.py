@@ -1,8 +1,8 @@
 """A line of help for whatever the machine is asking."""
 
-from nova.console.workbench.errands import keys_of
+from nova.console.workbench.guided import keys_of
 from nova.console.workbench.workbench import Workbench
-from nova.lab.package.memory import address, variable
+from nova.tapp.memory import address, variable
 
 _QUESTIONS = {
     "R =": "R is the number of states: one digit, 1 to 8.",

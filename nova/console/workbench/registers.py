@@ -2,8 +2,8 @@
 
 from nova import Machine
 from nova.errors import InputError
-from nova.lab import interpreter
 from nova.lab.scenario import cells
+from nova.running import interpreter
 
 PROCESSOR = ("PC", "AC0", "AC1", "AC2", "AC3", "C", "SR", "ION")
 FLOATING = ("FAC0", "FAC1", "FAC2", "FAC3")

@@ -8,8 +8,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from nova.console.workbench.errands import Errands
 from nova.console.workbench.estimation import SavedEstimation
+from nova.console.workbench.guided import PendingSteps
 from nova.machine.snapshot import State
 from nova.machine.system import FOREVER
 
@@ -34,7 +34,7 @@ class Checkpoint(NamedTuple):
     estimation: SavedEstimation
     notes: int  # the recorder's length
     reader_name: str
-    errands: Errands
+    pending_steps: PendingSteps
 
 
 class Timeline:

@@ -7,8 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 from nova import Machine, Reason, Stop
-from nova.lab import interpreter
 from nova.machine.system import Breakpoint
+from nova.running import interpreter
 
 
 class Condition(NamedTuple):

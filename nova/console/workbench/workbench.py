@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nova import Machine, Reason, Stop
-from nova.console.workbench import errands
+from nova.console.workbench import guided
 from nova.console.workbench.estimation import Estimation
 from nova.console.workbench.sources import Sources
 from nova.console.workbench.timeline import Checkpoint, Moment, Timeline
@@ -49,11 +49,11 @@ class Workbench:
         self.on_print: Callable[[str], None] = lambda _text: None  # not while running backwards
         self.pace: float | None = None  # emulated seconds that the next slice should last at most
         self.horizon = FOREVER  # the count of instructions that no slice goes beyond
-        self.era = 0  # counts the times that the past was dropped for another machine's
+        self.generation = 0  # counts the times that the past was dropped for another machine's
         self.jumps = 0  # counts the times that the state was replaced
         self.reversing = False
         self._player: Player | None = None
-        self._errands: errands.Errands = ()
+        self._pending_steps: guided.PendingSteps = ()
         self._slice = _SMALLEST_SLICE
         self._unsaved_seconds = 0.0
         self._owes_checkpoint = False
@@ -64,11 +64,11 @@ class Workbench:
         self.estimation = Estimation(self.machine)
         self.scenario: Scenario | None = None
         self.outcome: Outcome | None = None  # of a scenario that has been played to its end
-        self._begin_era()
+        self._begin_generation()
 
-    def _begin_era(self) -> None:
-        self.era += 1
-        self.reader_name, self._errands = "", ()
+    def _begin_generation(self) -> None:
+        self.generation += 1
+        self.reader_name, self._pending_steps = "", ()
         self.jumps += 1
         self.timeline = Timeline()
         self.estimation.restore()
@@ -183,15 +183,15 @@ class Workbench:
         player.on_action = lambda: self._after_action(restored=restores)
         if not play:
             self.stop_playing()
-            self._run_errands(errands.errands_of(scenario))
+            self._run_steps(guided.automatic_steps(scenario))
 
-    def _run_errands(self, pending: errands.Errands) -> None:
+    def _run_steps(self, pending: guided.PendingSteps) -> None:
         """Up to the next wait."""
-        self._errands = ()  # one that fails is the last
+        self._pending_steps = ()  # one that fails is the last
         while pending and isinstance(pending[0], actions.Action):
             self._do(pending[0])
             pending = pending[1:]
-        self._errands, self._owes_checkpoint = pending, True
+        self._pending_steps, self._owes_checkpoint = pending, True
 
     def stop_playing(self) -> None:
         if self._player is not None:
@@ -201,7 +201,7 @@ class Workbench:
     def _after_action(self, *, restored: bool) -> None:
         self.traps.refresh()
         if restored:
-            self._begin_era()
+            self._begin_generation()
         else:
             self.estimation.follow()
             self._owes_checkpoint = True  # one serves for many inputs in a row
@@ -222,14 +222,14 @@ class Workbench:
     def _capture(self) -> Checkpoint:
         state, estimation = self.machine.snapshot(), self.estimation.save()
         return Checkpoint(
-            self.now, state, estimation, len(self.recorder), self.reader_name, self._errands
+            self.now, state, estimation, len(self.recorder), self.reader_name, self._pending_steps
         )
 
     def reinstate(self, checkpoint: Checkpoint) -> None:
         bench.restore(self.machine, checkpoint.state)
         self.machine.cpu.announced = False  # a breakpoint here may be newer than the checkpoint
         self.estimation.restore(checkpoint.estimation)
-        self.reader_name, self._errands = checkpoint.reader_name, checkpoint.errands
+        self.reader_name, self._pending_steps = checkpoint.reader_name, checkpoint.pending_steps
         self.traps.refresh()
         self.jumps += 1
 
@@ -251,7 +251,7 @@ class Workbench:
             count = min(count, int(self.pace / _SLOW_INSTRUCTION) + 1)
         printed = machine.teleprinter.position
         if not until:
-            until, since = errands.awaited_text(self._errands), 0
+            until, since = guided.awaited_text(self._pending_steps), 0
         try:
             if self._player is not None:
                 stop = self._play(self._player, count)
@@ -273,8 +273,8 @@ class Workbench:
             self._unsaved_seconds += spent
             if stop.reason is Reason.HALT:
                 self.recorder.mark()
-            if errands.is_wait_over(self._errands, machine, stop, printed):
-                self._run_errands(self._errands[1:])
+            if guided.is_wait_over(self._pending_steps, machine, stop, printed):
+                self._run_steps(self._pending_steps[1:])
                 if stop.reason is not Reason.BREAKPOINT:
                     stop = stop._replace(reason=Reason.INSTRUCTIONS)
             if stop.reason is Reason.HALT or self._unsaved_seconds > _CHECKPOINT_SECONDS:
@@ -301,7 +301,7 @@ class Workbench:
         factor = min(_SLICE_SECONDS / max(spent, 1e-9), 2)
         self._slice = min(max(int(self._slice * factor), _SMALLEST_SLICE), _LARGEST_SLICE)
 
-    def come_to_rest(self) -> None:
+    def normalise_stop(self) -> None:
         """Make the state the same however the machine came to stop here.
 
         What is due happens, the watcher sees this address, and a breakpoint here counts as passed.

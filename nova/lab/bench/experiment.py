@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-from nova.lab.bench import chance, playback
+from nova.lab.bench import noise, playback
 from nova.lab.bench.fields import spread
 from nova.lab.bench.plants import Function, Given, Recording
 from nova.lab.bench.setup import Setup
@@ -80,7 +80,7 @@ class Experiment:
             if dropout.channel == channel and dropout.covers(elapsed, self.period):
                 return so_far.volts if dropout.mode == "stuck" else 0.0
         if rms := self._noise[channel]:
-            volts += rms * chance.normal("sensor", self.setup.seed, channel, so_far.conversions)
+            volts += rms * noise.normal("sensor", self.setup.seed, channel, so_far.conversions)
         return volts
 
     def converted(self, channel: int, time: int, tally: Tally) -> None:

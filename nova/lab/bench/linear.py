@@ -2,49 +2,37 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimators.arrays import Array
+from estimators.discretisation import DiscreteModel, discretise
 from nova.errors import InputError
 from nova.lab.bench.fields import Matrix, number
 from nova.lab.bench.signals import Drive
 from nova.machine.timing import SECOND
-
-if TYPE_CHECKING:
-    from nova.lab.bench.plants import Continuous
-
-Array = NDArray[np.float64]
-
-
-class Model(NamedTuple):
-    """x(k+1) = phi x(k) + delta u(k)."""
-
-    phi: Array
-    delta: Array
 
 
 def as_arrays(square: Matrix, driving: Matrix | None) -> tuple[Array, Array]:
     return np.array(square), np.zeros((len(square), 0)) if driving is None else np.array(driving)
 
 
-def discretised(plant: "Continuous", period: float) -> Model:
+def discretised(a: Matrix, b: Matrix | None, period: float) -> DiscreteModel:
     seconds = number("period", period, 0)
-    transition = _exponential(_generator(plant, 0), seconds)[: len(plant.a)]
-    if not np.isfinite(transition).all():
+    model = discretise(*as_arrays(a, b), seconds)
+    if not np.isfinite(np.hstack(model)).all():
         raise InputError(f"the plant is unstable, and overflows within a period of {seconds:g} s")
-    return Model(*np.hsplit(transition, [len(plant.a)]))
+    return model
 
 
-def seen_through(c: Matrix | None, phi: Array, delta: Array) -> Model | None:
+def seen_through(c: Matrix | None, phi: Array, delta: Array) -> DiscreteModel | None:
     """The same model with the outputs c x for its states, if they determine x."""
     if c is None:
-        return Model(phi, delta)
+        return DiscreteModel(phi, delta)
     outputs = np.array(c)
     if len(c) != len(phi) or np.linalg.matrix_rank(outputs) < len(phi):
         return None
-    return Model(outputs @ phi @ np.linalg.inv(outputs), outputs @ delta)
+    return DiscreteModel(outputs @ phi @ np.linalg.inv(outputs), outputs @ delta)
 
 
 class Flow:
@@ -54,18 +42,19 @@ class Flow:
     free, and one matrix exponential solves it from each edge of a step to the next.
     """
 
-    def __init__(self, plant: "Continuous", drive: Drive) -> None:
-        self._drive, self._hold, self._order = drive, plant.hold, len(plant.a)
-        sines = [] if plant.hold else drive.sines
-        generator = _generator(plant, 2 * len(sines))
-        first = self._order + drive.count
-        for place, (index, sine) in zip(range(first, len(generator), 2), sines, strict=True):
-            generator[:, place] = sine.amplitude * generator[:, self._order + index]
-            generator[place, place + 1] = math.tau * sine.hertz
-            generator[place + 1, place] = -math.tau * sine.hertz
+    def __init__(self, a: Matrix, b: Matrix | None, drive: Drive, *, hold: bool) -> None:
+        self._drive, self._hold = drive, hold
+        sines = [] if hold else drive.sines
+        square, driving = as_arrays(a, b)
+        driving = np.pad(driving, ((0, 0), (0, 2 * len(sines))))
+        law = np.zeros((driving.shape[1],) * 2)
+        for place, (index, sine) in zip(range(drive.count, len(law), 2), sines, strict=True):
+            driving[:, place] = sine.amplitude * driving[:, index]
+            law[place, place + 1] = math.tau * sine.hertz
+            law[place + 1, place] = -math.tau * sine.hertz
         # A program samples at the same few delays after each tick.
         self._transition = lru_cache(maxsize=1024)(
-            lambda span: _exponential(generator, span / SECOND)[: self._order]
+            lambda span: np.hstack(discretise(square, driving, span / SECOND, law))
         )
 
     def __call__(self, state: Array, start: int, end: int) -> Array:
@@ -82,17 +71,3 @@ class Flow:
     def _carry(self, state: Array, inputs: list[float], span: int) -> Array:
         carried: Array = self._transition(span) @ np.concatenate([state, inputs])
         return carried
-
-
-def _generator(plant: "Continuous", spare: int) -> Array:
-    """[a b] above zeros, with `spare` more rows and columns."""
-    top = np.hstack(as_arrays(plant.a, plant.b))
-    rows, columns = top.shape
-    return np.pad(top, ((0, columns + spare - rows), (0, spare)))
-
-
-def _exponential(generator: Array, seconds: float) -> Array:
-    from scipy.linalg import expm  # slow to import, and a discrete plant has no use for it
-
-    with np.errstate(all="ignore"):
-        return np.asarray(expm(generator * seconds), np.float64)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from estimators.arrays import Array
 from nova.errors import InputError, RunError
-from nova.lab.bench import chance
+from nova.lab.bench import noise
 from nova.lab.bench.fields import spread, unexpected
-from nova.lab.bench.linear import Array, Flow, as_arrays
+from nova.lab.bench.linear import Flow, as_arrays
 from nova.lab.bench.plants import Continuous, Discrete, Function
 from nova.lab.bench.signals import Drive
 from nova.machine.devices.base import COUNTER_BITS
@@ -37,7 +38,8 @@ class Motion:
         self._hold = not isinstance(plant, Continuous) or plant.hold
         self._advance: Advance
         if isinstance(plant, Continuous):
-            self._advance, self._continuous = Flow(plant, self._drive), True
+            self._advance = Flow(plant.a, plant.b, self._drive, hold=plant.hold)
+            self._continuous = True
         elif isinstance(plant, Discrete):
             self._advance, self._continuous = _stepper(plant, self._drive), False
         else:
@@ -63,7 +65,7 @@ class Motion:
         state = self._after(self._period)
         if any(self._noise):
             state = state + [
-                rms * chance.normal("process", self._seed, index, self._sample)
+                rms * noise.normal("process", self._seed, index, self._sample)
                 for index, rms in enumerate(self._noise)
             ]
         self._sample, self._state = self._sample + 1, state

@@ -5,16 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench import fields
 from nova.lab.bench.fields import LARGEST, Matrix, Vector, settle, unexpected
 from nova.lab.bench.signals import Inputs, checked_inputs
-from nova.lab.data.options import DataOptions
 from nova.text import counted
 
 if TYPE_CHECKING:
-    from nova.lab.bench.linear import Model
+    from estimators.discretisation import DiscreteModel
 
 MAX_STATES = 64
 MAX_RECORDED_VALUES = 4_000_000  # a snapshot holds them all
@@ -94,11 +94,11 @@ class Continuous(Linear):
         self._settle_matrices("a", "b")
         fields.flag("hold", self.hold)
 
-    def true_model(self, period: float) -> "Model | None":
+    def true_model(self, period: float) -> "DiscreteModel | None":
         """Phi and Delta between the channels, for held inputs. None if c has no inverse."""
         from nova.lab.bench import linear
 
-        return linear.seen_through(self.c, *linear.discretised(self, period))
+        return linear.seen_through(self.c, *linear.discretised(self.a, self.b, period))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +112,7 @@ class Discrete(Linear):
     def __post_init__(self) -> None:
         self._settle_matrices("phi", "delta")
 
-    def true_model(self, period: float) -> "Model | None":
+    def true_model(self, period: float) -> "DiscreteModel | None":
         """Phi and Delta between the channels, whatever the period. None if c has no inverse."""
         from nova.lab.bench import linear
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from nova.data.options import DataOptions
 from nova.errors import InputError, RunError
 from nova.files import display_name
 from nova.lab.bench.fields import LARGEST, spread, unexpected
 from nova.lab.bench.plants import MAX_RECORDED_VALUES, Given, Recording
-from nova.lab.data.options import DataOptions
 from nova.machine.state import typed
 from nova.text import counted
 
@@ -68,7 +68,7 @@ def play_saved(plant: Recording, period: int, saved: dict[str, Any]) -> Playback
 def play_recording(plant: Recording, period: int) -> Playback:
     import numpy as np
 
-    from nova.lab.data.table import open_table
+    from nova.data.table import open_table
 
     notes: list[str] = []
     packed = bytearray()

@@ -19,7 +19,7 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class BenchReport:
     ticks: int  # that the program waited for
     missed_ticks: int
     conversions: int
@@ -44,7 +44,7 @@ def readings(experiment: Experiment, converter: Converter) -> list[Reading]:
     ]
 
 
-def report(experiment: Experiment, converter: Converter, clock: SamplingClock) -> Report:
+def report(experiment: Experiment, converter: Converter, clock: SamplingClock) -> BenchReport:
     setup, channels = experiment.setup, readings(experiment, converter)
     clipped = [reading for reading in channels if reading.clipped]
     unconnected = channels[len(experiment.plant.names) :]
@@ -66,7 +66,7 @@ def report(experiment: Experiment, converter: Converter, clock: SamplingClock) -
         "but nothing is wired to it: it reads 0"
         for reading in unconnected
     ]
-    return Report(
+    return BenchReport(
         ticks=clock.ticks,
         missed_ticks=clock.missed,
         conversions=sum(reading.conversions for reading in channels),

@@ -14,7 +14,7 @@ from nova.machine.timing import SECOND
 from nova.text import counted
 
 if TYPE_CHECKING:
-    from nova.lab.bench.linear import Model
+    from estimators.discretisation import DiscreteModel
 
 MAX_CHANNELS = 64
 
@@ -113,7 +113,7 @@ class Setup:
     def volts_per_count(self) -> float:
         return self.range / (1 << self.bits - 1)
 
-    def true_model(self) -> "Model | None":
+    def true_model(self) -> "DiscreteModel | None":
         """The Phi and Delta that a perfect estimator would find, if the plant has them."""
         if isinstance(self.plant, Continuous | Discrete):
             return self.plant.true_model(self.period)

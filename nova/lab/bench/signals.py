@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from nova.errors import InputError
-from nova.lab.bench import chance
+from nova.lab.bench import noise
 from nova.lab.bench.fields import is_list, items, number, settle, unexpected, whole
 from nova.machine.timing import SECOND
 
@@ -102,7 +102,7 @@ class Drive:
                     self._steps.append((index, signal, round(signal.at * SECOND)))
                 else:
                     keys = (seed, index, term) if signal.seed is None else (signal.seed,)
-                    self._binaries.append((index, signal, chance.draw("prbs", *keys)))
+                    self._binaries.append((index, signal, noise.draw("prbs", *keys)))
 
     def levels(self, time: int) -> list[float]:
         """The inputs without their sines: constant but at the ticks and the `edges`."""
@@ -110,8 +110,8 @@ class Drive:
         for index, step, edge in self._steps:
             values[index] += step.level if time >= edge else step.before
         for index, prbs, first in self._binaries:
-            place = (first + time // (prbs.ticks * self._period)) % chance.PRBS_LENGTH
-            values[index] += prbs.amplitude if chance.prbs_bits()[place] else -prbs.amplitude
+            place = (first + time // (prbs.ticks * self._period)) % noise.PRBS_LENGTH
+            values[index] += prbs.amplitude if noise.prbs_bits()[place] else -prbs.amplitude
         return values
 
     def edges(self, after: int, before: int) -> list[int]:

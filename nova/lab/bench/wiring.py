@@ -10,7 +10,7 @@ from nova.lab.bench import report
 from nova.lab.bench.experiment import Conversion, Experiment
 from nova.lab.bench.fields import whole
 from nova.lab.bench.plants import MAX_RECORDED_VALUES
-from nova.lab.bench.report import Reading, Report
+from nova.lab.bench.report import BenchReport, Reading
 from nova.lab.bench.setup import Setup
 from nova.machine.devices.converter import Converter
 from nova.machine.devices.multiplexer import Multiplexer
@@ -55,7 +55,7 @@ class Bench:
         """The plant's channels, and any other that the program has converted."""
         return report.readings(self._experiment, self._converter)
 
-    def report(self) -> Report:
+    def report(self) -> BenchReport:
         return report.report(self._experiment, self._converter, self._clock)
 
     def calibrate(self) -> None:

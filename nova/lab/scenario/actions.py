@@ -25,7 +25,7 @@ class Action:
 
     def do(self, machine: Machine, warn: Warn = warnings.warn) -> None:
         settle(machine)
-        with self.node.blamed():
+        with self.node.locating_errors():
             self.deed(machine, warn)
 
 
@@ -51,7 +51,7 @@ def _load(node: Node) -> Deed:
 
     def load(machine: Machine, _warn: Warn) -> None:
         for item, program in programs:
-            with item.blamed():
+            with item.locating_errors():
                 machine.load(program())
         if connected := bench.bench_of(machine):
             connected.calibrate()
@@ -122,7 +122,7 @@ def _registers(node: Node) -> Deed:
 
     def set_registers(machine: Machine, _warn: Warn) -> None:
         for entry in entries:
-            with entry.blamed():
+            with entry.locating_errors():
                 cells.check_register(machine, entry.key, cells.word(machine, entry))
         for entry in entries:
             cells.write_register(machine, entry.key, cells.word(machine, entry))
@@ -134,7 +134,7 @@ def _p0(node: Node) -> Deed:
     p0 = node.number(1e-75, 1e75)
 
     def set_prior(machine: Machine, _warn: Warn) -> None:
-        from nova.lab.package.memory import pointer, sizes
+        from nova.tapp.memory import pointer, sizes
 
         r, s = sizes(machine)
         if not 1 <= r <= s <= 8:

@@ -33,7 +33,7 @@ def check_word(node: Node, *, wide: bool = False) -> Node:
 
 def word(machine: Machine, node: Node) -> int:
     if isinstance(node.value, str):
-        with node.blamed():
+        with node.locating_errors():
             return parse_word(node.value, machine.symbols.values)
     return int(node.value) & 0o177777 if node.value < 0 else int(node.value)
 
@@ -58,7 +58,7 @@ def float_words(node: Node) -> list[int]:
 
 def address(machine: Machine, entry: Node, words: int) -> int:
     """Where an entry's key points. `@A` is the address that the word at A holds."""
-    with entry.blamed():
+    with entry.locating_errors():
         first = machine.address(entry.key.removeprefix("@"))
         if entry.key.startswith("@"):
             first = machine.examine(first) & 0o77777

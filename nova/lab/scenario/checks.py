@@ -24,7 +24,7 @@ class Check:
     judge: Judge
 
     def failures(self, evidence: Evidence) -> list[Failure]:
-        with self.node.blamed():
+        with self.node.locating_errors():
             return list(self.judge(evidence))
 
 
@@ -140,7 +140,7 @@ def _registers(node: Node) -> Judge:
 
     def judge(evidence: Evidence) -> Failures:
         for entry in entries:
-            with entry.blamed():
+            with entry.locating_errors():
                 found = cells.read_register(evidence.machine, entry.key)
             if found != (expected := cells.word(evidence.machine, entry)):
                 yield _other_word(entry, entry.key.upper(), found, expected)

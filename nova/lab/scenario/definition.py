@@ -163,7 +163,7 @@ def _settings(node: Node) -> Settings:
     values = {}
     for key, entry in node.table(readers).items():
         values[key] = readers[key](entry)
-        with entry.blamed():
+        with entry.locating_errors():
             Settings(**{key: values[key]})
     return Settings(**values)
 

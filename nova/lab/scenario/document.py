@@ -147,7 +147,7 @@ class Node:
         return self.error(str(fields.unexpected("", expected, self.value)).removeprefix(": "))
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Give this node's place to an InputError from code that knows nothing of scenarios."""
         try:
             yield
@@ -216,21 +216,21 @@ class Node:
         return self.value
 
     def flag(self) -> bool:
-        with self.blamed():
+        with self.locating_errors():
             return fields.flag("", self.value)
 
     def whole(self, low: int = 0, high: int = 2**62) -> int:
         # TOML takes 1e9 for a float, but that is how people write a large count.
         is_whole = isinstance(self.value, float) and self.value.is_integer()
-        with self.blamed():
+        with self.locating_errors():
             return fields.whole("", int(self.value) if is_whole else self.value, low, high)
 
     def number(self, low: float = -1e76, high: float = 1e76) -> float:
-        with self.blamed():
+        with self.locating_errors():
             return fields.number("", self.value, low, high)
 
     def choice(self, choices: Sequence[str]) -> str:
-        with self.blamed():
+        with self.locating_errors():
             return fields.choice("", self.value, choices)
 
     def location(self) -> Path:

@@ -8,10 +8,10 @@ import numpy as np
 
 from estimators.tapp.words import Floats, to_floats
 from nova import Machine, Stop
-from nova.lab import interpreter
 from nova.lab.bench import bench_of
-from nova.lab.package.stage import Mismatch, Stage
-from nova.lab.package.watcher import Watcher
+from nova.running import interpreter
+from nova.tapp.stage import Mismatch, Stage
+from nova.tapp.watcher import Watcher
 from nova.text import counted
 
 

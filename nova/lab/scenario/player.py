@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 from nova import Machine, Reason, Stop
 from nova.errors import RunError
-from nova.lab import interpreter
-from nova.lab.boot import LoaderHalt, loader_halt
-from nova.lab.package.stage import Stage
 from nova.lab.scenario import transcript
 from nova.lab.scenario.actions import Action
 from nova.lab.scenario.checks import Check
@@ -20,6 +17,9 @@ from nova.lab.scenario.outcome import Failure, Outcome
 from nova.lab.scenario.recorder import Recorder
 from nova.machine.system import FOREVER
 from nova.machine.timing import SECOND
+from nova.running import interpreter
+from nova.running.boot import LoaderHalt, loader_halt
+from nova.tapp.stage import Stage
 
 _BETWEEN_LOOKS = 250_000  # instructions between looks at the host's clock
 _PAUSES = (Reason.BREAKPOINT, Reason.WATCHPOINT)

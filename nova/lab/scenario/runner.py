@@ -8,13 +8,13 @@ from pathlib import Path
 
 from nova.errors import InputError, RunError
 from nova.files import PathLike, check_outputs, write_file
-from nova.lab.package.stage import Stage
 from nova.lab.parallel import in_order
 from nova.lab.scenario import transcript
 from nova.lab.scenario.catalogue import open_scenario
 from nova.lab.scenario.definition import Scenario
 from nova.lab.scenario.outcome import Outcome
 from nova.lab.scenario.player import Player
+from nova.tapp.stage import Stage
 
 _STAGES_SLICE = 2_000_000  # instructions
 _PAPER_KEPT = 20_000  # characters, of each of many outcomes

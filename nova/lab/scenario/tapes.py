@@ -5,13 +5,13 @@ from functools import cache, partial
 from pathlib import Path
 
 from nova.builtin import FIRMWARE, tape_paths
+from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.lab.bench import Recording, tables
-from nova.lab.boot import self_loading_tape
-from nova.lab.data.options import DataOptions
 from nova.lab.scenario.cells import float_words
 from nova.lab.scenario.document import Node
 from nova.programs import Program, assemble_program, open_program, tape_bytes
+from nova.running.boot import self_loading_tape
 from nova.tape import MAX_TAPE_BYTES, Symbols, read_absolute, write_absolute, write_record
 
 Warn = Callable[[str], None]
@@ -50,7 +50,7 @@ def tape(node: Node) -> Tape:
     def splice(warn: Warn) -> bytes:
         spliced = bytearray()
         for item, piece in pieces:
-            with item.blamed():
+            with item.locating_errors():
                 spliced += piece(warn)
             if len(spliced) > MAX_TAPE_BYTES:
                 raise node.error(f"too long: a tape may have {MAX_TAPE_BYTES:,} bytes")
@@ -114,7 +114,7 @@ def _columns(node: Node) -> Recording:
 
 def _punch_columns(source: Recording, warn: Warn) -> bytes:
     from estimators.tapp.words import RANGE, out_of_range, to_bytes, to_words
-    from nova.lab.data.table import open_table
+    from nova.data.table import open_table
 
     body = bytearray()
     with open_table(source.file, DataOptions(**source.options, warn=warn)) as table:

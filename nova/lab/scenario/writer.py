@@ -1,4 +1,4 @@
-"""Writing TOML."""
+"""Writing TOML. tomli-w can neither write a lone value nor keep a long step on one line."""
 
 import re
 from collections.abc import Mapping

@@ -6,8 +6,8 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from nova.errors import InputError
-from nova.lab.plots import Drawing, plain_label
 from nova.lab.sweep.runs import SEED, Sweep, label
+from nova.plots import Drawing, plain_label
 from nova.text import suggestion
 
 if TYPE_CHECKING:

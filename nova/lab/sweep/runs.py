@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from nova.data.writing import write_csv
 from nova.errors import InputError
 from nova.files import PathLike
-from nova.lab.data.writing import write_csv
 from nova.lab.parallel import in_order
 from nova.lab.scenario.catalogue import open_scenario
 from nova.lab.scenario.definition import read_scenario
@@ -72,7 +72,7 @@ def label(value: Any) -> Any:
     return value_text(value) if isinstance(value, bool | list | dict) else value
 
 
-class Plan:
+class SweepPlan:
     """A sweep that has been checked, and can be run."""
 
     def __init__(
@@ -119,7 +119,7 @@ def sweep(
     executor: Executor | None = None,
 ) -> Sweep:
     """Run every combination, in order; the seed changes fastest. The executor changes no result."""
-    return Plan(scenario, settings or {}, seeds).run(executor, None)
+    return SweepPlan(scenario, settings or {}, seeds).run(executor, None)
 
 
 def _axis(name: str, values: Iterable[Any]) -> list[Any]:

@@ -6,12 +6,11 @@ asks for an interrupt. A subclass adds what is its own, and lists its `registers
 drives examine, deposit and snapshots.
 """
 
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
+from nova.machine.processor import Processor
+from nova.machine.settings import Settings
 from nova.machine.state import whole_number
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
 
 BUFFER_A, BUFFER_B, BUFFER_C = range(3)
 FLAG_BITS, COUNTER_BITS = 1, 62
@@ -21,6 +20,13 @@ class Register(NamedTuple):
     name: str  # as the debugger spells it
     attribute: str
     bits: int
+
+
+class Backplane(Protocol):
+    """What a device needs of the bus."""
+
+    cpu: Processor
+    settings: Settings
 
 
 class Device:
@@ -33,7 +39,7 @@ class Device:
         Register("DONE", "done", FLAG_BITS),
     )
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         self.bus = bus
         self.bit = 1 << self.code
         self.due: int | None = None  # when `finish` is to be called, in emulated nanoseconds
@@ -111,7 +117,7 @@ class ByteDevice(Device):
         Register("POS", "position", COUNTER_BITS),
     )
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
         self.buffer = 0
         self.position = 0  # bytes moved so far

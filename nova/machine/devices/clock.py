@@ -1,12 +1,7 @@
 """RTC, device 14: the real-time clock. Its ticks run free; the first after S sets Done."""
 
-from typing import TYPE_CHECKING
-
-from nova.machine.devices.base import BUFFER_A, Device, Register
+from nova.machine.devices.base import BUFFER_A, Backplane, Device, Register
 from nova.machine.timing import SECOND
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
 
 
 class RealTimeClock(Device):
@@ -14,7 +9,7 @@ class RealTimeClock(Device):
     is_clock = True
     registers = (*Device.registers, Register("SELECT", "selection", 2))
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
         self.selection = 0
 

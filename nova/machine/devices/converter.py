@@ -4,14 +4,11 @@ S samples the multiplexer's channel at once. After the conversion time Done is s
 the nearest count as a two's-complement word. A voltage beyond the range gives the extreme count.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from nova.machine.devices.base import BUFFER_A, COUNTER_BITS, Device, Register
+from nova.machine.devices.base import BUFFER_A, COUNTER_BITS, Backplane, Device, Register
 from nova.machine.devices.multiplexer import Multiplexer
 from nova.machine.state import typed, whole_number
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
 
 
 class Tally(NamedTuple):
@@ -23,7 +20,7 @@ class Tally(NamedTuple):
     result: int = 0  # the count that it gave
 
 
-class Source(Protocol):
+class AnalogSource(Protocol):
     """What is wired to the channels. Its state travels in the converter's snapshots."""
 
     def volts(self, channel: int, time: int, so_far: Tally) -> float: ...
@@ -45,9 +42,9 @@ class Converter(Device):
 
     def __init__(
         self,
-        bus: "Bus",
+        bus: Backplane,
         multiplexer: Multiplexer,
-        source: Source,
+        source: AnalogSource,
         *,
         bits: int,
         volts_per_count: float,

@@ -1,11 +1,6 @@
 """TTI, device 10: the teletype's keyboard. `typist.Typist` decides when a key is struck."""
 
-from typing import TYPE_CHECKING
-
-from nova.machine.devices.base import BUFFER_A, FLAG_BITS, Device, Register
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
+from nova.machine.devices.base import BUFFER_A, FLAG_BITS, Backplane, Device, Register
 
 
 class Keyboard(Device):
@@ -16,7 +11,7 @@ class Keyboard(Device):
         Register("USED", "used", FLAG_BITS),
     )
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
         self.buffer = 0
         self.used = False  # the program has started or read it: it may want keys

@@ -1,18 +1,13 @@
 """MUX, device 44: chooses the converter's channel. DOA sets it, and P steps to the next."""
 
-from typing import TYPE_CHECKING
-
-from nova.machine.devices.base import BUFFER_A, Device, Register
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
+from nova.machine.devices.base import BUFFER_A, Backplane, Device, Register
 
 
 class Multiplexer(Device):
     name, code = "MUX", 0o44
     registers = (*Device.registers, Register("CHANNEL", "selection", 16))
 
-    def __init__(self, bus: "Bus", *, channels: int) -> None:
+    def __init__(self, bus: Backplane, *, channels: int) -> None:
         super().__init__(bus)
         self.channels = channels
         self.selection = 0

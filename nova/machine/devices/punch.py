@@ -1,15 +1,12 @@
 """PTP, device 13: the high-speed tape punch."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nova.errors import RunError
-from nova.machine.devices.base import BUFFER_A, ByteDevice
+from nova.machine.devices.base import BUFFER_A, Backplane, ByteDevice
 from nova.machine.state import typed
 from nova.machine.timing import SECOND
 from nova.tape import MAX_TAPE_BYTES
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
 
 BYTE_TIME = SECOND // 63
 
@@ -17,7 +14,7 @@ BYTE_TIME = SECOND // 63
 class Punch(ByteDevice):
     name, code, mask_bit = "PTP", 0o13, 13
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
         self.tape = bytearray()
 

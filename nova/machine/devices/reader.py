@@ -1,13 +1,10 @@
 """PTR, device 12: the high-speed tape reader. At the tape's end it stays busy."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from nova.machine.devices.base import BUFFER_A, ByteDevice
+from nova.machine.devices.base import BUFFER_A, Backplane, ByteDevice
 from nova.machine.state import typed
 from nova.machine.timing import SECOND
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
 
 BYTE_TIME = SECOND // 300
 
@@ -15,7 +12,7 @@ BYTE_TIME = SECOND // 300
 class Reader(ByteDevice):
     name, code, mask_bit = "PTR", 0o12, 11
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
         self.tape = b""
 

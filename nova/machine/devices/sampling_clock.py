@@ -5,12 +5,8 @@ struck or the bus was reset meanwhile: then the program was not sampling, and a 
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from nova.machine.devices.base import COUNTER_BITS, Device, Register
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
+from nova.machine.devices.base import COUNTER_BITS, Backplane, Device, Register
 
 
 class SamplingClock(Device):
@@ -28,7 +24,7 @@ class SamplingClock(Device):
 
     def __init__(
         self,
-        bus: "Bus",
+        bus: Backplane,
         *,
         period: int,
         latest_key: Callable[[], int],

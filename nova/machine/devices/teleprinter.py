@@ -1,12 +1,9 @@
 """TTO, device 11: the teletype's printer. It ignores the eighth bit."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from nova.machine.devices.base import BUFFER_A, ByteDevice
+from nova.machine.devices.base import BUFFER_A, Backplane, ByteDevice
 from nova.machine.state import typed
-
-if TYPE_CHECKING:
-    from nova.machine.bus import Bus
 
 PAPER_KEPT = 2**20  # characters; older ones are torn off, so that memory stays bounded
 
@@ -14,7 +11,7 @@ PAPER_KEPT = 2**20  # characters; older ones are torn off, so that memory stays 
 class Teleprinter(ByteDevice):
     name, code, mask_bit = "TTO", 0o11, 15
 
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
         self.paper = bytearray()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from estimators.auxiliary import Term, fit_explicit
-from nova.lab.reproductions.heat import (
+from nova.papers.heat import (
     SOLVERS,
     TRUE,
     X,

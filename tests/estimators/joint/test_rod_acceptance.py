@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimators.joint import JointEstimator, Model
-from nova.lab.reproductions import rod
+from nova.papers import rod
 
 each_method = pytest.mark.parametrize("method", rod.METHODS)
 

@@ -12,7 +12,7 @@ from estimators.systems import (
     fit_two_stage,
     separability,
 )
-from nova.lab.reproductions.distillation import INNER, MEASUREMENTS, OUTER, SERIES, SETTINGS, costs
+from nova.papers.distillation import INNER, MEASUREMENTS, OUTER, SERIES, SETTINGS, costs
 
 GAIN = Element(lambda u, theta: theta * u, [1])
 

@@ -15,7 +15,7 @@ from nova.lab.bench import (
     Setup,
     Sine,
     Step,
-    chance,
+    noise,
 )
 from tests.lab.bench.rig import SECOND_ORDER, A, B, sample, trace
 
@@ -120,7 +120,7 @@ def test_a_true_model_that_overflows_is_reported():
 
 
 def test_the_binary_sequence_has_maximal_length():
-    signs = np.frombuffer(chance.prbs_bits(), np.uint8) * 2.0 - 1
+    signs = np.frombuffer(noise.prbs_bits(), np.uint8) * 2.0 - 1
     correlation = np.fft.ifft(np.abs(np.fft.fft(signs)) ** 2).real
     assert np.abs(correlation[1:] + 1).max() < 1e-6
 

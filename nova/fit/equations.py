@@ -1,0 +1,111 @@
+"""The model that a request describes, with its parameters named after the file's columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators import ArxModel, ContinuousModel
+from estimators.arrays import Array
+from nova.errors import InputError
+from nova.fit.request import MAX_PARAMETERS, FitRequest
+
+
+@dataclass(frozen=True)
+class StaticModel:
+    degree: int
+    intercept: bool
+    history = 0
+
+    def rows(self, y: Array, x: Array) -> tuple[Array, Array]:
+        """The intercept, then each regressor's powers in turn."""
+        powers = np.repeat(x[:, :, None], self.degree, axis=2).cumprod(axis=2).reshape(len(y), -1)
+        return np.hstack([np.ones((len(y), int(self.intercept))), powers]), y
+
+
+@dataclass(frozen=True)
+class Equation:
+    model: StaticModel | ArxModel | ContinuousModel
+    title: str
+    text: str
+    names: list[str]  # of the parameters
+    terms: list[str]  # what each multiplies; empty for a static model, whose names say it
+
+
+def build_equation(request: FitRequest, output: str, regressors: list[str]) -> Equation:
+    if request.is_dynamic:
+        # In a formula, a name of several words needs brackets.
+        output, *regressors = (
+            f"[{name}]" if " " in name else name for name in (output, *regressors)
+        )
+    if request.arx is not None:
+        return _arx(request, *request.arx, output, regressors)
+    if request.continuous is not None:
+        return _continuous(request, request.continuous, output, regressors)
+    return _static(request, output, regressors)
+
+
+def _static(request: FitRequest, output: str, regressors: list[str]) -> Equation:
+    model = StaticModel(request.degree or 1, request.intercept)
+    _check_size(request.intercept + model.degree * len(regressors))
+    names = ["intercept"] * request.intercept + [
+        _power(name, power) for name in regressors for power in range(1, model.degree + 1)
+    ]
+    return Equation(model, "Static model", f"{output} on {_shortened(names, ', ')}", names, [])
+
+
+def _arx(
+    request: FitRequest, na: int, nb: int, nk: int, output: str, inputs: list[str]
+) -> Equation:
+    _check_size(request.intercept + na + nb * len(inputs))
+    model = ArxModel(na, nb, nk, inputs=len(inputs), intercept=request.intercept)
+    left = [_lagged(output, lag) for lag in range(1, na + 1)]
+    right = [_lagged(name, nk + lag) for name in inputs for lag in range(nb)]
+    return _dynamic(model, "ARX model", _lagged(output, 0), left, right)
+
+
+def _continuous(request: FitRequest, order: int, output: str, inputs: list[str]) -> Equation:
+    assert request.period is not None
+    assert request.window is not None
+    powers = request.powers or (1,)
+    _check_size(request.intercept + order - 1 + len(powers) + len(inputs))
+    model = ContinuousModel(
+        order,
+        request.period,
+        request.window,
+        powers=powers,
+        inputs=len(inputs),
+        intercept=request.intercept,
+    )
+    left = [output + "'" * primes for primes in range(order - 1, 0, -1)]
+    left += [_power(output, power) for power in powers]
+    return _dynamic(model, "Continuous-time model", output + "'" * order, left, inputs)
+
+
+def _dynamic(
+    model: ArxModel | ContinuousModel, title: str, lead: str, left: list[str], right: list[str]
+) -> Equation:
+    names = list(model.names)
+    constant = names[: int(model.intercept)]
+    products = [
+        f"{name} {term}" for name, term in zip(names[len(constant) :], left + right, strict=True)
+    ]
+    sides = [lead, *products[: len(left)]], (constant + products[len(left) :]) or ["0"]
+    text = " = ".join(_shortened(side, " + ") for side in sides)
+    return Equation(model, title, text, names, ["1"] * len(constant) + left + right)
+
+
+def _check_size(parameters: int) -> None:
+    if parameters > MAX_PARAMETERS:
+        raise InputError(f"the model has {parameters:,} parameters; it may have {MAX_PARAMETERS}")
+
+
+def _lagged(name: str, lag: int) -> str:
+    return f"{name}(k-{lag})" if lag else f"{name}(k)"
+
+
+def _power(name: str, power: int) -> str:
+    return name if power == 1 else f"{name}^{power}"
+
+
+def _shortened(parts: list[str], joint: str) -> str:
+    return joint.join(parts if len(parts) < 8 else [*parts[:3], "...", parts[-1]])

@@ -1,0 +1,146 @@
+"""The pass that finds the parameters: row by row, or at once for the true LA optimum."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimators import DynamicEstimator, RecursiveEstimator, least_absolute
+from estimators.arrays import Array
+from nova.errors import InputError, RunError
+from nova.fit.equations import Equation, StaticModel
+from nova.fit.request import FitRequest
+from nova.fit.samples import FitColumns, Window
+from nova.fit.tallies import Thinned
+
+MAX_LA_VALUES = 5_000_000  # rows times parameters
+# Passes in which a dynamic model's instruments come from the estimate of the pass before.
+REFINEMENTS = 2
+WriteRows = Callable[[Iterable[Iterable[object]]], None]
+
+
+@dataclass(frozen=True)
+class FitEstimate:
+    parameters: Array
+    standard_errors: Array
+    undetermined: tuple[int, ...]
+    rows: int
+    warnings: list[str] = field(default_factory=list)
+
+
+class Pass:
+    """The recursive estimator that a request calls for, fed window by window."""
+
+    def __init__(
+        self,
+        request: FitRequest,
+        equation: Equation,
+        samples: FitColumns,
+        auxiliary: Array | None = None,
+    ) -> None:
+        self._request = request
+        self._equation = equation
+        self._samples = samples
+        model = equation.model
+        self._estimator: RecursiveEstimator | DynamicEstimator
+        if isinstance(model, StaticModel):
+            instruments = model.intercept + model.degree * samples.instrument_count
+            self._estimator = RecursiveEstimator(
+                len(equation.names),
+                method=request.method,
+                instruments=instruments if request.is_instrumental else None,
+                forgetting=request.forgetting,
+            )
+        else:
+            self._estimator = DynamicEstimator(
+                model, method=request.method, forgetting=request.forgetting, auxiliary=auxiliary
+            )
+
+    def update(self, window: Window, *, path: bool) -> tuple[Array, Array | None]:
+        """For each new equation: its error before the update, and the parameters after it."""
+        model = self._equation.model
+        if isinstance(self._estimator, DynamicEstimator):
+            new = slice(window.overlap, None)
+            track = self._estimator.update(window.output[new], window.regressors[new], path=path)
+        else:
+            instruments = None
+            if self._request.is_instrumental:
+                instruments = model.rows(window.output, window.instruments)[0]
+            rows, outputs = _rows(self._equation, self._samples, window)
+            track = self._estimator.update(rows, outputs, instruments=instruments, path=path)
+        return track.errors, track.path
+
+    def estimate(self) -> FitEstimate:
+        estimator = self._estimator
+        warnings = []
+        if (
+            isinstance(estimator, DynamicEstimator)
+            and self._request.is_instrumental
+            and not estimator.instrumented_rows
+        ):
+            warnings.append(
+                "no instruments were used, so this is not an instrumental-variable estimate: the "
+                "record gave no stable model in time to simulate them with"
+            )
+        if self._request.method.endswith("la") and estimator.warming_up:
+            warnings.append(
+                "this estimate does not withstand outliers: the record ended within the warm-up, "
+                "in which all rows weigh alike"
+            )
+        return FitEstimate(
+            estimator.estimate,
+            estimator.standard_errors,
+            estimator.undetermined,
+            estimator.rows,
+            warnings,
+        )
+
+
+def estimate_recursively(
+    request: FitRequest,
+    equation: Equation,
+    samples: FitColumns,
+    path: Thinned | None,
+    write_path: WriteRows | None,
+) -> FitEstimate:
+    history = equation.model.history
+    recursion = Pass(request, equation, samples)
+    if request.is_dynamic and request.is_instrumental and not request.is_on_line:
+        for _ in range(REFINEMENTS):
+            for window in samples.windows("Finding instruments", history):
+                recursion.update(window, path=False)
+            recursion = Pass(request, equation, samples, recursion.estimate().parameters)
+    for window in samples.windows("Fitting", history):
+        errors, estimates = recursion.update(window, path=bool(path or write_path))
+        if path and estimates is not None:
+            path.add(window.first + np.arange(history, len(window.output), 1.0), estimates)
+        if write_path and estimates is not None:
+            lines, rows = window.lines[history:].tolist(), np.column_stack([estimates, errors])
+            write_path([line, *row] for line, row in zip(lines, rows.tolist(), strict=True))
+    return recursion.estimate()
+
+
+def estimate_optimum(equation: Equation, samples: FitColumns) -> FitEstimate:
+    rows, outputs = (np.concatenate(part) for part in zip(*_hold(equation, samples), strict=True))
+    fit = least_absolute(rows, outputs)
+    return FitEstimate(fit.estimate, fit.standard_errors, fit.undetermined, len(rows))
+
+
+def _hold(equation: Equation, samples: FitColumns) -> Iterator[tuple[Array, Array]]:
+    most = MAX_LA_VALUES // len(equation.names)
+    for window in samples.windows("Reading", equation.model.history):
+        if window.first + len(window.output) - equation.model.history > most:
+            raise RunError(
+                f"{samples.table.name}: the true optimum of --method la needs every row in memory, "
+                f"and for this model may have {most:,}; --recursive takes any number"
+            )
+        yield _rows(equation, samples, window)
+
+
+def _rows(equation: Equation, samples: FitColumns, window: Window) -> tuple[Array, Array]:
+    rows, outputs = equation.model.rows(window.output, window.regressors)
+    finite = np.isfinite(rows).all(axis=1)
+    if not finite.all():
+        line = int(window.lines[equation.model.history + finite.argmin()])
+        raise InputError(f"{samples.table.place(line)}: a power of a value is too large to hold")
+    return rows, outputs

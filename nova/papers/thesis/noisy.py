@@ -1,0 +1,86 @@
+"""Examples 3 and 4, which Tapp ran on an IBM 360: one plant under many draws of the noise."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimators.tapp.textbook import Textbook
+from estimators.tapp.words import Floats
+from nova.papers.thesis.models import ExamplePlant
+from nova.text import format_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SEEDS = 200
+STAGES = 20
+SHOWN = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20)
+# The thesis says "negligible" and "not noticeable" of curves on a plot. This is our reading.
+NEGLIGIBLE = 0.10
+METHOD = (
+    f"float64, {SEEDS} seeds; every filter sees the same noise. The tables give the median error:\n"
+    "at stage 4, where four noisy samples must fix four rows of A, a few seeds swamp the mean."
+)
+
+
+def noisy_errors(
+    model: ExamplePlant,
+    deviation: float,
+    *,
+    variance: float,
+    p0: float | None = None,
+    exact_prior: bool = False,
+) -> Floats:
+    """The error by seed and stage. The start is minimum-norm unless `p0` is given."""
+    clean = model.open_loop(STAGES + 1)
+    errors = np.empty((SEEDS, STAGES))
+    for seed in range(SEEDS):
+        estimator = Textbook(
+            model.r,
+            model.s,
+            threshold=0.0,  # noisy samples are always independent
+            variance=variance,
+            a=model.a if exact_prior else None,
+            p=None if p0 is None else p0 * np.eye(model.s),
+        )
+        measured = clean + np.random.default_rng(seed).normal(0, deviation, clean.shape)
+        errors[seed] = model.errors(estimator.run(measured).a)
+    return errors
+
+
+def medians(runs: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {name: np.median(errors, axis=0) for name, errors in runs.items()}
+
+
+def spread(runs: Mapping[str, Floats]) -> Floats:
+    """At each stage, how far the largest median is above the smallest, as a fraction."""
+    ratio: Floats = np.ptp(curves := list(medians(runs).values()), axis=0) / np.min(curves, axis=0)
+    return ratio
+
+
+def rising(runs: Mapping[str, Floats], first: int = 1) -> int:
+    """At how many stages, from `first` on, the medians rise from each run to the next."""
+    steps = np.diff(list(medians(runs).values()), axis=0)[:, first - 1 :]
+    return int((steps > 0).all(axis=0).sum())
+
+
+def median_table(runs: Mapping[str, Floats]) -> str:
+    curves = medians(runs).values()
+    return format_table(
+        ["stage", *runs],
+        [[str(stage), *(f"{curve[stage - 1]:#.3g}" for curve in curves)] for stage in SHOWN],
+        left=0,
+    )
+
+
+def draw_medians(axes: "Axes", title: str, runs: Mapping[str, Floats]) -> None:
+    """A line for each median, in a band from the lower to the upper quartile."""
+    stages = np.arange(1, STAGES + 1)
+    for index, (name, errors) in enumerate(runs.items()):
+        lower, median, upper = np.percentile(errors, [25, 50, 75], axis=0)
+        (line,) = axes.semilogy(stages, median, ("-", "--", ":", "-.")[index % 4], label=name)
+        axes.fill_between(stages, lower, upper, color=line.get_color(), alpha=0.1, linewidth=0)
+    axes.set(xlabel="stage", ylabel="error: median and quartiles", xticks=range(0, STAGES + 1, 4))
+    axes.set_title(title, fontsize="medium")
+    axes.legend(fontsize="small")

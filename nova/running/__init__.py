@@ -1,0 +1,1 @@
+"""Driving a machine: loading, booting, streams, trace and profile."""

@@ -1,0 +1,59 @@
+"""Answering the package's questions for the user."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from estimators.tapp.words import to_words
+from nova import Machine
+from nova.errors import InputError
+from nova.tapp.memory import address, write_matrix
+from nova.tapp.settings import RunSettings
+
+MAX_K0 = 0xFFFF  # what one word counts
+
+
+class Copy(IntEnum):
+    """The answers to COPY? that the host gives. docs/firmware.md has them all."""
+
+    MINIMUM_NORM = 0
+    KEEP = 1  # start from the A and P that are in memory
+    SUPPLY = 6  # the data supply sets them
+    SET_THRESHOLD = 7  # CTHR and V follow
+
+
+_NOT_READY, _READY = 0, 1
+
+
+def keystrokes(r: int, s: int, samples: int, *starts: Copy, threshold: float | None = None) -> str:
+    """What an operator types for one run: R, S, SAMPLES?, and then COPY? and READY? in turns.
+
+    A `threshold` is typed first, with V = 1.
+
+    >>> keystrokes(3, 4, 20, Copy.MINIMUM_NORM, threshold=0.001)
+    '3420 7.001 1 001'
+    """
+    answers = [f"{start:d}" for start in starts]
+    if threshold is not None:
+        answers.insert(0, f"{Copy.SET_THRESHOLD:d}{f'{threshold:G}'.removeprefix('0')} 1 ")
+    return f"{r}{s}{samples} {str(_NOT_READY).join(answers)}{_READY}"
+
+
+def answer_questions(
+    machine: Machine, settings: RunSettings, samples: int, *, max_samples: int = MAX_K0
+) -> None:
+    """Queue the keys for one run; the machine is at BEGIN or waits at `R =`. It does not run.
+
+    CTHR, V and any starting values are put straight into memory, as truncated words, because
+    the package's decimal input may be one unit off in the last bit.
+    """
+    if not 1 <= samples <= max_samples:
+        raise InputError(f"a run on the Nova takes 1 to {max_samples:,} samples, not {samples:,}")
+    machine.write_floats(address("CTHR"), [settings.threshold])
+    machine.write_floats(address("V"), [settings.variance])
+    if settings.p is not None:
+        a = np.zeros((settings.s, settings.r)) if settings.a is None else settings.a
+        write_matrix(machine, "A", to_words(a))
+        write_matrix(machine, "P", to_words(settings.p))
+    start = Copy.MINIMUM_NORM if settings.p is None else Copy.KEEP
+    machine.type(keystrokes(settings.r, settings.s, samples, start))

@@ -1,0 +1,105 @@
+"""A run of the package on the emulator, with samples fed through the paper-tape supply."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from estimators.tapp.words import Words, to_bytes
+from nova import Machine, Reason
+from nova.errors import InputError, RunError
+from nova.files import PathLike
+from nova.running.interpreter import flags, unknown_word
+from nova.tape import write_record
+from nova.tapp.dialogue import answer_questions
+from nova.tapp.memory import address, pointer, read_matrix
+from nova.tapp.settings import RunSettings
+from nova.tapp.stage import Stage
+from nova.tapp.watcher import Watcher
+
+# SAMPLES? is answered with a floating number, which counts exactly up to here.
+MAX_SAMPLES = 1 << 24
+
+_SAMPLES_AT_A_TIME = 256
+# Instructions without a byte read. The slowest honest stretch, printing 8 by 8, takes a third.
+_STALL_INSTRUCTIONS = 100_000_000
+_LEADER = write_record([]).rstrip(b"\0")
+
+
+class TapeRun:
+    """A 4K Nova with the interpreter, the supply and `package`, about to take `samples` samples."""
+
+    def __init__(
+        self, settings: RunSettings, samples: int, *, package: PathLike = "package"
+    ) -> None:
+        self.machine = machine = Machine(memory_k=4)
+        machine.load("interpreter")
+        machine.load("supply-tape")
+        program = machine.load(package)
+        self._name, self._settings, self._samples = program.name, settings, samples
+        if not all(program.image.words.get(address(name)) for name in (".BEGIN", ".START")):
+            raise InputError(
+                f"{program.name}: not an identification package: it does not load the addresses "
+                f"of BEGIN and START into {address('.BEGIN'):o} and {address('.START'):o}"
+            )
+        self._begin = machine.pc = pointer(machine, ".BEGIN")
+        answer_questions(machine, settings, samples, max_samples=MAX_SAMPLES)
+        machine.step()  # the run ends when BEGIN is reached again
+        machine.add_breakpoint(self._begin)
+        # A loop through START would crawl past a watcher, so it is not left to the limit.
+        machine.add_breakpoint(pointer(machine, ".START"), self._check_start)
+        machine.reader.feed(_LEADER)
+        self._fed = 0
+        self._tape_at_start: tuple[int, int] | None = None
+
+    def watch(self, on_stage: Callable[[Stage], object]) -> Watcher:
+        return Watcher(self.machine, on_stage)
+
+    def result(self) -> tuple[Words, int]:
+        """A, and the interpreter's flags."""
+        a = read_matrix(self.machine, "A", self._settings.s, self._settings.r)
+        return a, flags(self.machine)
+
+    def feed(self, chunks: Iterable[Words]) -> Iterator[int]:
+        """Run to the end, and yield now and then how many more samples have been read.
+
+        It yields 0 when a breakpoint of the caller's has stopped the machine.
+        """
+        for chunk in chunks:
+            for first in range(0, len(chunk), _SAMPLES_AT_A_TIME):
+                piece = chunk[first : first + _SAMPLES_AT_A_TIME]
+                self._fed += len(piece)
+                self.machine.reader.feed(to_bytes(piece))
+                yield from self._read_tape(last=self._fed == self._samples)
+                yield len(piece)
+        if self._fed != self._samples:
+            raise InputError(f"{self._samples:,} samples were announced, but {self._fed:,} came")
+
+    def _read_tape(self, *, last: bool) -> Iterator[int]:
+        machine, reader = self.machine, self.machine.reader
+        while True:
+            position = reader.position
+            stop = machine.run(max_instructions=_STALL_INSTRUCTIONS)
+            if stop.reason is Reason.BREAKPOINT and machine.pc != self._begin:
+                yield 0
+            elif stop.reason is Reason.BREAKPOINT:
+                if last and reader.position == len(reader.tape):
+                    return
+                raise self._failure("it went back to its first question before the last sample")
+            elif stop.reason is Reason.TAPE:
+                if not last:
+                    return
+                raise self._failure("it waits for more samples than it was told of")
+            elif stop.reason is not Reason.INSTRUCTIONS:
+                raise self._failure(str(unknown_word(machine, stop) or stop))
+            elif reader.position == position:
+                raise self._failure(
+                    f"it ran {_STALL_INSTRUCTIONS:,} instructions without reading a sample, "
+                    f"and is at {machine.pc:05o}"
+                )
+
+    def _check_start(self) -> None:
+        place = self._fed, self.machine.reader.position
+        if place == self._tape_at_start:
+            raise self._failure("it comes back to START without reading a sample")
+        self._tape_at_start = place
+
+    def _failure(self, cause: str) -> RunError:
+        return RunError(f"{self._name}: the package does not finish: {cause}")

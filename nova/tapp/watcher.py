@@ -1,0 +1,231 @@
+"""Follows any run of the package, with any data supply, and feeds the twin the same words.
+
+It needs only what page zero promises: the addresses of BEGIN, START, DATIN and DTOUT. Its
+breakpoints take note and let the machine go on, so the program's time and count do not change.
+
+    START -> DATIN -> return -+-> DATIN -> return -> DTOUT -> return -+
+      ^     (first sample)    |  (h, V)     (z)      (A, P)           |
+      +------ restart --------+<--------------------------------------+
+
+BEGIN ends a run. A supply may change h, V and CTHR as it likes; if it or the user changes A or P
+within a run, that shows as a mismatch.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from estimators.tapp.kernel import MAX_ORDER
+from estimators.tapp.twin import Twin
+from estimators.tapp.words import Words
+from nova import Machine
+from nova.machine.system import Breakpoint
+from nova.tapp.memory import address, pointer, read_matrix, read_number, sizes, variable
+from nova.tapp.stage import Mismatch, Stage
+
+
+class _Phase(Enum):
+    IDLE = auto()
+    STARTING = auto()  # START is about to call DATIN
+    FIRST_SAMPLE = auto()
+    GAIN = auto()  # ends at DATIN, or at START if the package restarts
+    NEXT_SAMPLE = auto()
+    UPDATE = auto()
+    OUTPUT = auto()
+
+
+@dataclass
+class Progress:
+    """All that a watcher knows. Keep one beside each snapshot of the machine, to rewind both."""
+
+    phase: _Phase = _Phase.IDLE
+    awaited: int | None = None  # the address at which the phase ends
+    seen: tuple[int, int] = (-1, -1)  # instruction count and address of the last note
+    run: int = 0
+    stages: int = 0  # of this run, restarts included
+    restarts: int = 0
+    twin: Twin | None = None
+    prior: tuple[Words, Words] | None = None
+    h: Words | None = None
+    z: Words | None = None
+    threshold: int = 0
+    variance: int = 0
+    last: Stage | None = None
+    mismatch: Mismatch | None = None  # the first of this run
+
+
+class Watcher:
+    """Attached from its making until `close`. Run the machine as you like meanwhile.
+
+    `on_stage` gets each stage as it ends. If it returns true, the run stops as at a breakpoint:
+    at DTOUT, or at START for a restart.
+    """
+
+    def __init__(self, machine: Machine, on_stage: Callable[[Stage], object] | None = None) -> None:
+        self._machine, self._on_stage = machine, on_stage
+        self._now = Progress()
+        self._breakpoints: dict[int, Breakpoint] = {}
+        self._arm()
+
+    def __enter__(self) -> "Watcher":
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._keep_only(set())
+
+    @property
+    def last(self) -> Stage | None:
+        """The latest stage of the latest run."""
+        return self._now.last
+
+    @property
+    def mismatch(self) -> Mismatch | None:
+        """The first of the latest run; None while the twin agrees to the bit."""
+        return self._now.mismatch
+
+    @property
+    def restarts(self) -> int:
+        return self._now.restarts
+
+    @property
+    def running(self) -> bool:
+        """Between START and the next BEGIN."""
+        return self._now.phase is not _Phase.IDLE
+
+    def save(self) -> Progress:
+        return replace(self._now, twin=copy(self._now.twin))
+
+    def restore(self, saved: Progress | None = None) -> None:
+        """Go back to what `save` gave; or forget everything, as after loading another program."""
+        self._now = Progress() if saved is None else replace(saved, twin=copy(saved.twin))
+        self._arm()
+
+    def catch_up(self) -> None:
+        """A run that ends at a count stops short of the breakpoint there; see that address now."""
+        if self._machine.pc == self._now.awaited:
+            self._take_note()
+
+    def _entry(self, name: str) -> int:
+        # Page zero is empty until the package is loaded, which may happen as the machine runs.
+        return pointer(self._machine, f".{name}") or address(name)
+
+    def _arm(self) -> None:
+        self._begin, self._start = self._entry("BEGIN"), self._entry("START")
+        wanted = {self._begin, self._start}
+        if self._now.awaited is not None:
+            wanted.add(self._now.awaited)
+        self._keep_only(wanted)
+
+    def _keep_only(self, wanted: set[int]) -> None:
+        for place in self._breakpoints.keys() - wanted:
+            self._machine.remove_breakpoint(self._breakpoints.pop(place))
+        for place in wanted - self._breakpoints.keys():
+            self._breakpoints[place] = self._machine.add_breakpoint(place, self._take_note)
+
+    def _take_note(self) -> bool:
+        machine, now = self._machine, self._now
+        pc, stage = machine.cpu.pc, None
+        if now.seen == (seen := (machine.cpu.instructions, pc)):
+            return False
+        now.seen = seen
+        if pc == self._start:
+            stage = self._at_start()
+        elif pc == self._begin:
+            self._enter(_Phase.IDLE, None)
+        else:
+            stage = self._end_phase()
+        self._arm()
+        return bool(stage and self._on_stage and self._on_stage(stage))
+
+    def _enter(self, phase: _Phase, awaited: int | None) -> None:
+        self._now.phase, self._now.awaited = phase, awaited
+
+    def _at_start(self) -> Stage | None:
+        machine, now, stage = self._machine, self._now, None
+        if now.phase is _Phase.GAIN and variable(machine, "I") == 0:
+            self._note_inputs()
+            stage = self._finish_stage(restarted=True)
+        elif pointer(machine, ".START") and all(1 <= n <= MAX_ORDER for n in sizes(machine)):
+            self._now = Progress(seen=now.seen, run=now.run + 1)
+        else:  # another program, or one that is about to overwrite itself
+            self._enter(_Phase.IDLE, None)
+            return None
+        self._enter(_Phase.STARTING, pointer(machine, "DATIN"))
+        return stage
+
+    def _end_phase(self) -> Stage | None:
+        machine, now, stage = self._machine, self._now, None
+        way_back = machine.cpu.accumulator(3) & 0o77777
+        match now.phase:
+            case _Phase.STARTING:
+                self._enter(_Phase.FIRST_SAMPLE, way_back)
+            case _Phase.FIRST_SAMPLE:
+                self._choose_start()
+                self._enter(_Phase.GAIN, pointer(machine, "DATIN"))
+            case _Phase.GAIN:
+                self._note_inputs()
+                self._enter(_Phase.NEXT_SAMPLE, way_back)
+            case _Phase.NEXT_SAMPLE:
+                assert now.twin
+                now.z = read_matrix(machine, "H", now.twin.r)
+                self._enter(_Phase.UPDATE, pointer(machine, "DTOUT"))
+            case _Phase.UPDATE:
+                stage = self._finish_stage(restarted=False)
+                self._enter(_Phase.OUTPUT, way_back)
+            case _Phase.OUTPUT:
+                self._enter(_Phase.GAIN, pointer(machine, "DATIN"))
+        return stage
+
+    def _choose_start(self) -> None:
+        """As START does, once it has the first sample."""
+        machine, now = self._machine, self._now
+        if now.twin is not None:  # a restart, which the twin has made or not by itself
+            return
+        r, s = (min(max(size, 1), MAX_ORDER) for size in sizes(machine))
+        if variable(machine, "I"):
+            now.prior = read_matrix(machine, "A", s, r), read_matrix(machine, "P", s, s)
+        a, p = now.prior or (None, None)
+        now.twin = Twin(r, s, a=a, p=p)
+
+    def _note_inputs(self) -> None:
+        """What the package has just used: the supply has not run since."""
+        machine, now = self._machine, self._now
+        assert now.twin
+        now.h, now.z = read_matrix(machine, "H", now.twin.s), np.zeros(now.twin.r, np.uint32)
+        now.threshold, now.variance = read_number(machine, "CTHR"), read_number(machine, "V")
+
+    def _finish_stage(self, *, restarted: bool) -> Stage:
+        machine, now = self._machine, self._now
+        twin, h, z = now.twin, now.h, now.z
+        assert twin and h is not None and z is not None
+        twin.threshold = now.threshold
+        history = twin.run(h[None], z[None], variance=now.variance)
+        a, p = read_matrix(machine, "A", twin.s, twin.r), read_matrix(machine, "P", twin.s, twin.s)
+        if restarted:  # START clears them, but only when it has a new sample
+            a[:] = p[:] = 0
+        now.stages += 1
+        now.restarts += restarted
+        now.last = Stage(
+            run=now.run,
+            number=now.stages,
+            prior=now.prior,
+            starting=variable(machine, "I") == 0,
+            h=h,
+            z=z,
+            threshold=now.threshold,
+            variance=now.variance,
+            a=a,
+            p=p,
+            restarted=restarted,
+            twin_a=history.a[0],
+            twin_p=history.p[0],
+            twin_restarted=bool(history.restarted[0]),
+        )
+        now.mismatch = now.mismatch or now.last.mismatch
+        return now.last
