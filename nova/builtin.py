@@ -19,11 +19,20 @@ def sources() -> dict[str, list[Path]]:
     memory_map = FIRMWARE / "map.sr"
     supplies = sorted((FIRMWARE / "supplies").iterdir())
     return {
-        "interpreter": _parts(FIRMWARE / "interpreter"),
-        "package": [memory_map, *_parts(FIRMWARE / "package")],
+        **_variants("interpreter"),
+        **{name: [memory_map, *parts] for name, parts in _variants("package").items()},
         **{f"supply-{path.stem}": [memory_map, *_parts(path)] for path in supplies},
         **{path.stem: [path] for path in sorted(FIRMWARE.glob("*.sr")) if path != memory_map},
     }
+
+
+def _variants(base: str) -> dict[str, list[Path]]:
+    """A folder such as interpreter-1972 holds only the files that differ from its base's."""
+    variants = {}
+    for folder in sorted(FIRMWARE.glob(f"{base}*/")):
+        parts = {path.name: path for path in _parts(FIRMWARE / base) + _parts(folder)}
+        variants[folder.name] = [parts[name] for name in sorted(parts)]
+    return variants
 
 
 def _parts(program: Path) -> list[Path]:
