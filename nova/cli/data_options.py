@@ -36,6 +36,30 @@ _OPTIONS = {
         type=click.Choice(["skip", "refuse"]),
         help="Data file: what to do with empty rows among the data.",
     ),
+    "sheet": click.option(
+        "--sheet", metavar="NAME", help="Data file: a workbook's sheet, by name or number from 1."
+    ),
+    "time": click.option(
+        "--time", metavar="COL", help="Data file: the time column, or none. Detected by default."
+    ),
+    "resample": click.option(
+        "--resample",
+        is_flag=False,
+        flag_value="auto",
+        metavar="[STEP]",
+        help="Data file: interpolate onto even steps of time, by default the usual one.",
+    ),
+    "missing": click.option(
+        "--missing",
+        type=click.Choice(["refuse", "break"]),
+        help="Data file: refuse a missing value (the default), or leave its row out and begin a "
+        "new experiment.",
+    ),
+    "sentinel": click.option(
+        "--sentinel",
+        metavar="X",
+        help="Data file: the number that stands for a missing value, or none. Detected by default.",
+    ),
 }
 
 data_options = option_group("data_options", partial(DataOptions, warn=warn), _OPTIONS)

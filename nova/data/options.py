@@ -23,6 +23,11 @@ class DataOptions:
     encoding: str | None = None
     header: bool | None = None  # whether the first line that is read holds the names
     blank_lines: str | None = None  # among the rows: "skip" or "refuse"
+    sheet: str | None = None  # of a workbook: a name, or a number from 1
+    time: str | None = None  # the time's column, a date's and a clock's with a comma, or "none"
+    resample: str | float | None = None  # onto even steps of this length, or "auto"
+    missing: str | None = None  # "refuse", or "break": a missing value ends an experiment
+    sentinel: str | float | None = None  # a number that stands for a missing value, or "none"
     # Told of each kind of line that is left out although it might have been data.
     warn: Callable[[str], None] = field(default=warnings.warn, compare=False, repr=False)
 

@@ -30,7 +30,8 @@ _RESPELLINGS = {".": _ALWAYS, ",": [*_ALWAYS, (".", "x"), (",", ".")]}
 @dataclass(frozen=True)
 class Chunk:
     values: NDArray[np.float64]  # one row for each sample; all finite
-    lines: NDArray[np.int64]  # where each row stands in the file, from 1
+    lines: NDArray[np.int64]  # where each row stands in the file, from 1; see Table.place
+    breaks: NDArray[np.bool_]  # true where a row begins a new experiment; never the very first
 
 
 class RowReader:
@@ -112,7 +113,8 @@ class RowReader:
         self._settle_gap()
         tail = slice(-_SUMMARY_ROWS, None)
         self._last_rows.extend(zip(block.numbers[tail], block.lines[tail], strict=True))
-        return Chunk(values, np.arange(block.numbers[0], block.numbers[-1] + 1, dtype=np.int64))
+        numbers = np.arange(block.numbers[0], block.numbers[-1] + 1, dtype=np.int64)
+        return Chunk(values, numbers, np.zeros(len(values), bool))
 
     def _read_line_by_line(self, block: LineBlock) -> Chunk:
         values, numbers = [], []
@@ -135,6 +137,7 @@ class RowReader:
         return Chunk(
             np.array(values, dtype=np.float64).reshape(len(numbers), len(self._indexes)),
             np.array(numbers, dtype=np.int64),
+            np.zeros(len(numbers), bool),
         )
 
     def _is_row(self, number: int, line: str, cells: list[str]) -> bool:

@@ -1,65 +1,49 @@
-"""The one reader of users' data: columns of numbers from a text file, in bounded memory."""
+"""The one reader of users' data: columns of numbers from one or more files, in bounded memory."""
 
-import csv
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nova.data.cells import quoted, uncommented
-from nova.data.layout import detect_layout
+from nova.data.cells import quoted
+from nova.data.datafile import Columns, DataFile
 from nova.data.options import DataOptions
-from nova.data.rows import Chunk, RowReader
-from nova.data.source import Source, open_source
+from nova.data.rows import Chunk
+from nova.data.source import open_source
 from nova.errors import InputError
 from nova.files import PathLike
-from nova.text import suggestion
 
-__all__ = ["Chunk", "Columns", "Table", "open_table", "read_columns"]
+__all__ = ["LINES_PER_FILE", "Chunk", "Columns", "Table", "open_table", "read_columns"]
 
 MAX_VALUES_IN_MEMORY = 50_000_000
 CHUNK_ROWS = 8_192
+# Chunk.lines counts on from file to file in steps of this; the remainder is the line in its file.
+LINES_PER_FILE = 10**12
 _CHUNK_VALUES = 1_000_000
-_NUMBERS = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
-_UNIT = re.compile(r" ?[(\[][^(\[]*[)\]]$")
-
-# Names in any letter case, numbers from 1, or ranges such as 2-7: in a list, or with commas.
-Columns = str | int | Iterable[str | int]
 
 
 class Table:
-    """An open data file. Every fault is an InputError that names its place."""
+    """Open data files. Every fault is an InputError that names its place.
 
-    def __init__(self, source: Source, options: DataOptions) -> None:
-        self._source = source
+    The columns are those of the first file; in the others they are found by name. `period`,
+    `time_unit` and `time_name` hold once a pass with `in_time` has ended.
+    """
+
+    def __init__(self, files: Sequence[DataFile], options: DataOptions) -> None:
+        self._files = files
         self._options = options
-        self._layout = detect_layout(source, options)
-        self._may_be_one_column = self._layout.may_be_one_column
-        self._topics_noted: set[str] = set()
-        heading = self._layout.heading
-        given = heading.names or [""] * self._layout.width
-        self.name = source.name
-        self.names = tuple(
-            " ".join(name.split()) or f"column {number}" for number, name in enumerate(given, 1)
-        )
-        self.estimated_rows = max(source.estimate_lines() - heading.first_line + 1, 1)
+        self.name = ", ".join(file.name for file in files)
+        self.names = files[0].names
+        self.estimated_rows = sum(file.estimated_rows for file in files)
+        self.period: float | None = None  # in `time_unit`; None if the data do not give it
+        self.time_unit = ""  # "s" for clock times and dates; "" if unknown
+        self.time_name: str | None = None
 
     def columns(self, wanted: Columns) -> list[int]:
         """The indexes, from 0, of the columns that a user has asked for."""
-        items: Iterable[str | int]
-        if isinstance(wanted, str):
-            items = [wanted] if "," in wanted and self._named(wanted) else _split_list(wanted)
-        else:
-            items = [wanted] if isinstance(wanted, int) else wanted
-        indexes = [index for item in items for index in self._find(str(item).strip())]
-        if not indexes:
-            raise InputError(f"{self.name}: no column was named; {self._choices()}")
-        if 1 in indexes:
-            self._may_be_one_column = False
-        return indexes
+        return self._files[0].columns(wanted)
 
     def column(self, wanted: str | int) -> int:
         indexes = self.columns(wanted)
@@ -69,35 +53,38 @@ class Table:
             )
         return indexes[0]
 
-    def chunks(self, indexes: Sequence[int]) -> Iterator[Chunk]:
-        """The rows from the first, some thousands at a time. There is at least one.
+    def chunks(self, indexes: Sequence[int], *, in_time: bool = False) -> Iterator[Chunk]:
+        """The rows, some thousands at a time. There is at least one, and passes can be repeated.
+
+        With `in_time`, for a dynamic model, they come in time order and one period apart, except
+        where `Chunk.breaks` marks the start of a new experiment. Otherwise they come as written.
 
         Where chunks end does not depend on how the file is written, so neither does the rounding
         in a sum over them.
         """
-        row = next((row for row in self._layout.sample if row.width > 1), None)
-        if row and self._may_be_one_column:
-            raise InputError(
-                f"{self.place(row.number)}: {quoted(row.line)} may be two columns "
-                "(say --delimiter comma) or one number (--decimal comma)"
-            )
-        reader = RowReader(self._layout, indexes, self._options, self.place, self._note)
         size = min(CHUNK_ROWS, _CHUNK_VALUES // len(indexes))
         held: list[Chunk] = []
-        for chunk in reader.read(self._source.blocks(self._layout.heading.first_line)):
-            held.append(chunk)
-            while sum(len(each.lines) for each in held) > size:
-                rows = _joined(held)
-                yield Chunk(rows.values[:size], rows.lines[:size])
-                held = [Chunk(rows.values[size:], rows.lines[size:])]
-        if not held:
-            raise InputError(f"{self.name}: it has no rows of numbers")
+        for number, file in enumerate(self._files):
+            own = file.columns([self._spec(i) for i in indexes]) if number else indexes
+            first = True
+            for chunk in file.chunks(own):
+                chunk.breaks[0] |= first and number > 0
+                first = False
+                held.append(
+                    Chunk(chunk.values, chunk.lines + number * LINES_PER_FILE, chunk.breaks)
+                )
+                while sum(len(each.lines) for each in held) > size:
+                    rows = _joined(held)
+                    yield Chunk(rows.values[:size], rows.lines[:size], rows.breaks[:size])
+                    held = [Chunk(rows.values[size:], rows.lines[size:], rows.breaks[size:])]
+            if first:
+                raise InputError(f"{file.name}: it has no rows of numbers")
         yield _joined(held)
 
-    def read(self, indexes: Sequence[int]) -> Chunk:
+    def read(self, indexes: Sequence[int], *, in_time: bool = False) -> Chunk:
         """All the rows at once."""
         chunks, count = [], 0
-        for chunk in self.chunks(indexes):
+        for chunk in self.chunks(indexes, in_time=in_time):
             chunks.append(chunk)
             count += chunk.values.size
             if count > MAX_VALUES_IN_MEMORY:
@@ -105,6 +92,13 @@ class Table:
                     f"{self.name}: too large: {MAX_VALUES_IN_MEMORY:,} values can be held at once"
                 )
         return _joined(chunks)
+
+    def check_period(self, given: float) -> None:
+        """Warn if the period that a user gave is not the data's."""
+        if self.period is not None and abs(given / self.period - 1) > 0.01:
+            self._options.warn(
+                f"{self.name}: --period is {given:g}, but its step is {self.period:g}"
+            )
 
     def refuse_beyond(
         self, limit: str, beyond: NDArray[np.bool_], chunk: Chunk, indexes: Sequence[int]
@@ -116,77 +110,39 @@ class Table:
             raise InputError(f"{place}: {chunk.values[row, column]:g} is beyond {limit}")
 
     def place(self, line: int, index: int | None = None) -> str:
-        """The start of a message about a line, or about one of its cells."""
-        if index is None:
-            return f"{self.name}, line {line}"
-        name = self.names[index]
-        column = name if name == f"column {index + 1}" else f"column {quoted(name)}"
-        return f"{self.name}, line {line}, {column}"
+        """The start of a message about one of `Chunk.lines`, or about one of its cells."""
+        number, line = divmod(int(line), LINES_PER_FILE)
+        file = self._files[number]
+        if number and index is not None:
+            index = file.columns([self._spec(index)])[0]
+        return file.place(line, index)
 
-    def _note(self, topic: str, message: str) -> None:
-        if topic not in self._topics_noted:
-            self._topics_noted.add(topic)
-            self._options.warn(message)
-
-    def _find(self, item: str) -> Sequence[int]:
-        numbers = _NUMBERS.fullmatch(item)
-        if numbers:
-            first, last = int(numbers[1]), int(numbers[2] or numbers[1])
-            if 1 <= first <= last <= len(self.names):
-                return range(first - 1, last)
-        found = self._named(item) if item != "0" else []
-        if len(found) > 1:
-            raise InputError(
-                f"{self.name}: {quoted(item)} may be column {found[0] + 1} or {found[1] + 1}; "
-                "give its number"
-            )
-        if found:
-            return found
-        if numbers:
-            raise InputError(
-                f"{self.name}: there is no column {item}: they are numbered from 1 to "
-                f"{len(self.names)}"
-            )
-        close = suggestion(item, self._layout.heading.names)
-        raise InputError(
-            f"{self.name}: there is no column {quoted(item)}{close or '; ' + self._choices()}"
-        )
-
-    def _named(self, item: str) -> list[int]:
-        """The columns of that name, by the strictest comparison that finds any."""
-        # A unit that was asked for must match: T (K) is not T (C).
-        keys: list[Callable[[str], str]] = [str, _folded]
-        if not _UNIT.search(item):
-            keys.append(_bare)
-        for names in (self.names, self._layout.heading.aliases):
-            for key in keys:
-                if item and (found := [i for i, n in enumerate(names) if key(n) == key(item)]):
-                    return found
-        return []
-
-    def _choices(self) -> str:
-        advice = self._layout.advice()
-        if not self._layout.heading.names:
-            return f"no header was found, so give numbers from 1 to {len(self.names)}{advice}"
-        listed = ", ".join(map(quoted, self.names[:12])) + ", ..." * (len(self.names) > 12)
-        if not listed.isascii() and not self._source.encoding.startswith("utf"):
-            advice += f" (read as {self._source.encoding}; see --encoding)"
-        return f"the columns are {listed}{advice}"
+    def _spec(self, index: int) -> str | int:
+        return index + 1 if self.names[index] == f"column {index + 1}" else self.names[index]
 
 
 @contextmanager
-def open_table(path: PathLike, options: DataOptions | None = None) -> Iterator[Table]:
-    """Open a data file, or standard input for `-`."""
+def open_table(
+    paths: PathLike | Sequence[PathLike],
+    options: DataOptions | None = None,
+    wanted: Sequence[Columns | None] = (),
+) -> Iterator[Table]:
+    """Open data files, or standard input for `-`. Each further file begins a new experiment.
+
+    `wanted` has the columns that will be asked for: the header is the line that holds them.
+    """
     options = options or DataOptions()
-    with open_source(path, options) as source:
-        yield Table(source, options)
+    paths = [paths] if isinstance(paths, str | os.PathLike) else paths
+    with ExitStack() as stack:
+        sources = [stack.enter_context(open_source(path, options)) for path in paths]
+        yield Table([DataFile(source, options) for source in sources], options)
 
 
 def read_columns(
     path: PathLike, columns: Columns, options: DataOptions | None = None
 ) -> NDArray[np.float64]:
     """Whole columns, as an array with one row for each sample."""
-    with open_table(path, options) as table:
+    with open_table(path, options, [columns]) as table:
         return table.read(table.columns(columns)).values
 
 
@@ -196,21 +152,5 @@ def _joined(chunks: list[Chunk]) -> Chunk:
     return Chunk(
         np.concatenate([chunk.values for chunk in chunks]),
         np.concatenate([chunk.lines for chunk in chunks]),
+        np.concatenate([chunk.breaks for chunk in chunks]),
     )
-
-
-def _split_list(text: str) -> list[str]:
-    try:
-        return next(csv.reader([text], skipinitialspace=True))
-    except csv.Error:
-        return [text]
-
-
-def _folded(name: str) -> str:
-    name = unicodedata.normalize("NFKC", uncommented(name) or name)
-    return " ".join(name.casefold().split()).strip("'")
-
-
-def _bare(name: str) -> str:
-    """Without its unit, spaces and underscores."""
-    return _UNIT.sub("", _folded(name)).replace(" ", "").replace("_", "")
