@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @click.command("compare")
-@click.argument("data")
+@click.argument("data", nargs=-1, required=True)
 @model_options
 @click.option(
     "--tolerance",
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @json_option
 @data_options
 def command(
-    data: str,
+    data: tuple[str, ...],
     model: ModelOptions,
     tolerance: float | None,
     summary: bool,
@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Check the Nova against the reference, stage by stage.
 
-    DATA is a file as for `nova identify`, or a scenario: a built-in name or a .toml file. The exact
+    DATA is files as for `nova identify`, or a scenario: a built-in name or a .toml file. The exact
     twin must give the same bits in A and P after every stage, and float64 must end within the
     tolerance. If not, the exit status is 1.
 
@@ -55,18 +55,22 @@ def command(
     from nova.tapp.comparison import Comparison
 
     comparison = Comparison() if tolerance is None else Comparison(tolerance=tolerance)
-    if is_scenario(data):
+    if scenarios := list(filter(is_scenario, data)):
+        if len(data) > 1:
+            raise InputError(f"{scenarios[0]}: a scenario is compared alone, not with other DATA")
         _refuse_options_for_data({**vars(model), **vars(data_options)})
-        _compare_scenario(data, model.package, comparison, summary=summary, as_json=as_json)
+        _compare_scenario(data[0], model.package, comparison, summary=summary, as_json=as_json)
         return
     with open_plan(data, model, data_options) as plan:
         _show_comparison(
             comparison,
-            _data_stages(plan, model.package or "package"),
+            _data_stages(
+                plan, model.package or "package", comparison if tolerance is None else None
+            ),
             total=plan.samples.stages,
             summary=summary,
             as_json=as_json,
-            preface=plan.describe(),
+            preface=[f"{plan.samples.describe()}.", *plan.describe()],
             facts=plan.to_json(),
         )
 
@@ -100,14 +104,20 @@ def _compare_scenario(
     )
 
 
-def _data_stages(plan: "Plan", package: str) -> Iterator["Stage"]:
+def _data_stages(plan: "Plan", package: str, judge: "Comparison | None") -> Iterator["Stage"]:
+    """At the end, `judge` is told of any parameter that `identify` would call spoilt."""
+    from nova.tapp.diagnosis import explaining_the_start, run_warnings
     from nova.tapp.engines import NovaEngine
-    from nova.tapp.identification import review
+    from nova.tapp.identification import assess
 
-    engine = NovaEngine(plan.settings, plan.samples.count, package=package)
-    yield from engine.stages(plan.chunks())
-    for warning in *plan.warnings, *review(plan, engine.estimate()):
+    engine = NovaEngine(plan.settings, plan.plain_count, package=package)
+    yield from engine.stages(plan.pieces())
+    with explaining_the_start(plan):
+        result = assess(plan, "nova", engine.estimate())
+    for warning in run_warnings(result):
         warn(warning)
+    if judge:
+        judge.spoilt = result.worst_moved()
 
 
 def _show_comparison(

@@ -2,21 +2,24 @@
 
 import atexit
 import gc
+from functools import partial
 
 import click
 
 from nova.cli.data_options import data_options
 from nova.cli.model_options import ModelOptions, model_options, open_plan
-from nova.cli.output import json_option, print_json, progress, warn
+from nova.cli.output import json_option, plot_option, print_json, progress, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError
+from nova.files import check_outputs
+from nova.plots import check_plot, save_plot
 from nova.text import printable
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
 @click.command("identify")
-@click.argument("data")
+@click.argument("data", nargs=-1, required=True)
 @model_options
 @click.option(
     "--engine",
@@ -26,13 +29,20 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
     "float64: the same algorithm in double precision.",
 )
 @json_option
+@plot_option
 @data_options
 def command(
-    data: str, model: ModelOptions, engine: str, as_json: bool, data_options: DataOptions
+    data: tuple[str, ...],
+    model: ModelOptions,
+    engine: str,
+    as_json: bool,
+    plot: str | None,
+    data_options: DataOptions,
 ) -> None:
     """Estimate x(k) = Phi x(k-1) + Delta u(k-1) from samples.
 
-    DATA is a table with one row for each sample, or - for standard input.
+    DATA is a table with one row for each sample, or - for standard input. Each further file is
+    another experiment on the same plant.
 
     \b
     Example:
@@ -41,18 +51,26 @@ def command(
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    from nova.tapp.diagnosis import explaining_the_start, warnings_of
     from nova.tapp.identification import identify
+    from nova.tapp.report import as_json_object, as_text
 
     if model.package is not None and engine != "nova":
         raise InputError(f"--package is for --engine nova: {engine} runs no tape")
-    with (
-        open_plan(data, model, data_options, float64=engine == "float64") as plan,
-        progress("Estimating", plan.samples.count) as advance,
-    ):
-        result = identify(plan, engine, package=model.package or "package", advance=advance)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        click.echo(printable(str(result)))
-    for warning in result.warnings:
-        warn(warning)
+    if plot is not None:
+        check_plot(plot)
+        check_outputs([plot], [*data, model.prior, model.package])
+    with open_plan(data, model, data_options, float64=engine == "float64") as plan:
+        with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
+            result = identify(plan, engine, package=model.package or "package", advance=advance)
+        warnings = warnings_of(result)
+        if as_json:
+            print_json({**as_json_object(result), "warnings": warnings})
+        else:
+            click.echo(printable(as_text(result)))
+        for warning in warnings:
+            warn(warning)
+        if plot is not None:
+            from nova.tapp.figure import draw_identification
+
+            save_plot(plot, partial(draw_identification, result))

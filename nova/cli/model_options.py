@@ -1,6 +1,6 @@
 """The options that `identify` and `compare` share, and the plan that is made from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nova.cli.options import option_group
-from nova.cli.output import progress
+from nova.cli.output import progress, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError
 
@@ -22,8 +22,23 @@ _OPTIONS = {
     "inputs": click.option(
         "--inputs", metavar="COLS", help="The columns of u. States and inputs: at most 8."
     ),
+    "constant": click.option(
+        "--constant",
+        "--intercept",
+        is_flag=True,
+        default=None,
+        help="Add a constant term, for a plant whose operating point is not zero.",
+    ),
     "p0": click.option(
-        "--p0", type=float, metavar="X", help="Start from A = 0 and P = X I, not by minimum norm."
+        "--p0",
+        metavar="X",
+        help="Start from A = 0 and P = X I, not by minimum norm. "
+        "X may be a variance for each row of A, with commas.",
+    ),
+    "prior": click.option(
+        "--prior",
+        metavar="FILE",
+        help="Start from the phi, delta and p of a JSON file, such as an earlier run's --json.",
     ),
     "threshold": click.option(
         "--threshold",
@@ -34,6 +49,9 @@ _OPTIONS = {
     ),
     "variance": click.option(
         "--variance", type=float, metavar="X", help="V: the variance of the noise. 1 by default."
+    ),
+    "variance_column": click.option(
+        "--variance-column", metavar="COL", help="The column that holds V for each sample."
     ),
     "package": click.option(
         "--package", metavar="TAPE", help="Run this tape in place of the built-in package."
@@ -47,9 +65,12 @@ class ModelOptions:
 
     states: str | None
     inputs: str | None
-    p0: float | None
+    constant: bool | None
+    p0: str | None
+    prior: str | None
     threshold: float | None
     variance: float | None
+    variance_column: str | None
     package: str | None
 
 
@@ -58,33 +79,56 @@ model_options = option_group("model", ModelOptions, _OPTIONS)
 
 @contextmanager
 def open_plan(
-    data: str, model: ModelOptions, data_options: DataOptions, *, float64: bool = False
+    data: Sequence[str], model: ModelOptions, data_options: DataOptions, *, float64: bool = False
 ) -> Iterator["Plan"]:
     """Check the options, then read and check the data."""
     from nova.data.table import open_table
+    from nova.tapp.plan import RunRequest
     from nova.tapp.planning import make_plan
+    from nova.tapp.prior import read_prior, zero_prior
     from nova.tapp.samples import read_samples
     from nova.tapp.settings import check_number
 
     if model.states is None:
         raise InputError("--states is missing: name the columns that hold the state x")
-    for name in "p0", "threshold", "variance":
+    p0 = None if model.p0 is None else _variances(model.p0)
+    for name in "threshold", "variance":
         if (value := getattr(model, name)) is not None:
             check_number(f"--{name}", value, zero_allowed=name == "threshold")
-    if data == model.package == "-":
-        raise InputError("the data and --package cannot both come from standard input")
+    if model.variance is not None and model.variance_column is not None:
+        raise InputError("give --variance or --variance-column, not both")
+    sources = {"the data": data, "--package": [model.package], "--prior": [model.prior]}
+    if len(piped := [name for name, paths in sources.items() if "-" in paths]) > 1:
+        raise InputError(f"{piped[0]} and {piped[1]} cannot both come from standard input")
     with ExitStack() as files:
-        table = files.enter_context(open_table(data, data_options))
+        wanted = model.states, model.inputs, model.variance_column
+        table = files.enter_context(open_table(data, data_options, wanted))
         with progress("Reading", table.estimated_rows) as advance:
             samples = files.enter_context(
                 read_samples(
-                    table, model.states, model.inputs, nova_range=not float64, advance=advance
+                    table,
+                    model.states,
+                    model.inputs,
+                    variances=model.variance_column,
+                    constant=bool(model.constant),
+                    nova_range=not float64,
+                    advance=advance,
                 )
             )
-        yield make_plan(
-            samples,
-            p0=model.p0,
-            threshold=model.threshold,
-            variance=model.variance or 1.0,
-            float64=float64,
-        )
+        prior, variance = None if p0 is None else zero_prior(p0, samples), model.variance
+        if model.prior is not None:
+            prior = read_prior(model.prior, samples, p0=p0, variance=variance, warn=warn)
+            variance = variance or prior.variance
+        yield make_plan(samples, RunRequest(prior, model.threshold, variance, float64))
+
+
+def _variances(text: str) -> list[float]:
+    from nova.tapp.settings import check_number
+
+    try:
+        values = [float(item) for item in text.split(",")]
+    except ValueError:
+        raise InputError(f"--p0 must be a number, or numbers with commas, not {text!r}") from None
+    for value in values:
+        check_number("--p0", value)
+    return values

@@ -10,11 +10,16 @@ Any run of the package:
 
 A user's data:
 
-    samples         the chosen columns, kept for several passes
-    accuracy        the float64 least-squares solution, and the measure of deviation from it
-    plan            a run on them, with all its choices made
-    planning        checks of the data; the choice of scales, and of a threshold or prior by trial
-    supply          a run on the emulator, fed through the paper-tape supply
+    stream          samples with their variances and breaks, as every engine takes them
+    supply          a run on the emulator, fed through a paper-tape supply
     engines         nova, exact and float64 behind one call
-    identification  Phi and Delta, with what the user must know about them
+    accuracy        least squares in bounded memory, and the measure of deviation
+    samples         the chosen columns, kept for several passes
+    prior           starting values, from --p0, a user's file or an earlier run
+    plan            a run on the samples, with all its choices made
+    planning        checks of the data; the choice of scales, and of a threshold or prior by trial
+    solution        the same problem solved at once in float64, with its standard errors
+    identification  Phi and Delta, and the verdict on their rounding
+    diagnosis       warnings, and remedies that have been tried
+    report, figure  the result as text and JSON, and as a plot
 """

@@ -44,13 +44,19 @@ class DeviationMeasure:
 
     def __init__(self, r: int, s: int) -> None:
         self._rows = 0
-        self._h_squares, self._z_squares, self._z_sum = np.zeros(s), np.zeros(r), np.zeros(r)
+        self._h_squares, self._h_sum = np.zeros(s), np.zeros(s)
+        self._z_squares, self._z_sum = np.zeros(r), np.zeros(r)
 
     def add(self, h: Floats, z: Floats) -> None:
         self._rows += len(h)
         self._h_squares += np.einsum("ij,ij->j", h, h)
         self._z_squares += np.einsum("ij,ij->j", z, z)
+        self._h_sum += np.einsum("ij->j", h)
         self._z_sum += np.einsum("ij->j", z)
+
+    @property
+    def means(self) -> Floats:
+        return self._h_sum / self._rows
 
     @property
     def sizes(self) -> Floats:

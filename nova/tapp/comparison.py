@@ -71,6 +71,7 @@ class Comparison:
         self.tolerance = tolerance
         self.stages = self.restarts = 0
         self.mismatch: Mismatch | None = None
+        self.spoilt: str | None = None  # a well-determined parameter that rounding has moved
         self._last: StageRow | None = None
         self._largest: StageRow | None = None
         self._worst_earlier_end = 0.0
@@ -119,7 +120,7 @@ class Comparison:
                 f"the deviation from float64, {self.deviation:.1e}, "
                 f"is above the tolerance of {self.tolerance:g}"
             )
-        return None
+        return self.spoilt
 
     def __str__(self) -> str:
         if self._largest is None:
@@ -137,6 +138,8 @@ class Comparison:
             lines.append(
                 "         That tolerance is what 1,000 stages can lose, truncating A by 2^-20 each."
             )
+        if self.spoilt:
+            lines.append(f"         SPOILT: {self.spoilt}.")
         if self._parted:
             lines.append(
                 f"         At stage {self._parted.number:,} only one of the two restarts: "

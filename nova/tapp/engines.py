@@ -1,23 +1,23 @@
-"""Three ways to run the package's algorithm over samples, behind one call.
+"""Three ways to run the package's algorithm over a stream of samples, behind one call.
 
-nova     the firmware on the emulator, fed through the paper-tape supply
+nova     the firmware on the emulator, fed through a paper-tape supply
 exact    the twin: the same bits, without the emulator
 float64  the textbook's algorithm in numpy
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estimators.tapp.recursion import Element, PackageRecursion
+from estimators.tapp.recursion import History
 from estimators.tapp.words import Floats, Words, to_floats, to_words
 from nova.errors import InputError
 from nova.files import PathLike
-from nova.tapp.samples import overlapping
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
+from nova.tapp.stream import Piece, stages_in
 
 ENGINES = ("nova", "exact", "float64")
 Advance = Callable[[int], None]
@@ -38,51 +38,77 @@ class Estimate:
 def run_engine(
     engine: str,
     settings: RunSettings,
-    chunks: Iterable[Floats],
-    samples: int,
+    pieces: Iterable[Piece],
+    plain_count: int | None = None,
     *,
     package: PathLike = "package",
     advance: Advance = lambda _samples: None,
 ) -> Estimate:
-    """Estimate A from `samples` samples, which come in chunks of rows. Memory is bounded."""
+    """Estimate A, in bounded memory. `plain_count` is as for `TapeRun`."""
     if engine == "nova":
-        return NovaEngine(settings, samples, package=package).run(chunks, advance)
-    if engine == "exact":
-        twin = settings.twin()
-        restarts, unused = _run_recursion(twin, _truncated(chunks), advance)
-        return Estimate(to_floats(twin.a), restarts, unused, twin.flags)
-    if engine == "float64":
-        textbook = settings.textbook()
-        with np.errstate(all="ignore"):  # what is not finite is reported as spoilt
-            restarts, unused = _run_recursion(textbook, chunks, advance)
-        return Estimate(textbook.a, restarts, unused)
-    raise InputError(f"the engine is one of {', '.join(ENGINES)}, not {engine!r}")
+        return NovaEngine(settings, plain_count, package=package).run(pieces, advance)
+    if engine not in ENGINES:
+        raise InputError(f"the engine is one of {', '.join(ENGINES)}, not {engine!r}")
+    host = HostEngine(settings, float64=engine == "float64")
+    for history in host.histories(pieces):
+        advance(len(history.restarted))
+    return host.estimate()
+
+
+class HostEngine:
+    """One run of the twin, or of the float64 form. Its estimate can be had after any piece."""
+
+    def __init__(self, settings: RunSettings, *, float64: bool = False) -> None:
+        self._twin = None if float64 else settings.twin()
+        self.recursion = self._twin or settings.textbook()
+        self._stages = self._restarts = self._unused = 0
+
+    def histories(self, pieces: Iterable[Piece]) -> Iterator[History[Any]]:
+        recursion = self.recursion
+        for h, following, variances in stages_in(pieces):
+            given = h, following[:, : recursion.r], variances
+            h_in, z, variance = map(_truncated, given) if self._twin else given
+            with np.errstate(all="ignore"):  # what is not finite is reported as spoilt
+                history = recursion.run(h_in, z, variance=variance)
+            if len(restarted := np.flatnonzero(history.restarted)):
+                self._restarts += len(restarted)
+                self._unused = self._stages + int(restarted[-1]) + 1
+            self._stages += len(h)
+            yield history
+
+    def values(self, matrix: Any) -> Floats:
+        """Of a matrix that the recursion gave."""
+        return to_floats(matrix) if self._twin else np.asarray(matrix)
+
+    def estimate(self) -> Estimate:
+        flags = self._twin.flags if self._twin else 0
+        return Estimate(self.values(self.recursion.a), self._restarts, self._unused, flags)
 
 
 class NovaEngine:
     """One run on the emulator: either `run` it, or go through its `stages`."""
 
     def __init__(
-        self, settings: RunSettings, samples: int, *, package: PathLike = "package"
+        self, settings: RunSettings, plain_count: int | None, *, package: PathLike = "package"
     ) -> None:
         from nova.tapp.supply import TapeRun  # the other engines start without the emulator
 
-        self._tape_run = TapeRun(settings, samples, package=package)
-        self._samples = samples
+        self._tape_run = TapeRun(settings, plain_count, package=package)
+        self._plain_count = plain_count
         self._restarts = self._unused = 0
 
-    def run(self, chunks: Iterable[Floats], advance: Advance) -> Estimate:
+    def run(self, pieces: Iterable[Piece], advance: Advance) -> Estimate:
         def watch_the_start(stage: Stage) -> None:
             self._count(stage)
             if not stage.starting:  # no restart can follow, so the rest runs at full speed
                 watcher.close()
 
         with self._tape_run.watch(watch_the_start) as watcher:
-            for samples in self._tape_run.feed(_truncated(chunks)):
-                advance(samples)
+            for stages in self._feed(pieces):
+                advance(stages)
         return self.estimate()
 
-    def stages(self, chunks: Iterable[Floats]) -> Iterator[Stage]:
+    def stages(self, pieces: Iterable[Piece]) -> Iterator[Stage]:
         ended: list[Stage] = []
 
         def pause(stage: Stage) -> bool:
@@ -91,7 +117,7 @@ class NovaEngine:
             return True
 
         with self._tape_run.watch(pause):
-            for _ in self._tape_run.feed(_truncated(chunks)):
+            for _ in self._feed(pieces):
                 yield from ended
                 ended.clear()
 
@@ -107,33 +133,22 @@ class NovaEngine:
             machine.seconds,
         )
 
+    def _feed(self, pieces: Iterable[Piece]) -> Iterator[int]:
+        return self._tape_run.feed(
+            _truncated(np.column_stack([variances, samples])) for samples, variances in pieces
+        )
+
     def _count(self, stage: Stage) -> bool:
-        """False for the last sample: the package may reject it as an h, but it has no z."""
-        if stage.number >= self._samples:
+        """False for a plain tape's last sample: the package may reject it, but it has no z."""
+        if stage.number == self._plain_count:
             return False
         if stage.restarted:
             self._restarts, self._unused = self._restarts + 1, stage.number
         return True
 
 
-def _truncated(chunks: Iterable[Floats]) -> Iterator[Words]:
-    for chunk in chunks:
-        try:
-            words = to_words(chunk)
-        except ValueError as error:
-            raise InputError(f"a sample's value {error}") from None
-        yield words
-
-
-def _run_recursion(
-    recursion: PackageRecursion[Element], chunks: Iterable[NDArray[Element]], advance: Advance
-) -> tuple[int, int]:
-    """Returns the number of restarts, and the stage of the last."""
-    stages = restarts = unused = 0
-    for chunk in overlapping(chunks):
-        restarted = np.flatnonzero(recursion.run(chunk).restarted)
-        if len(restarted):
-            restarts, unused = restarts + len(restarted), stages + int(restarted[-1]) + 1
-        stages += len(chunk) - 1
-        advance(len(chunk) - 1)
-    return restarts, unused
+def _truncated(values: Floats) -> Words:
+    try:
+        return to_words(values)
+    except ValueError as error:
+        raise InputError(f"a sample's value {error}") from None

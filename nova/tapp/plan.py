@@ -7,67 +7,113 @@ from typing import Any
 import numpy as np
 
 from estimators.tapp.words import LARGEST, SMALLEST, Floats
+from nova.tapp.prior import Prior
 from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
+from nova.tapp.stream import Piece, whitened
+
+
+@dataclass(frozen=True, eq=False)
+class RunRequest:
+    """What the user has chosen. None leaves a choice to the plan."""
+
+    prior: Prior | None = None
+    threshold: float | None = None
+    variance: float | None = None
+    float64: bool = False  # plan for that engine, and not for 24 bits
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`powers` says by which power of 16 each column is divided. That changes no fraction."""
+    """The engines get each sample less `centre`, and each column divided by 16 to its power.
+
+    A power of 16 changes no fraction. `settings` are in the engines' terms.
+    """
 
     samples: Samples
+    request: RunRequest
     settings: RunSettings
+    centre: Floats  # zeros, unless a constant term makes up for it
     powers: tuple[int, ...]
-    float64: bool = False  # made for that engine, and not for 24 bits
-    chosen: bool = False  # the threshold was not given
     determined: bool = True  # by the samples alone, without the prior
     warnings: tuple[str, ...] = ()
 
-    def chunks(self, end: int | None = None) -> Iterator[Floats]:
-        """The samples as the engines get them."""
-        for chunk in self.samples.chunks(0, end):
-            if not self.chosen:
-                yield chunk
-                continue
-            # Scaling can take an outlier out of range.
-            scaled = np.clip(chunk / self._scales, -LARGEST, LARGEST)
-            yield np.where(np.abs(scaled) < SMALLEST, 0.0, scaled)
-
-    def unscale(self, a: Floats) -> Floats:
-        """An engine's estimate in the units of the data."""
-        return a / self._scales[:, None] * self._scales[: self.settings.r]
+    @property
+    def chosen(self) -> bool:
+        """There is a threshold, and it was not given."""
+        return self.request.prior is None and self.request.threshold is None
 
     @property
-    def p0(self) -> float | None:
-        return None if self.settings.p is None else float(self.settings.p[0, 0])
+    def variance_given(self) -> bool:
+        return self.request.variance is not None or self.samples.variance_name is not None
+
+    @property
+    def plain_count(self) -> int | None:
+        """The number of samples, if they are one experiment with one variance."""
+        samples = self.samples
+        return samples.count if samples.experiments == 1 and not samples.variance_name else None
+
+    @property
+    def _whitens(self) -> bool:
+        """The minimum-norm start ignores V, so it is given stages whose V is 1."""
+        return self.samples.variance_name is not None and self.request.prior is None
+
+    def pieces(self, stages: int | None = None) -> Iterator[Piece]:
+        """The samples as the engines get them."""
+        moved = self.centre.any()
+        pieces: Iterator[Piece] = (
+            Piece(samples - self.centre if moved else samples, variances * self.settings.variance)
+            for samples, variances in self.samples.pieces(0, stages)
+        )
+        for samples, variances in whitened(pieces) if self._whitens else pieces:
+            if self.chosen or moved:  # either can take an outlier out of range
+                samples = np.clip(samples / self._scales, -LARGEST, LARGEST)
+                samples[np.abs(samples) < SMALLEST] = 0.0
+            yield Piece(samples, variances)
+
+    def in_data_units(self, a: Floats) -> Floats:
+        """An engine's estimate, or a stack of them."""
+        r = self.settings.r
+        a = a / self._scales[:, None] * self._scales[:r]
+        if self.centre.any():
+            a[..., -1, :] += self.centre[:r] - self.centre @ a
+        return a
 
     @property
     def _scales(self) -> Floats:
         return np.array([16.0**power for power in self.powers])
 
     def to_json(self) -> dict[str, Any]:
-        samples, settings = self.samples, self.settings
+        prior, settings = self.request.prior, self.settings
+        p0 = prior.p0 if prior else None
         return {
-            "states": samples.names[: samples.r],
-            "inputs": samples.names[samples.r :],
-            "samples": samples.count,
-            "p0": self.p0,
-            "threshold": settings.threshold if settings.p is None else None,
+            **self.samples.to_json(),
+            "prior": prior.file if prior else None,
+            "p0": p0[0] if p0 and len(p0) == 1 else p0,
+            "threshold": None if prior else settings.threshold,
             "threshold_chosen": self.chosen,
             "scales": 1 / self._scales,
+            "operating_point": self.centre[:-1] if self.centre.any() else None,
             "variance": settings.variance,
         }
 
     def describe(self) -> list[str]:
-        settings = self.settings
-        if self.p0 is not None:
-            start = f"A = 0, P = {self.p0:g} I"
+        samples, settings = self.samples, self.settings
+        if self.request.prior:
+            start = self.request.prior.describe()
         else:
             origin = ", chosen from the data" if self.chosen else ""
             start = f"minimum-norm, threshold {settings.threshold:g}{origin}"
-        lines = [f"Start: {start}. Variance {settings.variance:g}."]
+        variance = f"{settings.variance:g}"
+        if samples.variance_name:
+            variance = f"from the column {samples.variance_name!r}"
+        lines = [f"Start: {start}. Variance {variance}."]
+        if self.centre.any():
+            means = zip(samples.names[:-1], self.centre, strict=False)
+            point = ", ".join(f"{name} = {mean:.6g}" for name, mean in means)
+            lines.append(f"The package is given deviations from the means: {point}.")
         if any(self.powers):
-            scaled = zip(self.samples.names, self.powers, strict=True)
+            scaled = zip(samples.names, self.powers, strict=True)
             factors = ", ".join(f"{name} by 16^{-power}" for name, power in scaled if power)
             lines.append(f"The threshold is for columns multiplied, without loss: {factors}.")
         return lines

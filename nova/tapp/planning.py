@@ -1,18 +1,20 @@
 """From samples and options to a plan: check the data, and find by trial a start that suits them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from estimators.tapp.words import Floats, to_words
+from estimators.tapp.words import Floats
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE, column_norms, dependent_columns, solve
-from nova.tapp.engines import run_engine
-from nova.tapp.plan import Plan
-from nova.tapp.samples import Samples, overlapping
+from nova.tapp.engines import HostEngine, run_engine
+from nova.tapp.plan import Plan, RunRequest
+from nova.tapp.prior import Prior, zero_prior
+from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
+from nova.text import counted
 
 # Columns are dependent if a mixture of them cancels to this share of their size.
 _NOVA_RESOLUTION = 2.0**-24
@@ -34,55 +36,91 @@ _SHORTEST_OPENING = 128
 _STAGES_FOR_A_PRIOR = 2000  # enough to forget it, and too few to drift far
 
 
-def make_plan(
-    samples: Samples,
-    *,
-    p0: float | None = None,
-    threshold: float | None = None,
-    variance: float = 1.0,
-    float64: bool = False,
-) -> Plan:
-    """The start is minimum-norm unless `p0` is given. With a threshold, nothing is scaled."""
-    r, s = samples.r, samples.s
-    shortfall = _shortfall(samples, _FLOAT64_RESOLUTION if float64 else _NOVA_RESOLUTION)
-    if shortfall and (p0 is None or samples.count < 2):
+def make_plan(samples: Samples, request: RunRequest) -> Plan:
+    """The start is minimum-norm unless there is a prior. With a threshold, nothing is scaled."""
+    r, s, prior = samples.r, samples.s, request.prior
+    if samples.stages < 1:
+        raise InputError(f"{samples.source}: {_too_few(samples)}")
+    centre = np.zeros(s)
+    # Around the means, a prior with a variance for each row would be an ill-conditioned matrix.
+    if samples.constant and (prior is None or prior.earlier):
+        centre[:-1] = samples.measure.means[:-1]
+    shortfall = _shortfall(samples, centre, request.float64)
+    if shortfall and prior is None:
         raise InputError(f"{samples.source}: {shortfall}")
-    warnings = []
-    if shortfall:
-        warnings.append(f"{shortfall}; what the data leave open comes from the prior, A = 0")
-    if p0 is not None and threshold is not None:
-        warnings.append("--threshold has no effect with --p0: it is for the minimum-norm start")
-    if p0 is None and variance != 1:
-        warnings.append(
-            f"the minimum-norm start takes its {s} stages to have variance 1, not {variance:g}; "
-            "with --p0 all stages weigh the same"
-        )
-    settings = RunSettings(
-        r,
-        s,
-        threshold=1.0 if threshold is None else threshold,
-        variance=variance,
-        p=None if p0 is None else p0 * np.eye(s),
-    )
-    plan = Plan(
-        samples, settings, (0,) * s, float64, determined=not shortfall, warnings=tuple(warnings)
-    )
-    if p0 is not None or threshold is not None:
+    a, p = _centred(prior, centre) if prior else (None, None)
+    threshold = 1.0 if request.threshold is None else request.threshold
+    settings = RunSettings(r, s, threshold, request.variance or 1.0, a, p)
+    warnings = tuple(_warnings(samples, request, shortfall))
+    plan = Plan(samples, request, settings, centre, (0,) * s, not shortfall, warnings)
+    if not plan.chosen:
         return plan
-    plan = replace(plan, powers=_powers(samples.measure.sizes), chosen=True)
+    plan = replace(plan, powers=_powers(_sizes(plan)))
     return replace(plan, settings=replace(settings, threshold=choose_threshold(plan)))
 
 
-def _shortfall(samples: Samples, resolution: float) -> str | None:
-    """Why the samples cannot determine A, if they cannot."""
+def _warnings(samples: Samples, request: RunRequest, shortfall: str | None) -> Iterator[str]:
+    prior, variance = request.prior, request.variance
+    if prior is None:
+        if variance not in (None, 1):
+            yield (
+                f"the minimum-norm start takes its {samples.s} stages to have variance 1, "
+                f"not {variance:g}; with --p0 all stages weigh the same"
+            )
+        return
+    if shortfall:
+        origin = f"in {prior.file}" if prior.file else "A = 0"
+        yield f"{shortfall}; what the data leave open comes from the prior, {origin}"
+    if request.threshold is not None:
+        option = "--prior" if prior.file else "--p0"
+        yield f"--threshold has no effect with {option}: it is for the minimum-norm start"
+    if prior.file and not (prior.earlier or variance or samples.variance_name):
+        yield "the prior is weighed against a noise variance of 1: give the true --variance"
+
+
+def _centred(prior: Prior, centre: Floats) -> tuple[Floats, Floats]:
+    """A and P for deviations from `centre`. Only the constant term, the last row, changes."""
+    shift = np.eye(len(centre))
+    shift[-1] += centre
+    a = shift @ prior.a
+    a[-1] -= centre[: a.shape[1]]
+    return a, shift @ prior.p @ shift.T
+
+
+def _regressors(samples: Samples, centre: Floats) -> Floats:
+    """The weighted rows h, less the centre, folded."""
+    h = samples.folded(0, samples.stages)[:, : samples.s]
+    return h - h[:, -1:] * centre
+
+
+def _sizes(plan: Plan) -> Floats:
+    """The root mean square of each element of h, weighted and centred but not yet scaled."""
+    samples = plan.samples
+    return column_norms(_regressors(samples, plan.centre)) / math.sqrt(samples.stages)
+
+
+def _too_few(samples: Samples) -> str:
     s = samples.s
-    if samples.count <= s:
+    if samples.experiments == 1:
         return f"too few samples: {samples.count}, where S = {s} needs at least {s + 1}"
+    return (
+        f"too few samples: {samples.count:,} in {samples.experiments:,} experiments give "
+        f"{counted(samples.stages, 'stage')}, where S = {s} needs at least {s}"
+    )
+
+
+def _shortfall(samples: Samples, centre: Floats, float64: bool) -> str | None:
+    """Why the samples cannot determine A, if they cannot."""
+    if samples.stages < samples.s:
+        return _too_few(samples)
     dependent = "the samples are linearly dependent"
     for name, size in zip(samples.names, samples.measure.sizes, strict=True):
         if size < _AS_GOOD_AS_ZERO:
             return f"{dependent}: {name!r} is zero throughout, or below {_AS_GOOD_AS_ZERO:g}"
-    columns = dependent_columns(samples.folded(0, samples.stages)[:, :s], resolution)
+    # Less its mean, a steady column is rounding noise, which would pass for independent.
+    columns = dependent_columns(_regressors(samples, 0 * centre), _FLOAT64_RESOLUTION)
+    if not (columns or float64):
+        columns = dependent_columns(_regressors(samples, centre), _NOVA_RESOLUTION)
     if names := [repr(samples.names[column]) for column in columns]:
         return (
             f"{dependent}: {names[-1]} follows from "
@@ -102,39 +140,42 @@ def _powers(sizes: Floats) -> tuple[int, ...]:
 
 def choose_threshold(plan: Plan) -> float:
     """Too low a threshold lets rounding spoil the start; too high a one throws samples away."""
-    samples = plan.samples
-    sizes = samples.measure.sizes / 16.0 ** np.array(plan.powers)
-    candidates = _decades(sizes @ sizes, _FLOAT64_THRESHOLDS if plan.float64 else _NOVA_THRESHOLDS)
+    samples, float64 = plan.samples, plan.request.float64
+    sizes = _sizes(plan) / 16.0 ** np.array(plan.powers)
+    candidates = _decades(sizes @ sizes, _FLOAT64_THRESHOLDS if float64 else _NOVA_THRESHOLDS)
     for stages in sorted({_opening(samples), samples.stages}):
         best, least, too_high = None, math.inf, math.inf
         for threshold in candidates:
             if threshold > too_high:
                 continue
-            deviation = _try(plan, RunSettings(samples.r, samples.s, threshold), stages)
+            deviation = _try(
+                replace(plan, settings=RunSettings(samples.r, samples.s, threshold)), stages
+            )
             if deviation is None:
                 too_high = threshold
             elif deviation < least / 2:
                 best, least = threshold, deviation
-            if least < (_FLOAT64_GOOD_ENOUGH if plan.float64 else TOLERANCE / 2):
+            if least < (_FLOAT64_GOOD_ENOUGH if float64 else TOLERANCE / 2):
                 break
         if best is not None:
             return best
     return min(candidates)
 
 
-def find_prior(plan: Plan, within: float) -> float | None:
-    """A value for --p0 that comes so near to least squares, if there is one."""
-    samples, sizes = plan.samples, plan.samples.measure.sizes
+def find_prior(plan: Plan, within: float) -> Plan | None:
+    """A plan with a value for --p0 that comes so near to least squares, if there is one."""
+    samples = plan.samples
     if not plan.determined:
         return None
-    unscaled = replace(plan, powers=(0,) * samples.s, chosen=False)
+    sizes = _sizes(replace(plan, centre=0 * plan.centre))
     stages = min(max(_opening(samples), _STAGES_FOR_A_PRIOR), samples.stages)
     best, least = None, within
-    decades = _FLOAT64_PRIORS if plan.float64 else _NOVA_PRIORS
+    decades = _FLOAT64_PRIORS if plan.request.float64 else _NOVA_PRIORS
     for p0 in _decades(plan.settings.variance / float(sizes @ sizes), decades):
-        deviation = _try(unscaled, replace(plan.settings, p=p0 * np.eye(samples.s)), stages)
+        trial = make_plan(samples, replace(plan.request, prior=zero_prior([p0], samples)))
+        deviation = _try(trial, stages)
         if deviation is not None and deviation < least:
-            best, least = p0, deviation
+            best, least = trial, deviation
         if least < TOLERANCE / 2:
             break
     return best
@@ -142,12 +183,8 @@ def find_prior(plan: Plan, within: float) -> float | None:
 
 def start_ends(plan: Plan) -> bool:
     """On the twin, which knows far sooner than the Nova."""
-    twin = plan.settings.twin()
-    for chunk in overlapping(plan.chunks()):
-        twin.run(to_words(chunk))
-        if not twin.remaining:
-            return True
-    return False
+    host = HostEngine(plan.settings)
+    return any(not host.recursion.remaining for _ in host.histories(plan.pieces()))
 
 
 def _decades(centre: float, offsets: Iterable[int]) -> list[float]:
@@ -155,14 +192,14 @@ def _decades(centre: float, offsets: Iterable[int]) -> list[float]:
     return [float(f"1e{decade}") for decade in decades if abs(decade) <= _LARGEST_DECADE]
 
 
-def _try(plan: Plan, settings: RunSettings, stages: int) -> float | None:
+def _try(plan: Plan, stages: int) -> float | None:
     """The deviation from least squares after so many stages; None if the start has not ended."""
-    samples, engine = plan.samples, "float64" if plan.float64 else "exact"
-    estimate = run_engine(engine, settings, plan.chunks(stages + 1), stages + 1)
-    if settings.p is None and stages - estimate.unused < samples.s:
+    samples, engine = plan.samples, "float64" if plan.request.float64 else "exact"
+    estimate = run_engine(engine, plan.settings, plan.pieces(stages))
+    if plan.request.prior is None and stages - estimate.unused < samples.s:
         return None
     reference = solve(samples.folded(0, stages), samples.s)
-    return samples.measure.deviation(plan.unscale(estimate.a), reference)
+    return samples.measure.deviation(plan.in_data_units(estimate.a), reference)
 
 
 def _opening(samples: Samples) -> int:

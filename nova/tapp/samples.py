@@ -1,78 +1,131 @@
 """The chosen columns of a user's table, parsed once and kept for several passes."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estimators.tapp.recursion import Element
 from estimators.tapp.words import RANGE, Floats, out_of_range
-from nova.data.table import Table
+from nova.data.table import Chunk, Table
 from nova.errors import InputError, RunError
 from nova.tapp.accuracy import DeviationMeasure, triangle
 from nova.tapp.settings import check_sizes
+from nova.tapp.stream import Piece, stages_in
+from nova.text import counted
 
 CHUNK_ROWS = 4096
+CONSTANT = "constant"  # the name of the input of ones
 _BYTES_IN_MEMORY = 8 << 20  # more than this goes to a temporary file
 _LARGEST_FLOAT64 = 1e100  # leaves room for sums of squares and for their inverses
 
 
 class Samples:
-    """Rows of R states and then the inputs. Stage k, from 0, has sample k as h."""
+    """Rows of R states, the inputs, and a 1 if there is a `constant`. Stages count from 0."""
 
-    def __init__(self, source: str, names: Sequence[str], r: int, store: IO[bytes]) -> None:
-        self.source, self.names = source, tuple(names)
-        self.r, self.s = r, len(names)
+    def __init__(
+        self,
+        source: str,
+        names: Sequence[str],
+        r: int,
+        store: IO[bytes],
+        *,
+        constant: bool = False,
+        variance_name: str | None = None,
+    ) -> None:
+        self.source, self.names = source, (*names, *[CONSTANT] * constant)
+        self.r, self.s = r, len(self.names)
+        self.constant, self.variance_name = constant, variance_name
+        self.period: float | None = None
+        self.time_unit = ""
         self.count = 0
         self.measure = DeviationMeasure(self.r, self.s)
         self._store = store
-        self._last = np.empty((0, self.s))
-        self._triangles: dict[tuple[int, int], Floats] = {}
+        self._first_stages = array("q")  # of each experiment
+        self._last: list[Piece] = []
+        self._triangles: dict[tuple[int, int, float], Floats] = {}
+
+    @property
+    def experiments(self) -> int:
+        return len(self._first_stages)
 
     @property
     def stages(self) -> int:
-        return self.count - 1
+        return self.count - self.experiments
 
-    def append(self, values: Floats) -> None:
+    @property
+    def inputs(self) -> slice:
+        """Their place in a sample, and their rows in A."""
+        return slice(self.r, self.s - self.constant)
+
+    def row_of(self, stage: int) -> int:
+        """The sample, from 0, that is this stage's h."""
+        return stage + bisect_right(self._first_stages, stage) - 1
+
+    def append(self, piece: Piece) -> None:
         """Add rows. All are added before any is read."""
         try:
-            self._store.write(values.tobytes())
+            self._store.write(np.column_stack(piece).tobytes())
             self._store.flush()
         except OSError as error:
             raise RunError(f"cannot keep the samples in a temporary file: {error}") from None
-        self.count += len(values)
-        joined = np.concatenate([self._last, values])
-        self.measure.add(joined[:-1], joined[1:, : self.r])
-        self._last = joined[-1:]
+        breaks = np.flatnonzero(piece.variances == 0)
+        self._first_stages.extend((self.stages + breaks - np.arange(len(breaks))).tolist())
+        self.count += len(piece.samples)
+        for h, following, _ in stages_in([*self._last, piece]):
+            self.measure.add(h, following[:, : self.r])
+        self._last = [Piece(piece.samples[-1:], piece.variances[-1:])]
 
-    def chunks(self, first: int = 0, end: int | None = None) -> Iterator[Floats]:
-        """Samples `first` to `end` - 1."""
-        end = self.count if end is None else end
-        for start in range(first, end, CHUNK_ROWS):
-            self._store.seek(8 * self.s * start)
-            data = self._store.read(8 * self.s * min(CHUNK_ROWS, end - start))
-            yield np.frombuffer(data).reshape(-1, self.s)
+    def pieces(self, first: int = 0, end: int | None = None) -> Iterator[Piece]:
+        """The samples of stages `first` to `end` - 1. Without a column of variances they are 1."""
+        end = self.stages if end is None else end
+        if end <= first:
+            return
+        width, stop = self.s + 1, self.row_of(end - 1) + 2
+        for start in range(begin := self.row_of(first), stop, CHUNK_ROWS):
+            self._store.seek(8 * width * start)
+            data = self._store.read(8 * width * min(CHUNK_ROWS, stop - start))
+            rows = np.frombuffer(data).reshape(-1, width)
+            variances = rows[:, -1].copy()
+            variances[0] *= start != begin
+            yield Piece(rows[:, :-1], variances)
 
-    def folded(self, first: int, end: int) -> Floats:
-        """The rows [h z] of stages `first` to `end` - 1, folded into a triangle."""
-        if (first, end) not in self._triangles:
-            rows = np.zeros((1, self.s + self.r))
-            for chunk in overlapping(self.chunks(first, end + 1)):
-                rows = triangle(rows, np.hstack([chunk[:-1], chunk[1:, : self.r]]))
-            self._triangles[first, end] = rows
-        return self._triangles[first, end]
+    def folded(self, first: int, end: int, forgetting: float = 1.0) -> Floats:
+        """The rows [h z] of stages `first` to `end` - 1, weighted and folded into a triangle."""
+        key = first, end, forgetting
+        if key not in self._triangles:
+            folded = np.zeros((1, self.s + self.r))
+            for h, following, variances in stages_in(self.pieces(first, end)):
+                rows = np.hstack([h, following[:, : self.r]])
+                if self.variance_name:
+                    rows /= np.sqrt(variances)[:, None]
+                if forgetting != 1:
+                    rows *= forgetting ** (np.arange(len(rows))[::-1, None] / 2)
+                folded = triangle(folded * forgetting ** (len(rows) / 2), rows)
+            self._triangles[key] = folded
+        return self._triangles[key]
 
+    def describe(self) -> str:
+        text = counted(self.count, "sample")
+        if self.experiments > 1:
+            text += f" in {self.experiments:,} experiments"
+        if self.period is not None:
+            text += f", period {self.period:g} {self.time_unit}".rstrip()
+        return text
 
-def overlapping(chunks: Iterable[NDArray[Element]]) -> Iterator[NDArray[Element]]:
-    """Each chunk, led by the last sample of the one before: no stage falls between two."""
-    last = None
-    for chunk in chunks:
-        joined = chunk if last is None else np.concatenate([last, chunk])
-        last = joined[-1:]
-        yield joined
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "states": self.names[: self.r],
+            "inputs": self.names[self.inputs],
+            "samples": self.count,
+            "experiments": self.experiments,
+            "period": self.period,
+            "time_unit": self.time_unit or None,
+            "variance_column": self.variance_name,
+        }
 
 
 @contextmanager
@@ -81,27 +134,53 @@ def read_samples(
     states: str,
     inputs: str | None,
     *,
+    variances: str | None = None,
+    constant: bool = False,
     nova_range: bool = True,
     advance: Callable[[int], None] = lambda _rows: None,
 ) -> Iterator[Samples]:
-    """`states` and `inputs` name columns. With `nova_range` every value must fit a Nova float."""
+    """The texts name columns. With `nova_range` every value must fit a Nova float."""
     columns = table.columns(states)
     r = len(columns)
     columns += table.columns(inputs) if inputs else []
+    names = [table.names[column] for column in columns]
+    check_sizes(r, len(names), constant=constant)
+    columns += [] if variances is None else [table.column(variances)]
     for place, column in enumerate(columns):
         if column in columns[:place]:
             raise InputError(
                 f"{table.name}: the column {table.names[column]!r} is named twice; "
-                "each is either one state or one input"
+                f"each is either one state or one input{', or the variance' * bool(variances)}"
             )
-    check_sizes(r, len(columns))
+    variance_name = None if variances is None else table.names[columns[-1]]
     limit = RANGE if nova_range else f"{_LARGEST_FLOAT64:g}, this engine's limit"
     with SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
-        samples = Samples(table.name, [table.names[column] for column in columns], r, store)
-        for chunk in table.chunks(columns):
-            values = chunk.values
+        samples = Samples(
+            table.name, names, r, store, constant=constant, variance_name=variance_name
+        )
+        for chunk in table.chunks(columns, in_time=True):
+            values, ones = chunk.values, np.ones(len(chunk.values))
             beyond = out_of_range(values) if nova_range else np.abs(values) > _LARGEST_FLOAT64
             table.refuse_beyond(limit, beyond, chunk, columns)
-            samples.append(values)
+            given = ones if variances is None else _variances(table, chunk, columns[-1])
+            piece = Piece(
+                np.column_stack([values[:, : len(names)], *[ones] * constant]),
+                np.where(chunk.breaks, 0.0, given),
+            )
+            piece.variances[0] *= samples.count > 0
+            samples.append(piece)
             advance(len(values))
+        samples.period, samples.time_unit = table.period, table.time_unit
         yield samples
+
+
+def _variances(table: Table, chunk: Chunk, column: int) -> Floats:
+    """The chunk's last column, checked."""
+    variances = chunk.values[:, -1]
+    if (bad := np.flatnonzero(variances <= 0)).size:
+        raise InputError(
+            f"{table.place(int(chunk.lines[bad[0]]), column)}: "
+            f"a variance must be a positive number, not {variances[bad[0]]:g}"
+        )
+    table.refuse_beyond(RANGE, out_of_range(variances)[:, None], chunk, [column])
+    return variances

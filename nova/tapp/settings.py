@@ -54,7 +54,8 @@ class RunSettings:
         )
 
 
-def check_sizes(r: int, s: int) -> None:
+def check_sizes(r: int, s: int, *, constant: bool = False) -> None:
+    s += constant
     if r < 1:
         raise InputError(f"R is {r}: there must be at least one state")
     if r > s:
@@ -62,7 +63,7 @@ def check_sizes(r: int, s: int) -> None:
     if s > MAX_ORDER:
         raise InputError(
             f"S = {s} is above {MAX_ORDER}: the package has room for at most {MAX_ORDER} "
-            "states and inputs together"
+            f"states and inputs together{', and the constant counts as an input' * constant}"
         )
 
 

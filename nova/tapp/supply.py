@@ -1,8 +1,10 @@
-"""A run of the package on the emulator, with samples fed through the paper-tape supply."""
+"""A run of the package on the emulator, with samples fed through a paper-tape supply."""
 
 from collections.abc import Callable, Iterable, Iterator
 
-from estimators.tapp.words import Words, to_bytes
+import numpy as np
+
+from estimators.tapp.words import Words, to_bytes, to_words
 from nova import Machine, Reason
 from nova.errors import InputError, RunError
 from nova.files import PathLike
@@ -24,28 +26,33 @@ _LEADER = write_record([]).rstrip(b"\0")
 
 
 class TapeRun:
-    """A 4K Nova with the interpreter, the supply and `package`, about to take `samples` samples."""
+    """A 4K Nova with the interpreter, a supply and `package`, about to take samples.
+
+    `supply-experiments` takes any stream. Give `plain_count`, the number of samples, if they are
+    one experiment with the settings' variance: `supply-tape` reads those from a shorter tape.
+    """
 
     def __init__(
-        self, settings: RunSettings, samples: int, *, package: PathLike = "package"
+        self, settings: RunSettings, plain_count: int | None, *, package: PathLike = "package"
     ) -> None:
         self.machine = machine = Machine(memory_k=4)
         machine.load("interpreter")
-        machine.load("supply-tape")
+        machine.load("supply-experiments" if plain_count is None else "supply-tape")
         program = machine.load(package)
-        self._name, self._settings, self._samples = program.name, settings, samples
+        self._name, self._settings, self._plain_count = program.name, settings, plain_count
         if not all(program.image.words.get(address(name)) for name in (".BEGIN", ".START")):
             raise InputError(
                 f"{program.name}: not an identification package: it does not load the addresses "
                 f"of BEGIN and START into {address('.BEGIN'):o} and {address('.START'):o}"
             )
         self._begin = machine.pc = pointer(machine, ".BEGIN")
-        answer_questions(machine, settings, samples, max_samples=MAX_SAMPLES)
+        answer_questions(machine, settings, plain_count or 1, max_samples=MAX_SAMPLES)
         machine.step()  # the run ends when BEGIN is reached again
         machine.add_breakpoint(self._begin)
         # A loop through START would crawl past a watcher, so it is not left to the limit.
         machine.add_breakpoint(pointer(machine, ".START"), self._check_start)
-        machine.reader.feed(_LEADER)
+        if plain_count is not None:
+            machine.reader.feed(_LEADER)
         self._fed = 0
         self._tape_at_start: tuple[int, int] | None = None
 
@@ -58,19 +65,24 @@ class TapeRun:
         return a, flags(self.machine)
 
     def feed(self, chunks: Iterable[Words]) -> Iterator[int]:
-        """Run to the end, and yield now and then how many more samples have been read.
+        """Run to the end, and yield now and then how many more stages have been read.
 
-        It yields 0 when a breakpoint of the caller's has stopped the machine.
+        A row of a chunk is a variance and a sample. It yields 0 when a breakpoint of the
+        caller's has stopped the machine.
         """
+        reader, count = self.machine.reader, self._plain_count
         for chunk in chunks:
             for first in range(0, len(chunk), _SAMPLES_AT_A_TIME):
-                piece = chunk[first : first + _SAMPLES_AT_A_TIME]
-                self._fed += len(piece)
-                self.machine.reader.feed(to_bytes(piece))
-                yield from self._read_tape(last=self._fed == self._samples)
-                yield len(piece)
-        if self._fed != self._samples:
-            raise InputError(f"{self._samples:,} samples were announced, but {self._fed:,} came")
+                rows = chunk[first : first + _SAMPLES_AT_A_TIME]
+                self._fed += len(rows)
+                reader.feed(_records(rows) if count is None else to_bytes(rows[:, 1:]))
+                yield from self._read_tape(last=self._fed == count)
+                yield int(np.count_nonzero(rows[:, 0]))
+        if count is None:
+            reader.feed(_records(to_words([[-1.0] * (1 + self._settings.s)])))
+            yield from self._read_tape(last=True)
+        elif self._fed != count:
+            raise InputError(f"{count:,} samples were announced, but {self._fed:,} came")
 
     def _read_tape(self, *, last: bool) -> Iterator[int]:
         machine, reader = self.machine, self.machine.reader
@@ -103,3 +115,8 @@ class TapeRun:
 
     def _failure(self, cause: str) -> RunError:
         return RunError(f"{self._name}: the package does not finish: {cause}")
+
+
+def _records(rows: Words) -> bytes:
+    """A record for each row, as short as DATRD allows: it reads one byte beyond the numbers."""
+    return b"".join(b"\xff" + to_bytes(row) + b"\0" for row in rows)

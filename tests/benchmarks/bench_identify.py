@@ -19,6 +19,7 @@ import numpy as np
 from nova.tapp.engines import run_engine
 from nova.tapp.samples import CHUNK_ROWS
 from nova.tapp.settings import RunSettings
+from nova.tapp.stream import one_experiment
 from nova.text import format_table
 
 SHAPES = (1, 2), (3, 4), (8, 8)
@@ -44,7 +45,7 @@ def simulate(r, s, count):
 def time_engine(engine, samples, r):
     chunks = (samples[k : k + CHUNK_ROWS] for k in range(0, len(samples), CHUNK_ROWS))
     before = time.thread_time()
-    run_engine(engine, RunSettings(r, samples.shape[1], 1e-3), chunks, len(samples))
+    run_engine(engine, RunSettings(r, samples.shape[1], 1e-3), one_experiment(chunks), len(samples))
     return time.thread_time() - before
 
 

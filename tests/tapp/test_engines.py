@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from nova import InputError, Reason
 from nova.tapp.engines import ENGINES, run_engine
 from nova.tapp.settings import RunSettings
+from nova.tapp.stream import one_experiment
 from nova.tapp.supply import TapeRun
 from tests.tapp.records import DELTA, PHI, plant
 
@@ -22,7 +23,9 @@ def test_nova_and_exact_agree_on_restarts_and_flags_too(r, inputs, prior, decade
         r, s, 10.0 ** min(max(2 * decade - 4, -70), 70), 0.7, p=np.eye(s) if prior else None
     )
     nova, exact = (
-        run_engine(engine, chosen, np.array_split(samples, pieces), len(samples))
+        run_engine(
+            engine, chosen, one_experiment(np.array_split(samples, pieces), 0.7), len(samples)
+        )
         for engine, pieces in (("nova", 3), ("exact", 2))
     )
     assert (nova.restarts, nova.unused, nova.flags) == (exact.restarts, exact.unused, exact.flags)
@@ -32,14 +35,14 @@ def test_nova_and_exact_agree_on_restarts_and_flags_too(r, inputs, prior, decade
 @pytest.mark.parametrize("engine", ENGINES)
 def test_chunks_change_nothing(engine):
     samples, chosen, steps = plant(300, rest=7), RunSettings(2, 3, 1e-3), []
-    whole = run_engine(engine, chosen, [samples], 300)
+    whole = run_engine(engine, chosen, one_experiment([samples]), 300)
     pieces = run_engine(
-        engine, chosen, np.split(samples, [1, 2, 9, 299]), 300, advance=steps.append
+        engine, chosen, one_experiment(np.split(samples, [1, 2, 9, 299])), 300, advance=steps.append
     )
     assert (whole.a == pieces.a).all()
     assert np.allclose(pieces.a.T, np.hstack([PHI, DELTA]), atol=1e-4)
     assert (pieces.restarts, pieces.unused) == (7, 7)
-    assert sum(steps) in (299, 300)
+    assert sum(steps) == 299
 
 
 @pytest.mark.parametrize("original", [False, True])
@@ -64,7 +67,7 @@ def test_the_supply_counts_beyond_16_bits(original, request):
 )
 def test_refusals(engine, samples, count, cause):
     with pytest.raises(InputError, match=cause):
-        run_engine(engine, RunSettings(2, 3), [samples], count)
+        run_engine(engine, RunSettings(2, 3), one_experiment([samples]), count)
 
 
 @pytest.mark.parametrize(

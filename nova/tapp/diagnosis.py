@@ -1,0 +1,148 @@
+"""What a user must be told of a run: its warnings, their causes, and remedies that were tried."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from nova.errors import InputError
+from nova.tapp.accuracy import TOLERANCE
+from nova.tapp.engines import Estimate
+from nova.tapp.identification import EndlessStartError, Identification, identify
+from nova.tapp.plan import Plan, RunRequest
+from nova.tapp.planning import find_prior, make_plan
+from nova.tapp.solution import least_squares, well_determined
+
+_NOTABLE_PULL = 0.02  # of a prior or of restarts on the estimate, by the measure
+_NOTABLE_SHARE = 0.1  # of one well-determined parameter
+_CONTRADICTION = 5  # standard errors
+
+
+def warnings_of(result: Identification) -> list[str]:
+    warnings = run_warnings(result)
+    if result.spoilt:
+        warnings.append(_why_spoilt(result))
+    if pull := _pull(result):
+        warnings.append(pull)
+    return warnings
+
+
+def run_warnings(result: Identification) -> list[str]:
+    """Of the options, of faults of arithmetic, and of restarts."""
+    plan, estimate, samples = result.plan, result.estimate, result.plan.samples
+    warnings = [*plan.warnings, *_faults(estimate)]
+    if estimate.restarts:
+        warnings.append(
+            f"{_restarted(estimate)}, on samples that were dependent within the "
+            f"threshold {plan.settings.threshold:g}; the estimate begins at sample "
+            f"{samples.row_of(estimate.unused) + 1:,} of {samples.count:,}"
+        )
+    return warnings
+
+
+@contextmanager
+def explaining_the_start(plan: Plan) -> Iterator[None]:
+    """Give a start that never ends its cause and its remedies."""
+    try:
+        yield
+    except EndlessStartError as error:
+        faults = "".join(f"; {fault}" for fault in _faults(error.estimate))
+        raise InputError(
+            f"{plan.samples.source}: {_restarted(error.estimate)} and never ended: no "
+            f"{plan.settings.s} samples in a row are independent by more than the threshold "
+            f"{plan.settings.threshold:g}{faults}; {_remedies(plan, _NOTABLE_PULL)}"
+        ) from None
+
+
+def _restarted(estimate: Estimate) -> str:
+    times = "once" if estimate.restarts == 1 else f"{estimate.restarts:,} times"
+    return f"the minimum-norm start restarted {times}"
+
+
+def _faults(estimate: Estimate) -> list[str]:
+    if not estimate.flags:
+        return []
+    from nova.running.interpreter import describe_flags  # brings the emulator with it
+
+    return describe_flags(estimate.flags)
+
+
+def _pull(result: Identification) -> str | None:
+    """If restarts or the prior hold the estimate far from what all the samples say alone."""
+    plan, prior, reference = result.plan, result.plan.request.prior, result.reference
+    if not (plan.determined and (result.estimate.unused or prior)):
+        return None
+    plain = least_squares(plan)
+    pull = plan.samples.measure.deviation(reference.a, plain.a)
+    gaps, errors = np.abs(reference.a - plain.a), plain.by_residuals().standard_errors
+    shifted = well_determined(plan, plain) & (gaps > _CONTRADICTION * errors)
+    share = (gaps[shifted] / np.abs(plain.a[shifted])).max(initial=0)
+    if pull <= _NOTABLE_PULL and share <= _NOTABLE_SHARE:
+        return None
+    effect = (
+        f"the estimate {pull if pull > _NOTABLE_PULL else share:.0%} away from least squares "
+        "on all the samples"
+    )
+    if prior is None:
+        return f"the samples before the last restart mattered: leaving them out moves {effect}"
+    if prior.file is None:
+        return f"--p0 is small for these data: the prior A = 0 holds {effect}"
+    # A prior is meant to pull. But it and the samples should agree within their errors.
+    both = replace(plain, spread=plain.p + prior.p).standard_errors
+    if (np.abs(prior.a - plain.a) > _CONTRADICTION * both).any():
+        return f"the samples contradict the prior in {prior.file}: it holds {effect}"
+    return None
+
+
+def _why_spoilt(result: Identification) -> str:
+    plan, estimate, deviation = result.plan, result.estimate, result.deviation
+    stages, float64 = plan.samples.stages - estimate.unused, plan.request.float64
+    if estimate.flags:
+        cause = "numbers left the Nova's range: change the units, or use --engine float64"
+    elif not float64 and deviation < stages * 2.0**-20:  # what truncating A can add up to
+        cause = f"24-bit drift can do that in {stages:,} stages: {_remedies(plan, 0)}"
+    else:
+        cause = (
+            f"the problem is too ill-conditioned for {53 if float64 else 24} bits: "
+            + _remedies(plan, max(deviation / 10, TOLERANCE))
+        )
+    if deviation <= TOLERANCE:
+        return f"this estimate is spoilt: {result.worst_moved()}; {cause}"
+    return (
+        f"rounding has spoilt this estimate: it deviates by {deviation:.2g} from the direct "
+        f"float64 solution (tolerance {TOLERANCE:g}); {cause}"
+    )
+
+
+def _remedies(plan: Plan, within: float) -> str:
+    """Other ways to run it, each tried on the whole record. A --p0 must come `within` so much."""
+    request, prior = plan.request, plan.request.prior
+    remedies, near_miss = [], ""
+    own_prior = prior is not None and prior.file is not None
+
+    def works(other: RunRequest) -> bool:
+        result = _trial(plan, other)
+        return result is not None and not result.spoilt
+
+    if within and not own_prior and (found := find_prior(plan, within)):
+        assert found.settings.p is not None
+        advice, result = f"try --p0 {found.settings.p[0, 0]:g}", _trial(plan, found.request)
+        if result and not result.spoilt:
+            remedies.append(advice)
+        elif result and result.deviation < within:
+            near_miss = f"; failing that, {advice}, which is spoilt by only {result.deviation:.1e}"
+    if not (plan.chosen or own_prior) and works(replace(request, prior=None, threshold=None)):
+        chosen = "leave --threshold out, to have a threshold and scales chosen"
+        remedies.append("leave --p0 out" if prior else chosen)
+    if not request.float64 and works(replace(request, float64=True)):
+        remedies.append("use --engine float64")
+    return (", or ".join(remedies) or "use `nova fit`") + near_miss
+
+
+def _trial(plan: Plan, request: RunRequest) -> Identification | None:
+    """None if it would be refused."""
+    try:
+        return identify(make_plan(plan.samples, request), "float64" if request.float64 else "exact")
+    except InputError:
+        return None

@@ -1,0 +1,122 @@
+"""An identification as text and as JSON. docs/identify.md explains both."""
+
+from typing import Any
+
+import numpy as np
+
+from estimators.tapp import arithmetic
+from estimators.tapp.words import Floats, to_hex, to_words
+from nova.tapp.accuracy import TOLERANCE
+from nova.tapp.identification import Identification
+from nova.tapp.samples import Samples
+from nova.text import format_table
+
+_FLAG_NAMES = {
+    arithmetic.OVERFLOW: "overflow",
+    arithmetic.UNDERFLOW: "underflow",
+    arithmetic.DIVISION_BY_ZERO: "division by zero",
+}
+
+
+def as_json_object(result: Identification) -> dict[str, Any]:
+    plan, estimate, reference = result.plan, result.estimate, result.reference
+    samples = plan.samples
+    words = {} if result.engine == "float64" else {"words": to_hex(to_words(result.a))}
+    on_nova = {"instructions": estimate.instructions, "nova_seconds": estimate.nova_seconds}
+    return {
+        **_split(result.a, samples),
+        **words,
+        "standard_errors": _split(reference.standard_errors, samples),
+        "covariance": reference.covariance,
+        "p": reference.p if np.isfinite(reference.p).all() else None,
+        "noise": {
+            "given": plan.variance_given,
+            "ratio": reference.noise_ratios,
+            **reference.residuals._asdict(),
+        },
+        "engine": result.engine,
+        **plan.to_json(),
+        "restarts": estimate.restarts,
+        "unused_samples": samples.row_of(estimate.unused) if estimate.unused else 0,
+        "flags": [name for bit, name in _FLAG_NAMES.items() if estimate.flags & bit],
+        "check": {
+            **_split(reference.a, samples),
+            "deviation": result.deviation,
+            "tolerance": TOLERANCE,
+            "moved": [result.name(*place) for place in np.argwhere(result.moved)],
+        },
+        "spoilt": result.spoilt,
+        **(on_nova if result.engine == "nova" else {}),
+    }
+
+
+def _split(a: Floats, samples: Samples) -> dict[str, Floats]:
+    parts = {"phi": a[: samples.r].T, "delta": a[samples.inputs].T}
+    return parts | ({"constant": a[-1]} if samples.constant else {})
+
+
+def as_text(result: Identification) -> str:
+    plan, estimate, samples = result.plan, result.estimate, result.plan.samples
+    r, names = samples.r, samples.names
+    parts = [model_equation(samples)]
+    for title, place in ("Phi", slice(r)), ("Delta", samples.inputs):
+        if names[place]:
+            parts.append(_table([title, *names[place]], names[:r], result.a[place], "#.10g"))
+    if samples.constant:
+        parts.append(_table(["c", names[-1]], names[:r], result.a[-1:], "#.10g"))
+    errors = result.reference.standard_errors
+    if result.spoilt:
+        parts.append(_side_by_side(result))
+    elif not np.isnan(errors).all():
+        parts.append(_table(["Standard errors", *names], names[:r], errors, ".1e"))
+    facts = [f"{samples.describe()}, engine {result.engine}.", *plan.describe()]
+    if estimate.nova_seconds is not None:
+        facts[0] += f" On a Nova: {estimate.nova_seconds:,.1f} seconds."
+    if estimate.restarts:
+        facts.append(f"Restarts: {estimate.restarts:,}.")
+    return "\n\n".join([*parts, "\n".join([*facts, _noise(result), _verdict(result)])])
+
+
+def model_equation(samples: Samples) -> str:
+    inputs = " + Delta u(k-1)" if samples.names[samples.inputs] else ""
+    return f"x(k) = Phi x(k-1){inputs}{' + c' * samples.constant}"
+
+
+def _table(header: list[str], states: tuple[str, ...], rows_of_a: Floats, style: str) -> str:
+    rows = zip(states, rows_of_a.T, strict=True)
+    return format_table(header, [[name, *(f"{x:{style}}" for x in row)] for name, row in rows])
+
+
+def _side_by_side(result: Identification) -> str:
+    reference, errors = result.reference.a, result.reference.standard_errors
+    rows = [
+        [
+            result.name(row, column),
+            f"{result.a[row, column]:#.10g}",
+            f"{reference[row, column]:#.10g}",
+            f"{errors[row, column]:.1e}",
+            "moved" * bool(result.moved[row, column]),
+        ]
+        for column, row in np.ndindex(result.a.T.shape)
+    ]
+    return format_table(["SPOILT", result.engine, "direct float64", "standard error", ""], rows)
+
+
+def _noise(result: Identification) -> str:
+    ratios, given = result.reference.noise_ratios, result.plan.variance_given
+    listed = ", ".join(f"{ratio:.2g}" for ratio in ratios)
+    if not given and np.isnan(ratios).all():
+        return "There are no standard errors: they need more samples, or --variance."
+    if not given:
+        return f"The standard errors rest on the variance of the residuals: {listed}."
+    check = "" if np.isnan(ratios).all() else f"; that of the residuals is {listed} times it"
+    return f"The standard errors rest on the variance given{check}."
+
+
+def _verdict(result: Identification) -> str:
+    head = f"Deviation from the direct float64 solution: {result.deviation:.1e}"
+    if result.deviation > TOLERANCE:
+        return f"{head}, SPOILT: above the tolerance of {TOLERANCE:g}."
+    if result.spoilt:
+        return f"{head}, but SPOILT: {result.worst_moved()}."
+    return f"{head}, within the tolerance of {TOLERANCE:g}."
