@@ -129,6 +129,9 @@ def _median_noise(residuals: Array) -> float:
         return np.inf
     half_width = min(0.45, len(residuals) ** (-1 / 3))
     low, high = np.quantile(residuals, [0.5 - half_width, 0.5 + half_width])
+    # Where most rows lie exactly on the fit and others do not, the errors have no density.
+    if high - low < 1e-6 * np.abs(residuals).mean():
+        return np.inf
     return float((high - low) / (4 * half_width))
 
 

@@ -1,9 +1,11 @@
 """The four methods on raw samples of a dynamic plant."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.arrays import as_array
+from estimators.arrays import Array, as_array
 from estimators.common import Track, forgetting_factor
 from estimators.instruments import Auxiliary
 from estimators.models import ArxModel, ContinuousModel, DynamicModel, RowStream
@@ -17,6 +19,9 @@ class DynamicEstimator(MethodEstimator):
     their own instruments, by simulating the model found so far. If `auxiliary` holds stable
     parameters, such as those of an earlier pass, they simulate those from the first row on.
     """
+
+    # The inputs that are still on their way through a dead time.
+    _pending: Sequence[Array] = ()
 
     def __init__(
         self,
@@ -33,7 +38,7 @@ class DynamicEstimator(MethodEstimator):
         if not isinstance(model, DynamicModel):
             raise ValueError(f"model must be an ArxModel or a ContinuousModel, not {model!r:.40}")
         # Rows within one span of the integral filter share their noise.
-        overlap = model.history if isinstance(model, ContinuousModel) else 0
+        overlap = model.order * model.horizon if isinstance(model, ContinuousModel) else 0
         if warmup is None:
             warmup = max(100, 20 * model.parameters, 4 * overlap)
         if overlap:  # a short filter's errors cancel over many spans, if they are remembered
@@ -53,6 +58,7 @@ class DynamicEstimator(MethodEstimator):
         )
         self._stream = RowStream(model)
         self._auxiliary = None
+        self.restart()
         if self._recursion.instruments:
             if not any(term.input is not None for term in model.terms):
                 raise ValueError(f"method {method!r} needs an input to make instruments from")
@@ -79,6 +85,13 @@ class DynamicEstimator(MethodEstimator):
         """How often the simulation ran away and was started again."""
         return self._auxiliary.resets if self._auxiliary else 0
 
+    def restart(self) -> None:
+        """Begin another experiment: the estimate stays, and no row spans the break."""
+        model = self.model
+        self._stream = RowStream(model)
+        if isinstance(model, ContinuousModel) and any(model.delays):
+            self._pending = [np.zeros(round(delay)) for delay in model.delays]
+
     def update(self, y: ArrayLike, u: ArrayLike | None = None, *, path: bool = False) -> Track:
         """Take the next samples. The first `model.history` of a record give no row."""
         y, u = self.model.samples(y, u)
@@ -86,7 +99,14 @@ class DynamicEstimator(MethodEstimator):
         errors = np.empty(len(z))
         estimates = np.empty((len(z) if path else 0, h.shape[1]))
         if self._auxiliary:
-            self._auxiliary.run(self._recursion, y, u, h, z, errors, estimates)
+            self._auxiliary.run(self._recursion, y, self._arriving(u), h, z, errors, estimates)
         else:
             self._recursion.run(h, z, h, errors, estimates)
         return Track(errors, estimates if path else None)
+
+    def _arriving(self, u: Array) -> Array:
+        if not self._pending:
+            return u
+        queues = [np.append(*pair) for pair in zip(self._pending, u.T, strict=True)]
+        self._pending = [queue[len(u) :] for queue in queues]
+        return np.column_stack([queue[: len(u)] for queue in queues])

@@ -38,3 +38,13 @@ def integral_filter(order: int, period: float, horizon: int) -> Array:
             taps = np.convolve(taps, factor)
         filters.append(taps)
     return np.array(filters)
+
+
+def held_integral(order: int, period: float, horizon: int) -> Array:
+    """I₀ for a signal that is held between samples: its first integral is a sum of rectangles.
+
+    >>> held_integral(1, 0.5, 2)
+    array([0. , 0.5, 0.5])
+    """
+    taps = np.append(0.0, np.full(horizon, period))
+    return np.convolve(taps, integral_filter(order - 1, period, horizon)[0]) if order > 1 else taps

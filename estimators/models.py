@@ -3,16 +3,35 @@
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Array, as_array, as_columns, as_count
 from estimators.common import MAX_COLUMNS, Copyable, check_range
-from estimators.filters import MAX_TAPS, integral_filter
+from estimators.filters import MAX_TAPS, held_integral, integral_filter
 
 MAX_POWER = 15
+_Value = TypeVar("_Value")
+
+
+def for_each_input(name: str, value: _Value | tuple[_Value, ...], count: int) -> tuple[_Value, ...]:
+    """One value serves for every input."""
+    values = value if isinstance(value, tuple) else (value,)
+    if len(values) not in (1, count):
+        raise ValueError(f"{name} needs one value, or one for each input, not {len(values)}")
+    return values * count if len(values) == 1 else values
+
+
+def delays_in_samples(
+    dead_time: float | tuple[float, ...], period: float, inputs: int
+) -> tuple[float, ...]:
+    times = as_array("dead_time", for_each_input("dead_time", dead_time, inputs), (inputs,))
+    if not ((times >= 0) & (times <= MAX_TAPS * period)).all():
+        raise ValueError(f"dead_time must be from 0 to {MAX_TAPS:,} periods")
+    # 0.3 / 0.1 is a little under 3.
+    return tuple(np.round(times / period, 9).tolist())
 
 
 class Column(NamedTuple):
@@ -78,35 +97,41 @@ class DynamicModel(ABC):
 class ArxModel(DynamicModel):
     """y(k) + a₁y(k−1) + … = intercept + b₁u(k−nk) + …, with na a's, and nb b's for each input.
 
+    `nb` and `nk` may each be a tuple, with an entry for each input.
+
     >>> ArxModel(1, 1, 2).rows([1, 2, 3, 4], [10, 20, 30, 40])
     (array([[-2., 10.],
            [-3., 20.]]), array([3., 4.]))
     """
 
     na: int
-    nb: int
-    nk: int
+    nb: int | tuple[int, ...]
+    nk: int | tuple[int, ...]
     _: KW_ONLY
     inputs: int = 1
     intercept: bool = False
 
     def __post_init__(self) -> None:
-        for name, value in ("na", self.na), ("nb", self.nb), ("inputs", self.inputs):
+        for name, value in ("na", self.na), ("inputs", self.inputs):
             as_count(name, value, at_least=0, at_most=MAX_COLUMNS)
-        as_count("nk", self.nk, at_least=0, at_most=MAX_TAPS)
-        count = bool(self.intercept) + self.na + self.nb * self.inputs
+        for name, values, most in ("nb", self.nb, MAX_COLUMNS), ("nk", self.nk, MAX_TAPS):
+            for value in values if isinstance(values, tuple) else [values]:
+                as_count(name, value, at_least=0, at_most=most)
+        for_each_input("nk", self.nk, self.inputs)
+        count = bool(self.intercept) + self.na + sum(for_each_input("nb", self.nb, self.inputs))
         as_count("the number of parameters", count, at_most=MAX_COLUMNS)
 
     @cached_property
     def terms(self) -> tuple[Column, ...]:
         one = np.ones(1)
+        nb, nk = (for_each_input("", each, self.inputs) for each in (self.nb, self.nk))
         return (
             *([Column("intercept", None, 0, 0, one)] if self.intercept else []),
             *(Column(f"a{lag}", None, 1, lag, -one) for lag in range(1, self.na + 1)),
             *(
-                Column(self._input_name(f"b{i + 1}", index), index, 1, self.nk + i, one)
+                Column(self._input_name(f"b{i + 1}", index), index, 1, nk[index] + i, one)
                 for index in range(self.inputs)
-                for i in range(self.nb)
+                for i in range(nb[index])
             ),
             Column("y", None, 1, 0, one),
         )
@@ -116,7 +141,9 @@ class ArxModel(DynamicModel):
 class ContinuousModel(DynamicModel):
     """y⁽ⁿ⁾ + aₙ₋₁y⁽ⁿ⁻¹⁾ + … + a₁y′ + Σ cₚyᵖ = intercept + b₀u, through the integral filter.
 
-    Samples are `period` apart, and `horizon` counts samples. p runs over `powers`.
+    Samples are `period` apart, and `horizon` counts samples. p runs over `powers`. An input runs
+    straight from sample to sample unless it is `held`, and acts after `dead_time`. Each of those
+    two may be a tuple, with an entry for each input.
 
     >>> ContinuousModel(2, 0.02, 50, powers=(3,)).names
     ('a1', 'c3', 'b0')
@@ -129,6 +156,8 @@ class ContinuousModel(DynamicModel):
     powers: tuple[int, ...] = (1,)
     inputs: int = 1
     intercept: bool = False
+    held: bool | tuple[bool, ...] = False
+    dead_time: float | tuple[float, ...] = 0.0
 
     def __post_init__(self) -> None:
         if np.ndim(self.powers) != 1:
@@ -140,14 +169,25 @@ class ContinuousModel(DynamicModel):
         as_count("inputs", self.inputs, at_least=0, at_most=MAX_COLUMNS)
         as_count("the number of parameters", self.parameters, at_most=MAX_COLUMNS)
 
+    @property
+    def delays(self) -> tuple[float, ...]:
+        """Each input's dead time, in samples."""
+        return delays_in_samples(self.dead_time, self.period, self.inputs)
+
     @cached_property
     def terms(self) -> tuple[Column, ...]:
         taps = integral_filter(self.order, self.period, self.horizon)
+        inputs = []
+        for index, held in enumerate(for_each_input("held", self.held, self.inputs)):
+            whole, part = divmod(self.delays[index], 1)
+            own = held_integral(self.order, self.period, self.horizon) if held else taps[0]
+            own = np.convolve(own, [1 - part, part]) if part else own
+            inputs.append(Column(self._input_name("b0", index), index, 1, int(whole), own))
         return (
             *([Column("intercept", None, 0, 0, taps[0])] if self.intercept else []),
             *(Column(f"a{i}", None, 1, 0, -taps[i]) for i in range(self.order - 1, 0, -1)),
             *(Column(f"c{power}", None, power, 0, -taps[0]) for power in self.powers),
-            *(Column(self._input_name("b0", i), i, 1, 0, taps[0]) for i in range(self.inputs)),
+            *inputs,
             Column("y", None, 1, 0, taps[-1]),
         )
 

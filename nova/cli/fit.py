@@ -23,7 +23,7 @@ def whole_numbers(
 
 
 @click.command("fit")
-@click.argument("data")
+@click.argument("data", nargs=-1, required=True)
 @click.option("--output", required=True, metavar="COL", help="The column to explain.")
 @click.option("--regressors", metavar="COLS", help="What explains it: a dynamic model's inputs.")
 @click.option("--intercept", is_flag=True, help="Add a constant term.")
@@ -76,7 +76,7 @@ def whole_numbers(
 @json_option
 @data_options
 def command(
-    data: str,
+    data: tuple[str, ...],
     path: str | None,
     plot: str | None,
     as_json: bool,
@@ -95,12 +95,12 @@ def command(
     request = FitRequest(**model)
     if plot is not None:
         check_plot(plot)
-    check_outputs([plot, path], [data])
+    check_outputs([plot, path], data)
 
     from nova.fit.figure import draw_fit
     from nova.fit.fitting import fit_file
 
-    result = fit_file(data, request, options=data_options, path_file=path, progress=progress)
+    result = fit_file([*data], request, options=data_options, path_file=path, progress=progress)
     if as_json:
         print_json(result.as_dict())
     else:

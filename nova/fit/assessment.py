@@ -55,6 +55,8 @@ class _Simulator:
         measured = window.output[self._history :]
         if self._runaway_line is not None:
             return np.full_like(measured, np.nan)
+        if window.begins:
+            self.response._state = None
         simulated = self.response.simulate(window.output, window.regressors)
         within = abs(simulated) <= self._limit
         if not within.all():
@@ -97,6 +99,6 @@ def assess(
         predicted[~scored] = np.nan
         simulated = simulator.run(window) if simulator else np.full_like(measured, np.nan)
         outputs = np.column_stack([measured, predicted, simulated])
-        curves.add(numbers, outputs + samples.output_offset, interest=abs(measured - predicted))
+        curves.add(numbers, outputs + samples.offsets[0], interest=abs(measured - predicted))
     simulation = simulator.result() if simulator else None
     return Assessment(tally.score(), replay is not None, simulation, curves)

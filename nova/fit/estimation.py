@@ -60,6 +60,8 @@ class Pass:
         """For each new equation: its error before the update, and the parameters after it."""
         model = self._equation.model
         if isinstance(self._estimator, DynamicEstimator):
+            if window.begins:
+                self._estimator.restart()
             new = slice(window.overlap, None)
             track = self._estimator.update(window.output[new], window.regressors[new], path=path)
         else:

@@ -1,6 +1,7 @@
 """A whole fit: the columns, the estimate, and the check of it."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from nova.fit.tallies import Thinned
 
 
 def fit_file(
-    data: PathLike,
+    data: PathLike | list[PathLike],
     request: FitRequest,
     *,
     options: DataOptions | None = None,
@@ -29,9 +30,15 @@ def fit_file(
     """Fit a model to a data file. `path_file` gets the parameters after each row, as CSV."""
     if path_file is not None and request.needs_all_rows:
         raise InputError("the true optimum of --method la has no --path; add --recursive")
-    check_outputs([path_file], [data])
+    paths = data if isinstance(data, list) else [data]
+    check_outputs([path_file], paths)
+    wanted = [request.output, request.regressors, request.instruments]
     # Overflow is looked for in the results, where it can be put into words.
-    with open_table(data, options) as table, ExitStack() as stack, np.errstate(all="ignore"):
+    with (
+        open_table(paths, options, wanted) as table,
+        ExitStack() as stack,
+        np.errstate(all="ignore"),
+    ):
         samples = FitColumns(table, request, progress)
         regressors = len(samples.regressor_names)
         if request.instruments is not None and samples.instrument_count < regressors:
@@ -39,6 +46,13 @@ def fit_file(
                 f"{regressors} regressors need as many --instruments, not "
                 f"{samples.instrument_count}; a regressor that is free of noise can be its own"
             )
+        if request.continuous is not None:
+            period = samples.extent.period
+            if request.period is not None:
+                table.check_period(request.period)
+            elif period is None:
+                raise InputError("--continuous needs --period, the time between samples")
+            request = replace(request, period=request.period or period)
         try:
             equation = build_equation(request, samples.output_name, samples.regressor_names)
             if request.remove_means:

@@ -110,12 +110,14 @@ class FitRequest:
 
     def _check_continuous(self, order: int) -> None:
         _need(1 <= order <= MAX_ORDER, f"--continuous: the order must be from 1 to {MAX_ORDER}")
-        _need(self.period is not None, "--continuous needs --period, the time between samples")
         _need(
             self.window is not None,
             "--continuous needs --window, in samples; start with about the plant's rise time",
         )
-        _need(0 < (self.period or 0) < math.inf, "--period must be above 0, and finite")
+        _need(
+            self.period is None or 0 < self.period < math.inf,
+            "--period must be above 0, and finite",
+        )
         _need(
             1 <= (self.window or 0) <= MAX_HISTORY // order,
             f"--window must be from 1 to {MAX_HISTORY // order:,} samples at this order",

@@ -104,7 +104,7 @@ def test_names_stay_text_in_every_output(cli, tmp_path):
         ("--regressors x --arx 1 1 999999999", "may look back"),
         ("--arx 1 1 1", "needs --regressors"),
         ("--arx 1 0 0 --method iv", "give --regressors"),
-        ("--regressors x --continuous 2", "needs --period"),
+        ("--regressors x --continuous 2 --window 1 --time none", "needs --period"),
         ("--regressors x --continuous 2 --period 1", "needs --window"),
         ("--regressors x --continuous 2 --period 1e-300 --window 1", "period"),
         ("--regressors x --continuous 1 --period 1 --window 1 --powers a", "whole numbers"),
