@@ -21,45 +21,66 @@ _LABEL = 24  # characters of a column's name
 
 
 def draw_identification(result: Identification, figure: "Figure") -> None:
-    """A row for each state: its record on the left, and its parameters on the right."""
+    """A row for each state: its record, and then its rows of Phi, Delta and c."""
     samples = result.plan.samples
     stride = math.ceil(samples.count / MAX_POINTS)
-    numbers, measured, simulated, breaks = simulate(result, stride)
+    rows = range(samples.s)
+    parts = {
+        "Phi": rows[: samples.r],
+        "Delta": rows[samples.inputs],
+        "c": rows[samples.inputs.stop :],
+    }
+    parts = {title: part for title, part in parts.items() if part}
+    figure.set_size_inches(5.5 + 3 * len(parts), 2 + 2.3 * samples.r)
+    grid = figure.subplots(
+        samples.r, 1 + len(parts), sharex="col", squeeze=False, width_ratios=[2] + [1] * len(parts)
+    )
+    _draw_states(result, list(grid[:, 0]), stride)
     stages, path = parameter_path(result, stride)
+    for column, (title, part) in zip(grid.T[1:], parts.items(), strict=True):
+        for state, axes in enumerate(column):
+            final = result.reference.a[part, state]
+            for row, value in zip(part, final, strict=True):
+                label = " " + plain_label(samples.names[row][:_LABEL])  # a leading _ would hide it
+                axes.plot(stages, path[:, row, state], f"C{row}", linewidth=1.2, label=label)
+                axes.plot(stages[-1], value, f"C{row}o", fillstyle="none")
+            # The first estimates are wild, and would flatten the rest.
+            _limit_view(axes, np.vstack([path[len(path) // 10 :, part, state], final]), margin=0.15)
+        _legend(column[0], title, columns=1)
+        column[-1].set_xlabel("stage")
+        column[-1].locator_params(axis="x", integer=True, nbins=4)
+    title = model_equation(samples) + ": SPOILT by rounding" * result.spoilt
+    figure.suptitle(f"{title}\nThe circles are the direct float64 solution.")
+    figure.align_ylabels()
+
+
+def _draw_states(result: Identification, column: list["Axes"], stride: int) -> None:
+    samples = result.plan.samples
+    numbers, measured, simulated, breaks = simulate(result, stride)
     times = numbers * samples.period if samples.period else numbers + 1
-    figure.set_size_inches(12, 1.6 + 2.4 * samples.r)
-    grid = figure.subplots(samples.r, 2, sharex="col", squeeze=False)
-    for state, (left, right) in enumerate(grid):
-        # Each curve is lifted off the paper at a break.
+    for state, axes in enumerate(column):
         when, seen, model = (
-            np.insert(curve.astype(float), breaks, np.nan)
+            np.insert(curve, breaks, np.nan)  # no line joins two experiments
             for curve in (times, measured[:, state], simulated[:, state])
         )
-        left.plot(when, seen, color="0.65", linewidth=2.5, label="measured")
-        left.plot(when, model, color="C0", linewidth=1, label="simulated")
+        axes.plot(when, seen, color="0.65", linewidth=2.5, label="measured")
+        axes.plot(when, model, color="black", linewidth=1, label="simulated")
         for time in times[breaks] if len(breaks) <= _MAX_BREAKS_MARKED else ():
-            left.axvline(time, color="0.3", linestyle=":", linewidth=1)
-        left.set_ylabel(plain_label(samples.names[state][:_LABEL]))
+            axes.axvline(time, color="0.3", linestyle=":", linewidth=1)
+        axes.set_ylabel(plain_label(samples.names[state][:_LABEL]))
         if not np.abs(simulated - measured)[:, state].max() < 2 * np.ptp(measured[:, state]):
-            _limit_view(left, measured[:, state], margin=0.5)  # an unstable model would flatten it
-        for row, name in enumerate(samples.names):
-            label = plain_label(f"from {name[:_LABEL]}" if row < samples.inputs.stop else name)
-            right.plot(stages, path[:, row, state], color=f"C{row}", linewidth=1.2, label=label)
-            right.plot(stages[-1], result.reference.a[row, state], f"C{row}o", fillstyle="none")
-        # The first estimates are wild, and would flatten the rest.
-        settled = np.vstack([path[len(path) // 10 :, :, state], result.reference.a[:, state]])
-        _limit_view(right, settled, margin=0.15)
-    grid[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-    grid[0, 1].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+            _limit_view(axes, measured[:, state], margin=0.5)  # an unstable model would flatten it
+    _legend(column[0], "States, from the inputs and each experiment's first sample", columns=2)
     unit = f" ({plain_label(samples.time_unit)})" if samples.time_unit else ""
     label = f"time{unit}" if samples.period else "sample"
     label += ", experiments end to end" * (samples.experiments > 1)
-    grid[-1, 0].set_xlabel(label + f" (one sample in {stride} is drawn)" * (stride > 1))
-    grid[-1, 1].set_xlabel("stage (circles: the direct float64 solution)")
-    grid[-1, 1].locator_params(axis="x", integer=True)
-    title = model_equation(samples) + ": SPOILT by rounding" * result.spoilt
-    figure.suptitle(f"{title}\nSimulated from the inputs and each experiment's first state")
-    figure.align_ylabels()
+    column[-1].set_xlabel(label + f" (one sample in {stride} is drawn)" * (stride > 1))
+
+
+def _legend(axes: "Axes", title: str, columns: int) -> None:
+    axes.legend(
+        title=title, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False
+    )
 
 
 def simulate(result: Identification, stride: int) -> tuple[Floats, Floats, Floats, list[int]]:

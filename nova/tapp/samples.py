@@ -4,6 +4,8 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
+from functools import cached_property
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
@@ -20,6 +22,7 @@ from nova.text import counted
 CHUNK_ROWS = 4096
 CONSTANT = "constant"  # the name of the input of ones
 _BYTES_IN_MEMORY = 8 << 20  # more than this goes to a temporary file
+_VALUES_FOR_DIGITS = 200
 _LARGEST_FLOAT64 = 1e100  # leaves room for sums of squares and for their inverses
 
 
@@ -107,6 +110,24 @@ class Samples:
                 folded = triangle(folded * forgetting ** (len(rows) / 2), rows)
             self._triangles[key] = folded
         return self._triangles[key]
+
+    @cached_property
+    def last_places(self) -> Floats:
+        """For each state, the unit of its last decimal digit, as a share of its size.
+
+        It is at least that of single precision, which loggers write out with many digits.
+        """
+        stride = self.count // _VALUES_FOR_DIGITS + 1
+        rows = np.vstack([piece.samples[::stride, : self.r] for piece in self.pieces()])
+        places = np.full(self.r, 2.0**-23)
+        for state, values in enumerate(rows.T):
+            if written := [Decimal(repr(value)).normalize() for value in values.tolist() if value]:
+                # A file has a fixed number of decimals, or of significant digits.
+                decimals = min(int(number.as_tuple().exponent) for number in written)
+                digits = max(len(number.as_tuple().digits) for number in written)
+                units = [10.0 ** max(decimals, each.adjusted() + 1 - digits) for each in written]
+                places[state] = max(places[state], max(units) / np.abs(values).max())
+        return places
 
     def describe(self) -> str:
         text = counted(self.count, "sample")

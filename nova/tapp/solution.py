@@ -15,9 +15,9 @@ from nova.tapp.accuracy import column_norms, solve
 from nova.tapp.plan import Plan
 from nova.tapp.prior import Residuals
 
-_WELL_DETERMINED = 3  # standard errors from zero
-# Shares of a state's size: the last place of a Nova float, and what float64 makes of a zero.
-_NOVA_PLACE = 2.0**-20
+_WELL_DETERMINED = 5  # standard errors from zero
+# Shares of a state's size: the last place of six digits, and what float64 makes of a zero.
+_SIX_DIGITS = 1e-5
 _FLOAT64_NOISE = 1e-12
 
 
@@ -110,18 +110,19 @@ def well_determined(plan: Plan, solution: Solution) -> NDArray[np.bool_]:
     """The parameters that the data tell from zero.
 
     Without noise the residuals are the rounding of the file's digits, which is not random, and
-    a true zero can stand many standard errors from zero. But its effect on the state is then
-    no larger than those residuals, and below the Nova's last place.
+    a true zero can stand many standard errors from zero. So if the residuals are no more than
+    that, a parameter counts as zero whose effect is about as small, and below six digits.
     """
     samples = plan.samples
     rows = samples.folded(0, samples.stages) / math.sqrt(plan.settings.variance)
-    states = np.linalg.norm(rows[:, samples.s :], axis=0)
-    unexplained = _WELL_DETERMINED * np.sqrt(solution.residuals.sum_of_squares)
-    least = np.clip(unexplained, _FLOAT64_NOISE * states, _NOVA_PLACE * states)
+    sizes = column_norms(rows[:, samples.s :])
+    unexplained = np.sqrt(solution.residuals.sum_of_squares) / sizes
+    rounding = np.where(unexplained < samples.last_places, 3 * unexplained, 0)
     with np.errstate(all="ignore"):
-        effects = np.abs(solution.a) / np.sqrt(np.diag(solution.p))[:, None]
-    errors = solution.by_residuals().standard_errors
-    return np.asarray((np.abs(solution.a) > _WELL_DETERMINED * errors) & (effects > least))
+        # What the residuals would gain without it, as a share of the state.
+        effects = np.abs(solution.a) / np.sqrt(np.diag(solution.p))[:, None] / sizes
+    significant = np.abs(solution.a) > _WELL_DETERMINED * solution.by_residuals().standard_errors
+    return np.asarray(significant & (effects > np.clip(rounding, _FLOAT64_NOISE, _SIX_DIGITS)))
 
 
 def moved_parameters(plan: Plan, a: Floats, reference: Solution) -> NDArray[np.bool_]:
