@@ -4,12 +4,13 @@ Importing this loads no numpy; connecting a plant that needs it does.
 """
 
 from nova.lab.bench.plants import Continuous, Discrete, Function, Given, Recording
-from nova.lab.bench.setup import Dropout, Setup
+from nova.lab.bench.setup import Change, Dropout, Setup
 from nova.lab.bench.signals import Prbs, Sine, Step
 from nova.lab.bench.wiring import Bench, bench_of, connect, disconnect, restore
 
 __all__ = [
     "Bench",
+    "Change",
     "Continuous",
     "Discrete",
     "Dropout",

@@ -59,10 +59,15 @@ class Experiment:
         if not isinstance(plant, Recording):
             from nova.lab.bench.motion import Motion
 
-            return Motion(plant, self.period, self.setup.seed)
+            return Motion(plant, self.period, self.setup.seed, self.setup.changed_plants())
         if saved is None:
             return playback.play_recording(plant, self.period)
         return playback.play_saved(plant, self.period, typed(saved, "plant", dict))
+
+    @property
+    def latest_step(self) -> int:
+        """The sample before the one last converted: the h of the package's latest stage."""
+        return max(self._next_sample - 2, 0)
 
     def begin_series(self, tick: int) -> None:
         """The plant has stood still while the program was not sampling: go on from this tick."""

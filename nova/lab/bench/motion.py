@@ -1,6 +1,7 @@
 """Plants with a state, in motion. Times are the experiment's, in nanoseconds."""
 
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,14 @@ class Motion:
 
     notes: tuple[str, ...] = ()
 
-    def __init__(self, plant: Continuous | Discrete | Function, period: int, seed: int) -> None:
+    def __init__(
+        self,
+        plant: Continuous | Discrete | Function,
+        period: int,
+        seed: int,
+        changed: Mapping[int, Continuous | Discrete],
+    ) -> None:
+        """`changed` has the plants that take over, by their first samples, in order."""
         self.names = plant.channel_names()
         self._period, self._seed = period, seed
         self._drive = Drive(plant.inputs, period, seed)
@@ -36,14 +44,11 @@ class Motion:
         self._noise = spread(plant.process_noise, len(plant.initial))
         self._outputs = np.array(getattr(plant, "c", None) or np.eye(len(plant.initial)))
         self._hold = not isinstance(plant, Continuous) or plant.hold
-        self._advance: Advance
-        if isinstance(plant, Continuous):
-            self._advance = Flow(plant.a, plant.b, self._drive, hold=plant.hold)
-            self._continuous = True
-        elif isinstance(plant, Discrete):
-            self._advance, self._continuous = _stepper(plant, self._drive), False
-        else:
-            self._advance, self._continuous = _caller(plant, self._drive), plant.continuous
+        self._continuous = (
+            plant.continuous if isinstance(plant, Function) else isinstance(plant, Continuous)
+        )
+        self._change_samples = list(changed)
+        self._advances = [_advance_of(each, self._drive) for each in (plant, *changed.values())]
 
     def volts(self, channel: int, time: int) -> float:
         sample, delay = divmod(time, self._period)
@@ -72,7 +77,8 @@ class Motion:
 
     def _after(self, delay: int) -> Array:
         tick = self._sample * self._period
-        state = self._advance(self._state, tick, tick + delay)
+        advance = self._advances[bisect_right(self._change_samples, self._sample)]
+        state = advance(self._state, tick, tick + delay)
         if not _is_sound(state):
             raise RunError(
                 f"the plant is unstable: its state overflowed at {(tick + delay) / SECOND:g} s, "
@@ -92,6 +98,12 @@ class Motion:
 
 def _is_sound(state: Array | list[float]) -> bool:
     return bool(np.abs(state).max() < OVERFLOW)  # false of NaN too
+
+
+def _advance_of(plant: Continuous | Discrete | Function, drive: Drive) -> Advance:
+    if isinstance(plant, Continuous):
+        return Flow(plant.a, plant.b, drive, hold=plant.hold)
+    return _stepper(plant, drive) if isinstance(plant, Discrete) else _caller(plant, drive)
 
 
 def _stepper(plant: Discrete, drive: Drive) -> Advance:

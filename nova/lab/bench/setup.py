@@ -1,13 +1,13 @@
 """The description of a whole bench: the plant, the converter, the clock and the sensors' faults."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench import fields, tables
-from nova.lab.bench.fields import Vector, settle, unexpected
+from nova.lab.bench.fields import Matrix, Vector, settle, unexpected
 from nova.lab.bench.plants import Continuous, Discrete, Plant, Recording
 from nova.lab.bench.signals import LONGEST_TIME
 from nova.machine.timing import SECOND
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from estimators.discretisation import DiscreteModel
 
 MAX_CHANNELS = 64
+MAX_CHANGES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +58,37 @@ class Dropout:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Change:
+    """From the tick of this sample on, a linear plant has other matrices. Its state carries on."""
+
+    sample: int
+    a: Matrix | None = None
+    b: Matrix | None = None
+    phi: Matrix | None = None
+    delta: Matrix | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, sample=fields.whole("sample", self.sample, 1))
+        if not self._matrices():
+            raise InputError("sample: give the matrices that change there: a, b, phi or delta")
+        settle(self, **{key: fields.matrix(key, rows) for key, rows in self._matrices().items()})
+
+    def _matrices(self) -> dict[str, Any]:
+        return {
+            key: rows for key, rows in vars(self).items() if key != "sample" and rows is not None
+        }
+
+    def applied_to(self, plant: Plant) -> Continuous | Discrete:
+        if not isinstance(plant, Continuous | Discrete):
+            raise InputError("sample: only a continuous or a discrete plant can change")
+        for key, rows in self._matrices().items():
+            if (old := getattr(plant, key, None)) is None:
+                raise InputError(f"{key}: this {plant.kind} plant has no {key}")
+            fields.matrix(key, rows, len(old), len(old[0]))
+        return replace(plant, **self._matrices())
+
+
+@dataclass(frozen=True, kw_only=True)
 class Setup:
     """Times are in seconds.
 
@@ -74,6 +106,7 @@ class Setup:
     noise: float | Vector = 0.0  # volts rms, on all the plant's channels or on each
     seed: int = 0
     dropouts: Sequence[Dropout] = ()
+    changes: Sequence[Change] = ()  # in the order of their samples
     start: str = "tick"  # time zero: the first tick that is waited for, or "connect"
 
     def __post_init__(self) -> None:
@@ -89,13 +122,33 @@ class Setup:
             noise=fields.one_or_each("noise", self.noise, None, 0),
             seed=fields.whole("seed", self.seed),
             dropouts=fields.items("dropouts", self.dropouts, "a list of dropouts"),
+            changes=fields.items("changes", self.changes, "a list of changes"),
             start=fields.choice("start", self.start, ("tick", "connect")),
         )
         for index, dropout in enumerate(self.dropouts):
             if not isinstance(dropout, Dropout):
                 raise unexpected(f"dropouts[{index}]", "a dropout", dropout)
+        self.changed_plants()
         if not isinstance(self.plant, Recording):  # whose columns are known once it is read
             self.check_wiring(len(self.plant.channel_names()))
+
+    def changed_plants(self) -> dict[int, Continuous | Discrete]:
+        """The plant after each change, by its first sample."""
+        if len(self.changes) > MAX_CHANGES:
+            raise InputError(f"changes: too many: the limit is {MAX_CHANGES:,}")
+        plants: dict[int, Continuous | Discrete] = {}
+        plant, sample = self.plant, 0
+        for index, change in enumerate(self.changes):
+            if not isinstance(change, Change):
+                raise unexpected(f"changes[{index}]", "a change", change)
+            if change.sample <= sample:
+                raise unexpected(f"changes[{index}].sample", f"more than {sample}", change.sample)
+            try:
+                plant = plants[change.sample] = change.applied_to(plant)
+            except InputError as error:
+                raise InputError(f"changes[{index}].{error}") from None
+            sample = change.sample
+        return plants
 
     def check_wiring(self, wired: int) -> None:
         """Check the fields that depend on the number of the plant's channels."""
@@ -113,10 +166,14 @@ class Setup:
     def volts_per_count(self) -> float:
         return self.range / (1 << self.bits - 1)
 
-    def true_model(self) -> "DiscreteModel | None":
-        """The Phi and Delta that a perfect estimator would find, if the plant has them."""
-        if isinstance(self.plant, Continuous | Discrete):
-            return self.plant.true_model(self.period)
+    def true_model(self, sample: int = 0) -> "DiscreteModel | None":
+        """The Phi and Delta that lead from this sample to the next, if the plant has them."""
+        plant = self.plant
+        for change in self.changes:
+            if change.sample <= sample:
+                plant = change.applied_to(plant)
+        if isinstance(plant, Continuous | Discrete):
+            return plant.true_model(self.period)
         return None
 
     @classmethod
@@ -130,7 +187,11 @@ class Setup:
             where,
             plant=lambda value, place: tables.plant(value, place, folder),
             dropouts=tables.list_of(lambda value, place: tables.build(Dropout, value, place)),
+            changes=tables.list_of(lambda value, place: tables.build(Change, value, place)),
         )
 
     def to_table(self) -> dict[str, Any]:
-        return tables.table_of(self)
+        table = tables.table_of(self)
+        if not self.changes:  # so that a release without them can still read it
+            del table["changes"]
+        return table

@@ -46,6 +46,11 @@ class Bench:
         """The latest conversions, as many as `connect` was told to keep."""
         return tuple(self._experiment.log)
 
+    @property
+    def latest_step(self) -> int:
+        """The sample for which `setup.true_model` gives the plant as it was last seen."""
+        return self._experiment.latest_step
+
     def counts(self) -> list[list[int]]:
         """The log's counts, in a row for each period of the clock that has any."""
         rows = groupby(self.log, key=lambda conversion: conversion.sample)

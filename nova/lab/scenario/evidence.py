@@ -68,6 +68,6 @@ class Evidence:
         return found
 
     def plant_model(self) -> tuple[Floats, Floats] | None:
-        """The true Phi and Delta, if the bench's plant has them."""
+        """The true Phi and Delta at present, if the bench's plant has them."""
         bench = bench_of(self.machine)
-        return bench.setup.true_model() if bench else None
+        return bench.setup.true_model(bench.latest_step) if bench else None
