@@ -1,7 +1,7 @@
 """What the host can see of the floating-point interpreter in a machine.
 
 It goes by the words in memory and the built-in symbol table, so it does not matter how the
-interpreter's tape came to be loaded.
+interpreter's tape came to be loaded. Its two tapes differ only from FFDC on, which comes last.
 
 >>> from nova import Machine
 >>> machine = Machine()
@@ -16,6 +16,8 @@ from typing import NamedTuple
 from nova.machine.machine import Machine
 from nova.machine.stop import Reason, Stop
 from nova.programs import built_in_symbols
+
+TAPES = ("interpreter", "interpreter-1972")
 
 _HALT = 0o063077
 _FETR_VECTOR = 4  # FINI's follows it
@@ -74,14 +76,19 @@ def is_loaded(machine: Machine) -> bool:
     )
 
 
-def addresses() -> range:
-    """Where its code lies."""
-    return range(_symbols()["FP.UNKNOWN"], _symbols()["FP.END"])
+def addresses(machine: Machine | None = None) -> range:
+    """Where its code lies in this machine; without one, where that of either tape may lie."""
+    tables = [built_in_symbols(tape).values for tape in TAPES]
+    if machine is not None:
+        # This pointer has one address on both tapes, and leads to a routine that has not.
+        pointer = machine.examine(_symbols()["FA.TYPE"])
+        tables = [table for table in tables if table["FP.TYPE"] == pointer] or tables
+    return range(_symbols()["FP.UNKNOWN"], max(table["FP.END"] for table in tables))
 
 
 def is_inside(machine: Machine) -> bool:
     """Is the processor about to execute a word of the interpreter?"""
-    return machine.pc in addresses() and is_loaded(machine)
+    return is_loaded(machine) and machine.pc in addresses(machine)
 
 
 def fetch_address() -> int:

@@ -75,7 +75,7 @@ async def test_example_1_is_typed_recorded_and_replayed(package):
     async with console(package) as user:
         await user.sees("R =", "number of states", "type 3")
         await user.press(*"3421", "backspace", *EXAMPLE_1[3:])
-        await user.sees("PARAMS", "+.9949967E+00", "19  +.3959784E-08")
+        await user.sees("PARAMS", "+.9949967E+00", "19  +.3959783E-08")
         await user.press("pageup", "ctrl+t")
         await user.sees("STAGE ERROR")
         assert "number of states" not in user.screen

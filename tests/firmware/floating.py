@@ -44,16 +44,16 @@ X, Y, Z, OUT = 0o100, 0o102, 0o104, 0o106
 
 
 @cache
-def interpreter_program():
-    return open_program("interpreter")
+def interpreter_program(tape="interpreter"):
+    return open_program(tape)
 
 
-def machine_for(body, data="", model="nova"):
+def machine_for(body, data="", model="nova", tape="interpreter"):
     """Statements are separated by `|`."""
     source = FRAME.format(body=body, data=data).replace("|", "\n")
     assembly = assemble(source)
     machine = Machine(model=model, memory_k=4, teletype_cps=100_000)
-    machine.load(interpreter_program())
+    machine.load(interpreter_program(tape))
     machine.load(assembly.tape())
     machine.symbols |= assembly.symbols
     return machine
@@ -66,6 +66,12 @@ def run(machine, x=0, y=0):
     stop = machine.run(max_instructions=1_000_000)
     assert (stop.reason, stop.address) == (Reason.HALT, machine.symbols.values["DONE"]), stop
     return machine.read_float_words(Z)[0]
+
+
+def printed(machine, word):
+    since = machine.teleprinter.position
+    run(machine, word)
+    return machine.teleprinter.text_since(since)
 
 
 def clear_flags(machine):

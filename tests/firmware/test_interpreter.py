@@ -16,9 +16,10 @@ PI = encode(3.14159)
 DIVIDE = "FETR | FLDA 0,X | FLDA 1,Y | FDIV 1,0 | FEXT"
 
 
-def test_the_tape_keeps_to_its_place_and_does_not_start():
-    program = interpreter_program()
-    assert set(program.image.words) == {4, 5, 0o42, *interpreter.addresses()}
+@pytest.mark.parametrize("tape", interpreter.TAPES)
+def test_the_tape_keeps_to_its_place_and_does_not_start(tape):
+    program = interpreter_program(tape)
+    assert set(program.image.words) <= {4, 5, 0o42, *interpreter.addresses()}
     assert interpreter.addresses().start == 0o5600 < interpreter.addresses().stop <= 0o7600
     assert program.image.start is None
     assert {name[:3] for name in program.symbols.values} == {"FP.", "FW.", "FK.", "FA."}

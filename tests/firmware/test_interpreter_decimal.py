@@ -10,7 +10,7 @@ import pytest
 from estimators.tapp.arithmetic import OVERFLOW, UNDERFLOW
 from nova.floats import decode, encode
 from nova.running import interpreter
-from tests.firmware.floating import machine_for, run
+from tests.firmware.floating import machine_for, printed, run
 
 RUBOUT = "\x7f"
 
@@ -28,12 +28,6 @@ def printer():
 def read(machine, keys):
     machine.type(keys)
     return run(machine)
-
-
-def printed(machine, word):
-    since = machine.teleprinter.position
-    run(machine, word)
-    return machine.teleprinter.text_since(since)
 
 
 def test_examples_give_the_truncated_value(reader):

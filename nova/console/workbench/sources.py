@@ -81,14 +81,17 @@ class Sources:
     def _learn(self, symbols: Symbols) -> None:
         if symbols is not self._symbols:
             self._symbols, self._names = symbols, symbols.names()
-            self._built_in = [name for name in builtin.sources() if _knows(symbols, name)]
+            # The best match first: variants of a program share most of their labels and words.
+            shares = {name: _share_known(symbols, name) for name in builtin.sources()}
+            known = [name for name, share in shares.items() if share > 0.5]
+            self._built_in = sorted(known, key=lambda name: -shares[name])
 
 
-def _knows(symbols: Symbols, name: str) -> bool:
-    """Whether most of a built-in tape's labels are in force."""
+def _share_known(symbols: Symbols, name: str) -> float:
+    """The share of a built-in tape's labels that are in force."""
     own = built_in_symbols(name)
     agreed = sum(symbols.values.get(label) == own.values[label] for label in own.labels)
-    return 2 * agreed > len(own.labels)
+    return agreed / max(len(own.labels), 1)
 
 
 @cache

@@ -30,7 +30,7 @@ from nova.machine.system import FOREVER
 from nova.machine.timing import SECOND
 from nova.programs import Program, locate, open_program
 
-PACKAGE_TAPES = ("interpreter", "supply-simulator", "package")
+PACKAGE_TAPES = ("interpreter-1972", "supply-simulator", "package")
 
 # In seconds of the host's time. A slice is short, so that keys answer at once; a step back replays
 # at most the stretch since a checkpoint.
