@@ -11,8 +11,8 @@ from nova.errors import RunError
 def command(as_json: bool) -> None:
     """Assemble the firmware, run Tapp's example 1, and compare.
 
-    The Nova's results are held against the table printed in 1972, against the Python twin to the
-    bit, and against float64. The exit status is 1 if they disagree.
+    The Nova's results are held against the table printed in 1972 in every digit, against the
+    Python twin to the bit, and against float64. The exit status is 1 if they disagree.
 
     \b
     Example:

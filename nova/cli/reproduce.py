@@ -17,8 +17,11 @@ NAMES = "\b\nNames:\n" + "\n".join(f"  {name:<14}{text}" for name, text in SUMMA
 def command(name: str, as_json: bool, plot: str | None) -> None:
     """Compute a result of the papers, beside the published one.
 
-    The JSON has title, passed and claims, then the result's own figures. That of table2 has only
-    its columns.
+    The source's claims are quoted, and kept apart from our own checks. Every plot is ours. The
+    exit status is 1 if a claim or a check fails.
+
+    The JSON has title, passed, claims, undecided, source and departures, then the result's own
+    figures. That of table2 has only its columns.
 
     \b
     Example:

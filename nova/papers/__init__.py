@@ -8,10 +8,10 @@ from nova.text import suggestion
 
 SUMMARIES = {
     "table2": "Tapp's Table II, from the firmware",
-    "example1": "Tapp: noise-free identification (figure 3)",
-    "example2": "Tapp: identification and control together (figure 4)",
-    "example3": "Tapp: priors and noise variances (figures 5 to 7)",
-    "example4": "Tapp: the three filters under noise (figure 8)",
+    "example1": "Tapp: noise-free identification",
+    "example2": "Tapp: identification and control together",
+    "example3": "Tapp: priors and noise variances",
+    "example4": "Tapp: the three filters under noise",
     "cubic": "Tapp, chapter VII: a cubic model, on the firmware",
     "integrators": "Tapp, chapter VII: integrator-augmented rows",
     "time-varying": "Tapp, chapter VII: parameters that move",

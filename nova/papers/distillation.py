@@ -11,13 +11,20 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.systems import Element, Fit, fit_direct, fit_two_stage
-from nova.papers.report import Claim, Report
+from nova.papers.report import Citation, Claim, Report
 from nova.text import format_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# One slide has 5.33 for the first; only 5.39, as in the table of measurements, gives the results.
+SOURCE = 'Lecture 2f, "Wybrane zadania identyfikacji systemów złożonych"'
+DEPARTURES = [
+    "The table of first-stage results has 5.33 for the first u2. We take 5.39, from the table of "
+    "measurements: only that gives the printed results.",
+    "The last table heads Q with the symbol of the criterion on ln y, which the lecture minimises. "
+    "The numbers under it are sums of squared errors of y itself. We give both.",
+    "The direct fit on y is our addition.",
+]
 SETTINGS = np.array([5.39, 7.00, 8.67, 10.00])
 # u₁ and y for each setting of u₂ in turn.
 MEASUREMENTS = np.array(
@@ -103,8 +110,8 @@ def reproduce() -> Report:
     body = [
         "First stage: y = k u1^m for each setting of u2, by least squares on ln y.",
         format_table(["u2", "m", "published", "k", "published"], first_rows, left=0),
-        "The whole model: y = theta3 u2^theta2 u1^theta1. The lecture minimises Q of ln y,\n"
-        "but tabulates Q of y. The last row minimises Q of y.",
+        "The whole model: y = theta3 u2^theta2 u1^theta1. Q is a sum of squared errors.\n"
+        "The last row minimises Q of y, and the others work on ln y.",
         format_table(["method", "theta1", "theta2", "theta3", "Q of y", "Q of ln y"], rows),
     ]
     data = {
@@ -115,46 +122,43 @@ def reproduce() -> Report:
         "published": {n: {"parameters": p[:3], "q": p[3]} for n, p in PUBLISHED.items()},
     }
     title = "Complex systems: the distillation column"
-    return Report(title, "\n\n".join(body), _claims(first, results), data, partial(_draw, fits))
+    claims = _claims(first, results)
+    return Report(title, SOURCE, "\n\n".join(body), claims, DEPARTURES, data, partial(_draw, fits))
 
 
 def _claims(first: Array, results: dict[str, Array]) -> list[Claim]:
     gaps = np.abs([results[name][:4] - printed for name, printed in PUBLISHED.items()])
     parameter_gap = float(max(np.abs(first - PUBLISHED_FIRST_STAGE).max(), gaps[:, :3].max()))
-    staged, direct, plain = results.values()
+    staged, direct, _ = results.values()
     return [
         Claim(
-            "Every published parameter is met within 0.001.",
+            "every published parameter is met within 0.001",
             f"largest difference {parameter_gap:.5f}",
             parameter_gap <= 0.001,
+            Citation("The lecture", "slides on two-stage identification, both tables of results"),
         ),
         Claim(
-            "Both published values of Q are met to their six decimals.",
+            "both published values of Q are met to their six decimals, as Q of y",
             f"largest difference {gaps[:, 3].max():.1e}",
             bool(gaps[:, 3].max() <= 1e-6),
+            Citation("The lecture", 'slide "Direct approach", the last table'),
         ),
         Claim(
-            "The direct fit is at least as good as the two-stage one, in Q of ln y.",
+            "the direct fit is at least as good as the two-stage one, in Q of ln y",
             f"{direct[4]:.6f} against {staged[4]:.6f}",
             bool(direct[4] <= staged[4]),
-        ),
-        Claim(
-            "The tabulated Q is the criterion that the direct fit minimises.",
-            f"it is {direct[3]:.6f} there, and can be brought down to {plain[3]:.6f}",
-            bool(direct[3] <= plain[3] + 1e-6),
-            required=False,
         ),
     ]
 
 
 def _draw(fits: dict[str, Fit], figure: "Figure") -> None:
-    figure.suptitle("The distillation column: the lecture's measurements and the fitted models")
+    figure.suptitle("A distillation column: the lecture's measurements, and three fits by us")
     panels = figure.subplots(2, 2, sharex=True, sharey=True)
     grid = np.linspace(5, 48, 100)
     for axes, (u1, y), u2 in zip(panels.flat, SERIES, SETTINGS, strict=True):
-        axes.plot(u1, y, "k.", label="measured")
+        axes.plot(u1, y, "ko", markersize=5, label="measured")
         for (name, fit), style in zip(fits.items(), ("-", "--", ":"), strict=True):
             axes.plot(grid, predict(grid, u2, fit.parameters), style, label=name)
-        axes.set(title=f"u2 = {u2:.2f}", xlabel="u1", ylabel="y")
+        axes.set(title=f"setting $u_2$ = {u2:.2f}", xlabel="input $u_1$", ylabel="output y")
         axes.label_outer()
     panels[0, 0].legend()

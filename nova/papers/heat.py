@@ -14,7 +14,8 @@ import numpy as np
 from estimators.arrays import Array
 from estimators.auxiliary import Fit, Term, fit_explicit, fit_implicit
 from estimators.auxiliary.implicit import Solver
-from nova.papers.report import Claim, Report
+from nova.papers.drawing import MARKERS
+from nova.papers.report import Citation, Claim, Report
 from nova.text import format_table
 
 if TYPE_CHECKING:
@@ -24,12 +25,27 @@ X = np.arange(49) / 8
 TIME = 3.25
 STEP = 0.25  # between slices
 NOISE = 0.01
-SEEDS = range(10)
+SEEDS = range(30)
 FILTER = (-1, -4, 0)
 SOLVERS: tuple[Solver, ...] = ("svd", "mixed", "projection")
 TRUE = np.array([0.8, -0.6])
 NONLINEAR_TRUE = np.array([1 / 2, 4 / 3, 1 / 3, -5 / 3])
 STATES = ("w", "w_x", "w_xx")
+SOURCE = (
+    'O. Yu. Kopysov, "Identification of Physical Dynamical Processes Via Linear Structure Models '
+    '(Part 2)", 2024'
+)
+DEPARTURES = [
+    "The paper gives the true coefficients, but prints no estimates. Every limit is ours.",
+    "g has -0.8 t, as in the paper's program. Its text has +0.8 t, which does not fit its w.",
+    "In its equation 2, c_s multiplies z_s. Here it multiplies z_1, as its own proof has it.",
+    "One pass is made, on one slice of time. The paper's program iterates, on three slices.",
+    "The filter's steps are solved exactly, where the paper calls ode45.",
+    "The paper asks for a look at the singular values. Our verdict of identifiability is a rule "
+    "that compares each term with the noise.",
+    "Section 3.1 gives the non-linear model w_xx = p1 w + p2 w_t + p3 w_x^2 + p4 g no numbers. "
+    "Ours has its terms on the right, as the paper's algorithm needs.",
+]
 
 
 @dataclass(frozen=True)
@@ -124,34 +140,44 @@ def reproduce() -> Report:
         [n, f"{a:.4f}", f"{b:.4f}"] for n, a, b in zip(STATES, smoothed, raw, strict=True)
     ]
     body = [
-        f"a1 w_t + a2 w_xx = g on {len(X)} points at t = {TIME}, with noise of {NOISE} on w.\n"
-        "The paper gives the true coefficients but prints no estimates; the limits are ours.",
+        f"a1 w_t + a2 w_xx = g on {len(X)} points at t = {TIME}, with noise of {NOISE} on w.",
         format_table(["solver", "data", "a1", "a2"], rows, left=2),
         format_table(["median RMS error", "auxiliary model", "central differences"], state_rows),
-        "The paper's experiment 3 lacks the term -0.8 t of g, which leaves w_t and w_xx in step.\n"
-        "Its second model is tried on w_xx = p1 w + p2 w_t + p3 w_x^2 + p4 g, an example of ours.",
+        "The paper's experiment 3 lacks the term -0.8 t of g, which leaves w_t and w_xx in step.",
     ]
     clean_error = max(np.abs(fit.parameters - TRUE).max() for fit in clean.values())
     clean_states = max(rms_errors(fit.states, exact).max() for fit in clean.values())
     worst = np.append(np.abs(estimates - TRUE).max(axis=(0, 1)), errors.max(axis=(0, 1))[1:])
     claims = [
         Claim(
-            "Exact data give the coefficients within 1e-5 and the states within 1e-4.",
+            "exact data give the coefficients within 1e-5 and the states within 1e-4",
             f"{clean_error:.0e} and {clean_states:.0e}",
             bool(clean_error <= 1e-5 and clean_states < 1e-4),
+            Citation(
+                "Kopysov",
+                "section 2",
+                "all solutions of the parameter identification problem obtained using the "
+                "auxiliary [model] are solutions to the initial problem",
+            ),
         ),
         Claim(
-            "With noise, every run has a1, a2, w_x and w_xx within 0.007, 0.045, 0.03 and 0.08.",
-            "at worst " + ", ".join(f"{value:.3f}" for value in worst),
+            "with noise, every run has a1, a2, w_x and w_xx within 0.007, 0.045, 0.03 and 0.08",
+            f"the worst of {len(SEEDS)} seeds: " + ", ".join(f"{value:.3f}" for value in worst),
             bool((worst <= [0.007, 0.045, 0.03, 0.08]).all()),
         ),
         Claim(
-            "The paper: experiment 4 identifies the equation, and experiment 3 does not.",
+            "on one slice, with noise or none, experiment 4 is identifiable and 3 is not",
             f"of {len(third)} runs each, {sum(fourth)} and {sum(third)} are judged identifiable",
             all(fourth) and not any(third),
+            Citation(
+                "Kopysov",
+                "section 2.4",
+                "experiment #3 does not guarantee identification ... experiment #4 guarantees "
+                "identification",
+            ),
         ),
         Claim(
-            "Second model, non-linear: within 0.02 %; with noise, 4 % in the median, 9 % at worst.",
+            "the non-linear model is within 0.02 %; with noise, 4 % in the median and 9 % at worst",
             f"{nonlinear_clean:.4f} %, {np.median(nonlinear):.1f} % and {max(nonlinear):.1f} %",
             bool(nonlinear_clean <= 0.02 and np.median(nonlinear) <= 4 and max(nonlinear) <= 9),
         ),
@@ -168,7 +194,8 @@ def reproduce() -> Report:
         "nonlinear_error_percent": {"exact": nonlinear_clean, "noisy": nonlinear},
     }
     draw = partial(_draw, noisy[0], fits["projection"][0], estimates)
-    return Report("Kopysov 2024: the heat equation", "\n\n".join(body), claims, data, draw)
+    title = "Kopysov 2024: the heat equation"
+    return Report(title, SOURCE, "\n\n".join(body), claims, DEPARTURES, data, draw)
 
 
 def _measure(clean: Array, seed: int | None) -> Array:
@@ -186,19 +213,26 @@ def _differences(w: Array) -> Array:
 
 
 def _draw(data: Slice, fit: Fit, estimates: Array, figure: "Figure") -> None:
-    figure.suptitle(f"The heat equation at t = {TIME}, from noisy samples of w")
+    figure.suptitle("Kopysov's heat equation: derivatives and coefficients from noisy samples of w")
     *panels, scatter = figure.subplots(2, 2).flat
     for axes, name, raw, true, found in zip(
-        panels, STATES, _differences(data.w), data.truth, fit.states, strict=True
+        panels,
+        ("$w$", "$w_x$", "$w_{xx}$"),
+        _differences(data.w),
+        data.truth,
+        fit.states,
+        strict=True,
     ):
-        axes.plot(X, raw, ".", color="0.6", label="samples, differenced")
-        axes.plot(X, found, linewidth=2.5, label="auxiliary model")
+        axes.plot(X, raw, ".", color="0.5", label="samples, or their differences")
+        axes.plot(X, found, linewidth=4, alpha=0.6, label="auxiliary model")
         axes.plot(X, true, "k--", linewidth=1, label="true")
-        axes.set(xlabel="x", ylabel=name)
-    panels[0].legend()
-    for solver, points, marker in zip(SOLVERS, estimates, "o+x", strict=True):
-        scatter.plot(*points.T, marker, fillstyle="none", label=solver)
-    scatter.plot(*TRUE, "k*", markersize=12, label="true")
-    scatter.set(xlabel=f"a1, in {len(SEEDS)} runs", ylabel="a2")
+        axes.set(xlabel="x", ylabel=f"{name}, one seed")
+    panels[1].legend(loc="upper center")
+    for solver, points, marker in zip(SOLVERS, estimates, MARKERS, strict=False):
+        scatter.plot(*points.T, linestyle="", label=solver, **marker)
+    scatter.plot(*TRUE, "k*", markersize=16, label="true")
+    scatter.set(xlabel="$a_1$", ylabel="$a_2$")
+    scatter.set_title(f"{len(SEEDS)} seeds: the solvers agree; differencing $w_t$ biases $a_2$")
     scatter.locator_params(axis="x", nbins=5)
-    scatter.legend(fontsize="small")
+    scatter.margins(y=0.3)
+    scatter.legend(loc="lower center", ncols=4, columnspacing=0.8, handletextpad=0.2)

@@ -11,7 +11,9 @@ from scipy.signal import lfilter
 from estimators import ContinuousModel, DynamicEstimator, least_absolute, reweighted_absolute
 from estimators.arrays import Array
 from estimators.robust import METHODS
-from nova.papers.report import Claim, Report
+from nova.papers.drawing import BLUE, GREEN, ORANGE, RED, draw_band
+from nova.papers.report import OURS, Citation, Claim, Report
+from nova.text import format_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +31,9 @@ PRIOR_COVARIANCE = 1e5
 NOISE_POLE = 0.8
 FLOOR = 0.01
 SEEDS = 10
+SOURCE = "J. Kozłowski and Z. Kowalczuk, Archives of Control Sciences 33(2), 2023, pages 391-411"
+
+Table = dict[str, dict[str, Array]]
 
 
 @dataclass(frozen=True)
@@ -39,13 +44,29 @@ class Trial:
     forgetting: float
     dropout: bool = False
     drifting: bool = False
+    compared: tuple[str, ...] = ()  # the two methods that the paper runs
 
 
 CLEAN = Trial("no noise", 0, 0, 1)
 EXPERIMENTS = (
-    Trial("10 % coloured noise", 0.1, NOISE_POLE, 1),
-    Trial("1 % white noise, dropout, a1 drifts", 0.01, 0, 0.99, dropout=True, drifting=True),
-    Trial("10 % coloured noise, dropout", 0.1, NOISE_POLE, 0.999, dropout=True),
+    Trial("10 % coloured noise", 0.1, NOISE_POLE, 1, compared=("ls", "iv")),
+    Trial(
+        "1 % white noise, dropout, a1 drifts",
+        0.01,
+        0,
+        0.99,
+        dropout=True,
+        drifting=True,
+        compared=("ls", "la"),
+    ),
+    Trial(
+        "10 % coloured noise, dropout",
+        0.1,
+        NOISE_POLE,
+        0.999,
+        dropout=True,
+        compared=("iv", "iv-la"),
+    ),
 )
 BATCH = Trial("1 % white noise, dropout", 0.01, 0, 1, dropout=True)
 
@@ -57,6 +78,7 @@ class Tolerances:
     statement: str
     at_most: dict[str, float]
     at_least: dict[str, float]  # these prove that the data do hold the bias or the fault
+    citation: Citation = OURS
 
     def claim(self, values: dict[str, float]) -> Claim:
         low = [(name, ">=", limit, values[name] >= limit) for name, limit in self.at_least.items()]
@@ -66,40 +88,61 @@ class Tolerances:
             for name, sign, limit, _ in low + high
         )
         finite = bool(np.isfinite(list(values.values())).all())
-        return Claim(self.statement, measured, finite and all(check[3] for check in low + high))
+        holds = finite and all(check[3] for check in low + high)
+        return Claim(self.statement, measured, holds, self.citation)
+
+
+def _cite(figures: str, quote: str) -> Citation:
+    return Citation("Kozłowski and Kowalczuk", f"section 4, on figures {figures}", quote)
 
 
 LIMITS = {
     "no noise: final": Tolerances(
-        "Without noise, the integral filter gives the continuous parameters.",
+        "without noise, the integral filter gives the continuous parameters",
         dict.fromkeys(METHODS, 0.1),
         {},
     ),
     "1: final": Tolerances(
-        "Coloured noise biases LS and LA; instruments remove the bias (figures 3 and 4).",
+        "in trial 1, LS and LA end far off, and the methods with instruments do not",
         {"iv": 6, "iv-la": 8},
         {"ls": 10, "la": 7},
+        _cite(
+            "3 and 4",
+            "the IV scheme ... radically improves the consistency of estimation. The LS method, "
+            "in turn, shows an evident asymptotic bias",
+        ),
     ),
     "2: mean, 40-95 s": Tolerances(
-        "With forgetting, every method follows a drifting damper.", dict.fromkeys(METHODS, 1), {}
+        "with forgetting, every method follows a drifting damper", dict.fromkeys(METHODS, 1), {}
     ),
     "2: peak, 95-110 s": Tolerances(
-        "A dropout of one second ruins LS, but not LA (figures 5 and 6).",
+        "in trial 2, the dropout throws LS far more than LA",
         {"la": 20, "iv-la": 6},
         {"ls": 50},
+        _cite(
+            "5 and 6",
+            "the weighted LA procedure allows for reliable tracking of variable parameters "
+            "regardless of occasional faults ... the LS algorithm ... simply fails in this case",
+        ),
     ),
     "2: mean, 120-200 s": Tolerances(
-        "Every method recovers from the dropout.", dict.fromkeys(METHODS, 1), {}
+        "every method recovers from the dropout", dict.fromkeys(METHODS, 1), {}
     ),
     "3: jump, 95-110 s": Tolerances(
-        "Under coloured noise the dropout throws IV, but not IV-LA (figures 7 and 8).",
+        "in trial 3, the dropout throws IV, but not IV-LA",
         {"la": 8, "iv-la": 4},
         {"ls": 30, "iv": 20},
+        _cite("7 and 8", "the classical [IV] ... inherits its drawback [of sensitivity to faults]"),
     ),
     "3: mean, 150-200 s": Tolerances(
-        "IV-LA is also free of the bias that LA keeps.",
+        "in trial 3, IV-LA ends with far less error than LA",
         {"iv": 8, "iv-la": 6},
         {"ls": 12, "la": 9},
+        _cite(
+            "7 and 8",
+            "the tested IV-LA ... significantly suppresses the asymptotic bias of estimates, "
+            "regardless of sporadic outliers",
+        ),
     ),
 }
 
@@ -129,11 +172,15 @@ def displacement(*, drifting: bool = False, start: float = 0.0) -> Array:
     return y
 
 
+def _noise(experiment: Trial, seed: int, signal: Array) -> Array:
+    white = np.random.default_rng(seed).standard_normal(len(signal))
+    noise = lfilter([1.0], [1.0, -experiment.pole], white)
+    return np.asarray(noise * (experiment.noise * signal.std() / noise.std()))
+
+
 def measure(experiment: Trial, seed: int) -> Array:
     clean = displacement(drifting=experiment.drifting)
-    white = np.random.default_rng(seed).standard_normal(len(TIME))
-    noise = lfilter([1.0], [1.0, -experiment.pole], white)
-    y: Array = clean + noise * (experiment.noise * clean.std() / noise.std())
+    y = clean + _noise(experiment, seed, clean)
     if experiment.dropout:
         y[DROPOUT] = 0
     return y
@@ -164,8 +211,8 @@ def _during(start: float, end: float) -> slice:
     return slice(round(start / PERIOD) - MODEL.history, round(end / PERIOD) - MODEL.history)
 
 
-def figures(clean: Array, first: Array, second: Array, third: Array) -> dict[str, float]:
-    """One method's column of the table, from its paths: medians over the seeds."""
+def figures(clean: Array, first: Array, second: Array, third: Array) -> dict[str, Array]:
+    """One method's column of the table, from its paths: each line's figure by seed."""
     drifting = true_parameters(ROW_TIME, drifting=True)
     tracking = percent(second - drifting, drifting)
     fault = _during(95, 110)
@@ -178,17 +225,40 @@ def figures(clean: Array, first: Array, second: Array, third: Array) -> dict[str
         percent(third[:, fault] - third[:, [fault.start - 1]]).max(axis=1),
         percent(third[:, _during(150, 200)] - THETA).mean(axis=1),
     ]
-    return {name: float(np.median(values)) for name, values in zip(LIMITS, by_seed, strict=True)}
+    return dict(zip(LIMITS, by_seed, strict=True))
 
 
-def study(
-    seeds: range, floor: float | None
-) -> tuple[dict[str, dict[str, float]], list[dict[str, Array]]]:
-    """The table, by line and method, and the three experiments' paths."""
+def study(seeds: range, floor: float | None) -> tuple[Table, list[dict[str, Array]]]:
+    """The table, by line, method and seed, and the three experiments' paths."""
     clean = paths(CLEAN, range(1), floor)
     runs = [paths(experiment, seeds, floor) for experiment in EXPERIMENTS]
     columns = {m: figures(clean[m], *(run[m] for run in runs)) for m in METHODS}
     return {line: {m: columns[m][line] for m in METHODS} for line in LIMITS}, runs
+
+
+def medians(table: Table) -> dict[str, dict[str, float]]:
+    return {line: {m: float(np.median(row[m])) for m in METHODS} for line, row in table.items()}
+
+
+def _departures() -> list[str]:
+    h, z = MODEL.rows(displacement(), FORCE)
+    noisy = [z + _noise(EXPERIMENTS[0], seed, z) for seed in range(SEEDS)]
+    error = np.median(percent(np.linalg.lstsq(h, np.transpose(noisy))[0].T - THETA))
+    return [
+        "The noise is on the measured output y, where the paper has it on the residual e(k) of "
+        "equation 38. Added to that equation's left side alone, trial 1's noise leaves LS only "
+        f"{error:.2f} % off, with no bias for IV to remove.",
+        f"The paper does not give the noise's colour, which decides the size of the bias. Ours is "
+        f"white noise through a pole at {NOISE_POLE}.",
+        "The paper prints plots, which our copy lacks, and no results in numbers. Every limit is "
+        "ours.",
+        "The paper compares two methods in each trial. We run all four, and add the runs without "
+        "noise and on the whole record at once.",
+        "The plant starts from rest, and a1 drifts along a straight line. The paper says neither.",
+        f"LA divides by an error that can be zero, so we give it a floor of {FLOOR}.",
+        "IV starts from LS, as the paper advises for LA, and simulates only a stable estimate. "
+        "docs/estimators.md lists the estimators' other departures.",
+    ]
 
 
 def _batch_errors() -> dict[str, float]:
@@ -206,18 +276,19 @@ def _batch_errors() -> dict[str, float]:
 
 
 def reproduce() -> Report:
-    table, runs = study(range(SEEDS), FLOOR)
+    by_seed, runs = study(range(SEEDS), FLOOR)
+    table = medians(by_seed)
     damping = {m: float(np.median(runs[1][m][:, _during(160, 200), 0].mean(1))) for m in METHODS}
     batch = _batch_errors()
     claims = [limits.claim(table[line]) for line, limits in LIMITS.items()]
     claims += [
         Claim(
-            "After the drift, a1 settles at 2.80, within 0.03.",
+            "after the drift, a1 settles at 2.80, within 0.03",
             ", ".join(f"{method.upper()} {value:.3f}" for method, value in damping.items()),
             all(abs(value - 2.8) <= 0.03 for value in damping.values()),
         ),
         Tolerances(
-            "On the whole record too, LA ignores the dropout.",
+            "on the whole record at once, too, LA ignores the dropout",
             {"reweighted la": 0.6, "exact la": 0.6},
             {"ls": 10},
         ).claim(batch),
@@ -226,54 +297,67 @@ def reproduce() -> Report:
         "parameters": dict(zip(MODEL.names, THETA.tolist(), strict=True)),
         "seeds": SEEDS,
         "errors_percent": table,
+        "errors_percent_by_seed": by_seed,
         "final_a1": damping,
         "batch_errors_percent": batch,
     }
     return Report(
         "Kozłowski and Kowalczuk (2023): a suspension with a progressive spring",
-        _describe(table),
+        SOURCE,
+        _describe(by_seed),
         claims,
+        _departures(),
         data,
-        partial(_draw, [{method: run[method][0] for method in METHODS} for run in runs]),
+        partial(_draw, runs),
     )
 
 
-def _describe(table: dict[str, dict[str, float]]) -> str:
+def _describe(table: Table) -> str:
+    rows = [
+        [line, *(f"{np.median(row[m]):,.2f} ({row[m].max():,.2f})" for m in METHODS)]
+        for line, row in table.items()
+    ]
     return "\n".join(
         [
             "y'' + a1 y' + c3 y^3 = b0 u, with a1 = 3.5, c3 = 5 and b0 = 4: 200 s at 50 samples a",
             "second, through an integral filter of 1 s. The dropout is y = 0 from 95 s to 96 s.",
-            "The paper prints plots and no numbers, so its statements are held to our limits.",
+            "LS is least squares, IV instrumental variables, and LA least absolute values.",
             "",
             *(
                 f"Trial {number}: {experiment.title}; forgetting {experiment.forgetting:g}"
                 for number, experiment in enumerate(EXPERIMENTS, 1)
             ),
             "",
-            f"Error of the parameters, in per cent; median of {SEEDS} noise seeds",
-            " " * 20 + "".join(f"{method.upper():>10}" for method in METHODS),
-            *(
-                f"{line:<20}" + "".join(f"{value:10.2f}" for value in values.values())
-                for line, values in table.items()
-            ),
+            f"Error of the parameters, in per cent: the median of {SEEDS} seeds, and (the worst).",
+            "The limits below are on the medians.",
+            format_table(["", *map(str.upper, METHODS)], rows),
         ]
     )
 
 
 def _draw(runs: list[dict[str, Array]], figure: "Figure") -> None:
-    figure.set_size_inches(12, 8)
-    grid = figure.subplots(len(THETA), len(EXPERIMENTS), sharex=True, sharey="row")
-    for column, (experiment, run) in enumerate(zip(EXPERIMENTS, runs, strict=True)):
-        truth = true_parameters(ROW_TIME, drifting=experiment.drifting)
-        for row, name in enumerate(MODEL.names):
-            axes = grid[row, column]
-            for method, path in run.items():
-                axes.plot(ROW_TIME, path[:, row], linewidth=1, label=method.upper())
-            axes.plot(ROW_TIME, truth[:, row], "k--", linewidth=1, label="true")
-            if experiment.dropout:
-                axes.axvline(TIME[DROPOUT.start], color="grey", linestyle=":")
-            axes.set_ylim(0.3 * THETA[row], 1.4 * THETA[row])
-            grid[row, 0].set_ylabel(name)
-        grid[0, column].set_title(f"{column + 1}: {experiment.title}", fontsize="medium")
-        grid[-1, column].set_xlabel("time, s")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.suptitle(
+        "A suspension: instruments (IV) cut the bias, absolute values (LA) resist faults"
+    )
+    grid = figure.subplots(2, len(EXPERIMENTS), sharex=True, sharey="row")
+    colours = {"ls": RED, "iv": BLUE, "la": GREEN, "iv-la": ORANGE}
+    shown = slice(None, None, 10)
+    time = ROW_TIME[shown]
+    for (upper, lower), experiment, run in zip(grid.T, EXPERIMENTS, runs, strict=True):
+        truth = true_parameters(time, drifting=experiment.drifting)
+        for method in experiment.compared:
+            estimates, colour = run[method][:, shown], colours[method]
+            upper.plot(
+                time, np.median(estimates[..., 0], axis=0), color=colour, label=method.upper()
+            )
+            draw_band(lower, time, percent(estimates - truth, truth), color=colour, linewidth=1.5)
+        upper.plot(time, truth[:, 0], "k--", linewidth=1.2, label="true")
+        if experiment.dropout:
+            for axes in upper, lower:
+                axes.axvline(TIME[DROPOUT.start], color="0.4", linestyle=":", zorder=1)
+            upper.text(TIME[DROPOUT.start] - 3, 0.15, "dropout", ha="right", color="0.3")
+        upper.set(title=experiment.title, ylim=(0, 6))
+        upper.legend(loc="lower right")
+        lower.set(xlabel="time, s", ylim=(0.1, 200))
+    grid[0, 0].set_ylabel(f"damping $a_1$:\nmedian of {SEEDS} seeds")
+    grid[1, 0].set_ylabel("error of all parameters, %:\nmedian and quartiles")

@@ -10,7 +10,7 @@ def test_demo(cli):
     result = cli("demo")
     assert (result.exit_code, result.stderr) == (0, "")
     assert "  |  4  +.3315584E-08" in result.stdout
-    assert "19 of 19 errors are within" in result.stdout
+    assert "19 of 19 errors are Table II's in every digit" in result.stdout
     assert result.stdout.count("same bits") == 19
 
 
@@ -32,8 +32,9 @@ def test_it_runs_the_sources_and_fails_if_one_instruction_is_wrong(cli, monkeypa
     assert "first differ at stage 5" in result.stderr
 
 
-def test_it_fails_if_table_2_is_not_met(cli, monkeypatch):
-    monkeypatch.setitem(published.TABLE2, "minimum-norm", published.TABLE2["1E16"])
+def test_it_fails_if_one_digit_of_table_2_is_not_met(cli, monkeypatch):
+    column = published.TABLE2["minimum-norm"]
+    monkeypatch.setitem(published.TABLE2, "minimum-norm", [*column[:3], 3.315585e-9, *column[4:]])
     result = cli("demo")
     assert result.exit_code == 1
     assert "Table II first differ at stage 4" in result.stderr

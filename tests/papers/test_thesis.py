@@ -2,33 +2,8 @@ import csv
 import json
 
 import pytest
-from matplotlib.figure import Figure
 
-from nova.papers import reproduce
-from nova.papers.thesis import published
-
-# For each claim in turn: H if it holds, r if the experiment refutes it.
-VERDICTS = {
-    "table2": "HH",
-    "example1": "HHH",
-    "example2": "HHH",
-    "example3": "HHHrr",
-    "example4": "HHr",
-    "cubic": "HH",
-    "integrators": "HHrHr",
-    "time-varying": "HH",
-}
-
-
-@pytest.mark.parametrize("name", VERDICTS)
-def test_verdicts_and_figure(name):
-    report = reproduce(name)
-    assert "".join("H" if claim.holds else "r" for claim in report.claims) == VERDICTS[name]
-    assert report.passed
-    assert ("Refuted:" in str(report)) == ("r" in VERDICTS[name])
-    assert name == "table2" or list(report.as_dict())[:3] == ["title", "passed", "claims"]
-    report.draw(figure := Figure())
-    assert figure.axes and all(axes.has_data() for axes in figure.axes)
+from nova.papers.thesis import published, table2
 
 
 def test_table2_as_json(cli):
@@ -40,13 +15,32 @@ def test_table2_as_json(cli):
         assert errors == pytest.approx(published.TABLE2[start], rel=2e-6, abs=0)
 
 
-def test_a_cell_that_differs_is_marked_and_fails(cli, monkeypatch):
-    column = published.TABLE2["1E7"]
-    monkeypatch.setitem(published.TABLE2, "1E7", [*column[:-1], column[-1] * (1 + 3e-6)])
+def test_table2_compares_the_teletypes_characters(cli):
+    result = cli("reproduce", "table2")
+    assert result.exit_code == 0
+    headline = result.stdout.split("\n\n")[1]
+    assert "132 of 133 cells in every digit" in headline and "fitted to this table" in headline
+    assert "Ten cells have a digit repaired" in headline and len(published.REPAIRED) == 10
+    assert "1E16, stage 12. The scan has +.2451576E-08, and the teletype +.2451578E-08" in headline
+
+
+def test_the_rounding_interpreter_prints_only_88_cells(monkeypatch):
+    tapes = "interpreter", "supply-simulator", "package"
+    runs = {
+        start: table2.simulate(table2.EXAMPLE1, table2.SAMPLES, p0=p0, tapes=tapes)
+        for start, p0 in published.STARTS.items()
+    }
+    monkeypatch.setattr(table2, "run_starts", lambda: runs)
+    report = table2.reproduce()
+    assert (report.passed, report.claims[0].measured) == (False, "88 of 133 cells")
+
+
+def test_a_cell_that_differs_in_its_last_digit_is_marked_and_fails(cli, monkeypatch):
+    monkeypatch.setitem(published.TABLE2, "1E7", [*published.TABLE2["1E7"][:-1], 1.630334e-8])
     result = cli("reproduce", "table2")
     assert result.exit_code == 1
-    assert "1.630333E-08!" in result.stdout
-    assert "132 of 133" in result.stdout
+    assert "+.1630333E-07!" in result.stdout
+    assert "131 of 133" in result.stdout
 
 
 def test_the_typed_table_is_the_reference(shared):

@@ -8,7 +8,8 @@ from numpy.polynomial.polynomial import polyval
 from estimators.tapp.words import Floats, to_floats
 from nova.papers.report import Claim, Report
 from nova.papers.thesis.models import CUBIC
-from nova.papers.thesis.simulation import simulate, twin_claim
+from nova.papers.thesis.published import SOURCE, tapp
+from nova.papers.thesis.simulation import DEPARTURES, simulate, twin_claim
 from nova.text import format_table
 
 if TYPE_CHECKING:
@@ -16,10 +17,7 @@ if TYPE_CHECKING:
 
 SAMPLES = 30
 TOLERANCE = 1e-3
-METHOD = """\
-x(k+1) = a0 + a1 x + a2 x^2 + a3 x^3, on the firmware, with R = 1, S = 4 and no noise. The package
-takes z from the head of the next h, so h is (x, 1, x^2, x^3) where the thesis has 1 first.
-The thesis gives no coefficients; these are ours."""
+METHOD = "x(k+1) = a0 + a1 x + a2 x^2 + a3 x^3, on the firmware, with R = 1, S = 4 and no noise."
 
 
 def reproduce() -> Report:
@@ -30,15 +28,20 @@ def reproduce() -> Report:
     worst = float(np.abs([fourth - true, last - true]).max())
 
     def draw(figure: "Figure") -> None:
+        figure.suptitle("Tapp's chapter VII: the linear algorithm identifies a cubic model")
         curve, errors = figure.subplots(1, 2)
         grid = np.linspace(x.min(), x.max(), 200)
         curve.plot(grid, polyval(grid, fourth), label="the estimate at stage 4")
-        curve.plot(x[:4], following[:4], "s", label="the samples that it used")
-        curve.plot(x[4:], following[4:], ".", color="black", label="later samples")
-        curve.set(xlabel="x(k)", ylabel="x(k+1)", title="The cubic model")
+        curve.plot(x[:4], following[:4], "s", markersize=11, label="the four pairs that it used")
+        curve.plot(x[4:], following[4:], "o", color="black", markersize=4, label="later pairs")
+        curve.set(xlabel="x(k)", ylabel="x(k+1)", title="Four pairs of samples fix the curve")
         curve.legend()
-        errors.semilogy(range(1, len(run.errors) + 1), run.errors, ".-")
-        errors.set(xlabel="stage", ylabel="error", title="As the Nova prints it")
+        errors.semilogy(range(1, len(run.errors) + 1), run.errors, "o-")
+        errors.set(
+            xlabel="stage",
+            ylabel="sum of squared errors",
+            title="From stage 4 on, only rounding is left",
+        )
 
     table = format_table(
         ["", "true", "stage 4", f"stage {SAMPLES - 1}"],
@@ -46,17 +49,29 @@ def reproduce() -> Report:
     )
     return Report(
         title="Tapp, chapter VII: a non-linear model",
+        source=SOURCE,
         body=f"{METHOD}\n\n{table}",
         claims=[
             Claim(
-                f"the linear algorithm finds the cubic's coefficients (within {TOLERANCE:g})",
+                f"the unchanged package finds his cubic's coefficients within {TOLERANCE:g}",
                 f"at stages 4 and {SAMPLES - 1} the farthest is {worst:.1e} off",
                 worst <= TOLERANCE,
+                tapp(
+                    "chapter VII, Identification of Non-Linear Systems",
+                    "the computational requirements ... are adaptable to the computer programs "
+                    "contained in this thesis",
+                ),
             ),
             twin_claim([run]),
         ],
+        departures=[
+            "The thesis gives the model's form, and reports no run. The coefficients are ours.",
+            "h is (x, 1, x^2, x^3) where the thesis has 1 first, because the package takes z from "
+            "the head of the next h.",
+            *DEPARTURES,
+        ],
         data={"true": true, "estimate": last, "errors": run.errors},
-        draw=draw,
+        plot=draw,
     )
 
 

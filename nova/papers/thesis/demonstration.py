@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from estimators.tapp.words import Floats
 from nova.asm import assemble_files
 from nova.builtin import sources
 from nova.papers.thesis.models import EXAMPLE1
-from nova.papers.thesis.published import REPAIRED, TABLE2
+from nova.papers.thesis.published import REPAIRED, TABLE2, as_printed
 from nova.papers.thesis.simulation import TAPES, Simulation, simulate
-from nova.papers.thesis.table2 import SAMPLES, TOLERANCE, differences
+from nova.papers.thesis.table2 import SAMPLES, misprinted
 from nova.programs import Program
 from nova.tapp.comparison import Comparison, StageRow
 from nova.text import format_table
@@ -25,21 +22,21 @@ class Demonstration:
     run: Simulation
     comparison: Comparison
     rows: list[StageRow]
-    off_print: Floats
+    misses: list[int]  # the stages whose error is not printed as in Table II
 
     @property
     def failure(self) -> str | None:
         if self.comparison.failure:
             return self.comparison.failure
-        if (wrong := np.flatnonzero(self.off_print > TOLERANCE)).size:
-            return f"the Nova and Table II first differ at stage {wrong[0] + 1}"
+        if self.misses:
+            return f"the Nova and Table II first differ at stage {self.misses[0]}"
         return None
 
     def __str__(self) -> str:
         machine = self.run.machine
         sizes = ", ".join(f"{one.name} ({len(one.image.words):,} words)" for one in self.programs)
         paper = [line.rstrip() for line in machine.printed.splitlines() if line.strip()]
-        close = int((self.off_print <= TOLERANCE).sum())
+        cells = len(TABLE2[START])
         return "\n".join(
             [
                 f"Assembled {sizes}.",
@@ -53,23 +50,24 @@ class Demonstration:
                 self._table(),
                 "* one digit is repaired from the scan of the thesis",
                 "",
-                f"print:   {close} of {len(self.off_print)} errors are within {TOLERANCE:g} of "
-                "Table II, relatively; the rounding noise too.",
+                f"print:   {max(cells - len(self.misses), 0)} of {cells} errors are Table II's in "
+                "every digit, the rounding noise too.",
+                "         Our rules of arithmetic and of printing were fitted to that table.",
                 str(self.comparison),
             ]
         )
 
     def _table(self) -> str:
-        columns = zip(self.rows, self.run.errors, TABLE2[START], strict=False)
+        columns = zip(self.rows, self.run.printed_errors, TABLE2[START], strict=False)
         return format_table(
             ["stage", "this Nova", "Table II ", "exact twin", "float64"],
             [
                 [
                     str(number),
-                    f"{error:.6E}",
-                    f"{printed:.6E}{'*' if (START, number) in REPAIRED else ' '}",
+                    error,
+                    f"{as_printed(printed)}{'*' if (START, number) in REPAIRED else ' '}",
                     "DIFFERS" if row.mismatch else "same bits",
-                    f"{EXAMPLE1.errors(row.float64):.6E}",
+                    as_printed(float(EXAMPLE1.errors(row.float64))),
                 ]
                 for number, (row, error, printed) in enumerate(columns, 1)
             ],
@@ -92,4 +90,4 @@ def demonstrate() -> Demonstration:
     run = simulate(EXAMPLE1, SAMPLES, tapes=programs)
     comparison = Comparison()
     rows = [comparison.add(stage) for stage in run.stages]
-    return Demonstration(programs, run, comparison, rows, differences(START, run.errors))
+    return Demonstration(programs, run, comparison, rows, misprinted(START, run))

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.tapp.textbook import Textbook
 from estimators.tapp.words import Floats
+from nova.papers.drawing import MARKERS, draw_band
 from nova.papers.thesis.models import ExamplePlant
 from nova.text import format_table
 
@@ -22,6 +23,17 @@ METHOD = (
     f"float64, {SEEDS} seeds; every filter sees the same noise. The tables give the median error:\n"
     "at stage 4, where four noisy samples must fix four rows of A, a few seeds swamp the mean."
 )
+DEPARTURES = [
+    "Tapp plotted runs on an IBM 360, and the scan lacks the plots. So his text is tested, on "
+    f"medians of {SEEDS} seeds over {STAGES} stages, in float64.",
+    f"Curves within {NEGLIGIBLE:.0%} of each other count as alike. He gives no number.",
+]
+
+
+def noisy_samples(model: ExamplePlant, deviation: float) -> Floats:
+    """The measured (x, u), by seed and sample."""
+    clean = model.open_loop(STAGES + 1)
+    return np.array([np.random.default_rng(seed).normal(clean, deviation) for seed in range(SEEDS)])
 
 
 def noisy_errors(
@@ -31,11 +43,11 @@ def noisy_errors(
     variance: float,
     p0: float | None = None,
     exact_prior: bool = False,
+    stages: int = STAGES,
 ) -> Floats:
     """The error by seed and stage. The start is minimum-norm unless `p0` is given."""
-    clean = model.open_loop(STAGES + 1)
-    errors = np.empty((SEEDS, STAGES))
-    for seed in range(SEEDS):
+    errors = np.empty((SEEDS, stages))
+    for seed, measured in enumerate(noisy_samples(model, deviation)):
         estimator = Textbook(
             model.r,
             model.s,
@@ -44,8 +56,7 @@ def noisy_errors(
             a=model.a if exact_prior else None,
             p=None if p0 is None else p0 * np.eye(model.s),
         )
-        measured = clean + np.random.default_rng(seed).normal(0, deviation, clean.shape)
-        errors[seed] = model.errors(estimator.run(measured).a)
+        errors[seed] = model.errors(estimator.run(measured[: stages + 1]).a)
     return errors
 
 
@@ -74,13 +85,11 @@ def median_table(runs: Mapping[str, Floats]) -> str:
     )
 
 
-def draw_medians(axes: "Axes", title: str, runs: Mapping[str, Floats]) -> None:
-    """A line for each median, in a band from the lower to the upper quartile."""
-    stages = np.arange(1, STAGES + 1)
-    for index, (name, errors) in enumerate(runs.items()):
-        lower, median, upper = np.percentile(errors, [25, 50, 75], axis=0)
-        (line,) = axes.semilogy(stages, median, ("-", "--", ":", "-.")[index % 4], label=name)
-        axes.fill_between(stages, lower, upper, color=line.get_color(), alpha=0.1, linewidth=0)
-    axes.set(xlabel="stage", ylabel="error: median and quartiles", xticks=range(0, STAGES + 1, 4))
-    axes.set_title(title, fontsize="medium")
-    axes.legend(fontsize="small")
+def draw_medians(axes: "Axes", runs: Mapping[str, Floats]) -> None:
+    # The last two runs may coincide, so the last has the largest marker and a broken line.
+    for (name, errors), marker in zip(runs.items(), MARKERS[len(runs) - 1 :: -1], strict=True):
+        draw_band(axes, np.arange(1, STAGES + 1), errors, label=name, **marker)
+    axes.lines[-1].set_linestyle((0, (2, 2)))
+    axes.set(xlabel="stage", ylabel=f"error: median and quartiles of {SEEDS} seeds")
+    axes.set_xticks([1, *range(4, STAGES + 1, 4)])
+    axes.legend(loc="upper right")

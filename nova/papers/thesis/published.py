@@ -1,8 +1,12 @@
-"""The figures that R. J. Tapp printed for example 1.
+"""The thesis as a source, and the figures that R. J. Tapp printed for example 1.
 
 From "A Parameter-Estimation Algorithm for Small Digital Computers", M.A.Sc. thesis, University
 of British Columbia, 1972, chapter VI. They are only ever compared with, never computed from.
 """
+
+from nova.papers.report import Citation
+
+SOURCE = 'R. J. Tapp, "A Parameter-Estimation Algorithm for Small Digital Computers", 1972'
 
 # The name of each column of Table II, and its P0. None is the minimum-norm start.
 STARTS = {
@@ -56,3 +60,17 @@ STAGE4 = [
     [".0000224", ".9999967", ".5000123", "-.0000396"],
     ["-.0000045", "-1.130009", ".8999898", "1.249999"],
 ]
+
+
+def tapp(where: str, quote: str) -> Citation:
+    return Citation("Tapp", where, quote)
+
+
+def as_printed(cell: float) -> str:
+    """A positive number in the form of the thesis's cells.
+
+    >>> as_printed(3.315584e-09)
+    '+.3315584E-08'
+    """
+    digits, exponent = f"{cell:.6E}".replace(".", "").split("E")
+    return f"+.{digits}E{int(exponent) + 1:+03}"

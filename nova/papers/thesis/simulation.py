@@ -1,5 +1,6 @@
 """Runs of the package on a 4K Nova, with the simulator supply as its plant."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -19,8 +20,13 @@ from nova.tapp.settings import check_sizes
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Watcher
 
-TAPES = ("interpreter", "supply-simulator", "package")
+TAPES = ("interpreter-1972", "supply-simulator", "package")
 THRESHOLD = 0.001  # example 1 never starts with the package's own CTHR of 1
+DEPARTURES = [
+    "The programs are ours: a port of Tapp's package, a simulator of the plant, and an interpreter "
+    "whose arithmetic and printing are inferred from his Table II.",
+    f"The threshold CTHR is {THRESHOLD:g}. The thesis does not say which he used in the examples.",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,11 @@ class Simulation:
     @property
     def errors(self) -> Floats:
         return to_floats(self.error_words)
+
+    @property
+    def printed_errors(self) -> list[str]:
+        """The teletype's characters, from the lines that begin with a stage's number."""
+        return re.findall(r"^ *\d+ +(\S{13})\s*$", self.machine.printed, re.MULTILINE)
 
 
 def twin_claim(runs: Iterable[Simulation]) -> Claim:
