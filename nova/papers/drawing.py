@@ -2,14 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from nova.plots import Drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 DISCLAIMER = "Our plot of our own computation (tapp-nova), not a figure from the source:"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -52,8 +50,10 @@ def draw_slide(figure: "Figure", plot: Drawing, source: str) -> None:
         axes.tick_params(which="both", labelsize=_FONT_SIZE - 1)
 
 
-def draw_band(axes: "Axes", x: ArrayLike, by_seed: ArrayLike, **style: Any) -> None:
+def draw_band(axes: "Axes", x: "ArrayLike", by_seed: "ArrayLike", **style: Any) -> None:
     """On a logarithmic scale, the median of the seeds in a band between their quartiles."""
+    import numpy as np  # `nova --help` imports this file, and must stay quick
+
     lower, median, upper = np.percentile(np.asarray(by_seed), [25, 50, 75], axis=0)
     (line,) = axes.semilogy(x, median, **style)
     axes.fill_between(x, lower, upper, color=line.get_color(), alpha=0.15, linewidth=0)
