@@ -52,6 +52,7 @@ def command(
       nova compare furnace.csv --states CO2 --inputs InputGasRate
     """
     from nova.lab.scenario.catalogue import is_scenario
+    from nova.tapp.algorithms import ALGORITHMS
     from nova.tapp.comparison import Comparison
 
     comparison = Comparison() if tolerance is None else Comparison(tolerance=tolerance)
@@ -59,14 +60,13 @@ def command(
         if len(data) > 1:
             raise InputError(f"{scenarios[0]}: a scenario is compared alone, not with other DATA")
         _refuse_options_for_data({**vars(model), **vars(data_options)})
-        _compare_scenario(data[0], model.package, comparison, summary=summary, as_json=as_json)
+        package = model.package or (ALGORITHMS[model.algorithm].tape if model.algorithm else None)
+        _compare_scenario(data[0], package, comparison, summary=summary, as_json=as_json)
         return
     with open_plan(data, model, data_options) as plan:
         _show_comparison(
             comparison,
-            _data_stages(
-                plan, model.package or "package", comparison if tolerance is None else None
-            ),
+            _data_stages(plan, model.package, comparison if tolerance is None else None),
             total=plan.samples.stages,
             summary=summary,
             as_json=as_json,
@@ -77,7 +77,7 @@ def command(
 
 def _refuse_options_for_data(options: Mapping[str, object]) -> None:
     for name, value in options.items():
-        if value is not None and name not in ("warn", "package"):
+        if value is not None and name not in ("warn", "package", "algorithm"):
             raise InputError(
                 f"--{name.replace('_', '-')} is for a data file: a scenario has its own settings"
             )
@@ -104,7 +104,9 @@ def _compare_scenario(
     )
 
 
-def _data_stages(plan: "Plan", package: str, judge: "Comparison | None") -> Iterator["Stage"]:
+def _data_stages(
+    plan: "Plan", package: str | None, judge: "Comparison | None"
+) -> Iterator["Stage"]:
     """At the end, `judge` is told of any parameter that `identify` would call spoilt."""
     from nova.tapp.diagnosis import explaining_the_start, run_warnings
     from nova.tapp.engines import NovaEngine
@@ -134,7 +136,7 @@ def _show_comparison(
 
     `preface` opens the text and `facts` join the JSON. RunError if the comparison fails.
     """
-    from nova.tapp.comparison import HEADER
+    from nova.tapp.comparison import header
 
     print_rows = not (summary or as_json)
     rows = []
@@ -145,7 +147,7 @@ def _show_comparison(
             row = comparison.add(stage)
             if print_rows:
                 if comparison.stages == 1:
-                    click.echo(HEADER)
+                    click.echo(header(stage.algorithm))
                 click.echo(str(row))
             elif not summary:
                 rows.append(row.to_json())

@@ -1,4 +1,4 @@
-"""`nova identify`: Phi and Delta from a file of samples, by Tapp's package."""
+"""`nova identify`: Phi and Delta from a file of samples, by a package on the Nova."""
 
 import atexit
 import gc
@@ -62,7 +62,7 @@ def command(
         check_outputs([plot], [*data, model.prior, model.package])
     with open_plan(data, model, data_options, float64=engine == "float64") as plan:
         with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
-            result = identify(plan, engine, package=model.package or "package", advance=advance)
+            result = identify(plan, engine, package=model.package, advance=advance)
         warnings = warnings_of(result)
         if as_json:
             print_json({**as_json_object(result), "warnings": warnings})

@@ -29,6 +29,17 @@ _OPTIONS = {
         default=None,
         help="Add a constant term, for a plant whose operating point is not zero.",
     ),
+    "algorithm": click.option(
+        "--algorithm",
+        type=click.Choice(["tapp", "square-root"]),
+        help="tapp (default): the 1972 package. square-root: ours, which rounding harms far less.",
+    ),
+    "forgetting": click.option(
+        "--forgetting",
+        type=float,
+        metavar="X",
+        help="For square-root: each stage multiplies the weight of the earlier ones by X.",
+    ),
     "p0": click.option(
         "--p0",
         metavar="X",
@@ -66,6 +77,8 @@ class ModelOptions:
     states: str | None
     inputs: str | None
     constant: bool | None
+    algorithm: str | None
+    forgetting: float | None
     p0: str | None
     prior: str | None
     threshold: float | None
@@ -83,11 +96,12 @@ def open_plan(
 ) -> Iterator["Plan"]:
     """Check the options, then read and check the data."""
     from nova.data.table import open_table
+    from nova.tapp.algorithms import ALGORITHMS, TAPP
     from nova.tapp.plan import RunRequest
     from nova.tapp.planning import make_plan
     from nova.tapp.prior import read_prior, zero_prior
     from nova.tapp.samples import read_samples
-    from nova.tapp.settings import check_number
+    from nova.tapp.settings import check_forgetting, check_number
 
     if model.states is None:
         raise InputError("--states is missing: name the columns that hold the state x")
@@ -95,6 +109,11 @@ def open_plan(
     for name in "threshold", "variance":
         if (value := getattr(model, name)) is not None:
             check_number(f"--{name}", value, zero_allowed=name == "threshold")
+    algorithm = ALGORITHMS[model.algorithm] if model.algorithm else TAPP
+    forgetting = 1.0 if model.forgetting is None else model.forgetting
+    check_forgetting("--forgetting", forgetting)
+    if forgetting != 1 and algorithm is TAPP:
+        raise InputError("--forgetting needs --algorithm square-root: Tapp's package never forgets")
     if model.variance is not None and model.variance_column is not None:
         raise InputError("give --variance or --variance-column, not both")
     sources = {"the data": data, "--package": [model.package], "--prior": [model.prior]}
@@ -119,7 +138,9 @@ def open_plan(
         if model.prior is not None:
             prior = read_prior(model.prior, samples, p0=p0, variance=variance, warn=warn)
             variance = variance or prior.variance
-        yield make_plan(samples, RunRequest(prior, model.threshold, variance, float64))
+        yield make_plan(
+            samples, RunRequest(prior, model.threshold, variance, float64, algorithm, forgetting)
+        )
 
 
 def _variances(text: str) -> list[float]:

@@ -1,4 +1,4 @@
-"""Where a run's emulated time went, by routine, and what one stage of Tapp's package cost."""
+"""Where a run's emulated time went, by routine, and what one stage of a package cost."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -115,7 +115,9 @@ class _StageTimer:
             machine.examine(names[pointer]) & 0o77777
             for pointer in (".BEGIN", ".START", "MEAS", "DATIN", "DTOUT")
         )
-        if (begin, start) == (names["BEGIN"], names["START"]):
+        # The square-root package works out P on its way to the first question.
+        ends = names["BEGIN"], built_in_symbols("package-square-root").values["CONCLUDE"]
+        if begin in ends and start == names["START"]:
             self.entries = [begin, start, meas]
             self._points = [
                 machine.add_breakpoint(start, self._start),

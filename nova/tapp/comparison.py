@@ -1,26 +1,29 @@
 """The watcher's stages against the twin, to the bit, and against float64, within a tolerance."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from estimators.tapp.textbook import Textbook
 from estimators.tapp.words import Floats, to_floats, to_hex
 from nova.errors import InputError
 from nova.floats import decode
 from nova.tapp.accuracy import TOLERANCE, DeviationMeasure
+from nova.tapp.algorithms import TAPP, Algorithm, undetermined
 from nova.tapp.stage import Mismatch, Stage
 
 _LINE = "{:>7}  {:<7}  {:>8}  {:>8}  {:>16}  {:<7}  {:>9}"
-HEADER = "\n".join(
-    _LINE.format(*cells).rstrip()
-    for cells in (
+
+
+def header(algorithm: Algorithm) -> str:
+    kept = "A and P" if algorithm is TAPP else "A, D, U"
+    lines = (
         ("", "", "A[1,1]", "", "", "all of", "float64"),
-        ("stage", "", "nova", "exact", "float64", "A and P", "deviation"),
+        ("stage", "", "nova", "exact", "float64", kept, "deviation"),
     )
-)
+    return "\n".join(_LINE.format(*cells).rstrip() for cells in lines)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,11 @@ class StageRow:
         stage = self.stage
         return _LINE.format(
             f"{stage.run}:{stage.number}" if stage.run > 1 else stage.number,
-            "restart" if stage.restarted else "start" if stage.starting else "",
+            "restart"
+            if stage.restarted
+            else "start"
+            if stage.starting or stage.undetermined
+            else "",
             f"{stage.a[0, 0]:08X}",
             f"{stage.twin_a[0, 0]:08X}",
             f"{self.float64[0, 0]:#.10g}",
@@ -50,6 +57,7 @@ class StageRow:
             "run": stage.run,
             "stage": stage.number,
             "restart": stage.restarted,
+            "undetermined": [row + 1 for row in stage.undetermined],
             "nova": to_hex(stage.a),
             "exact": to_hex(stage.twin_a),
             "float64": self.float64.ravel().tolist(),
@@ -75,20 +83,23 @@ class Comparison:
         self._last: StageRow | None = None
         self._largest: StageRow | None = None
         self._worst_earlier_end = 0.0
+        self._kept: dict[str, None] = {}  # by the packages that have run, beside A
         self._parted: Stage | None = None  # where float64 first judged a restart otherwise
 
     def add(self, stage: Stage) -> StageRow:
         if self._last is None or stage.number == 1:
             self._begin_run(stage)
         h, z = to_floats(stage.h)[None], to_floats(stage.z)[None]
-        self._textbook.threshold = decode(stage.threshold)
-        with np.errstate(all="ignore"):
-            history = self._textbook.run(h, z, variance=decode(stage.variance))
-        if history.restarted[0] != stage.restarted and self._parted is None:
-            self._parted = stage
+        stage.algorithm.tune(self._textbook, decode(stage.setting))
+        # The square-root package's textbook refuses what its twin does, and that is a mismatch.
+        with np.errstate(all="ignore"), suppress(ValueError):
+            restarted = not self._textbook.step(h[0], z[0], variance=decode(stage.variance))
+            if restarted != stage.restarted and self._parted is None:
+                self._parted = stage
+        float64 = self._textbook.a
         self._measure.add(h, z)
-        deviation = self._measure.deviation(to_floats(stage.a), history.a[0])
-        self._last = row = StageRow(stage, history.a[0], deviation, stage.mismatch)
+        deviation = self._measure.deviation(to_floats(stage.a), float64)
+        self._last = row = StageRow(stage, float64, deviation, stage.mismatch)
         self.stages += 1
         self.restarts += stage.restarted
         self.mismatch = self.mismatch or row.mismatch
@@ -98,9 +109,12 @@ class Comparison:
 
     def _begin_run(self, stage: Stage) -> None:
         self._worst_earlier_end = self.deviation
+        self._kept[stage.algorithm.kept] = None
+        if stage.resumed and self._last:
+            return
         s, r = stage.a.shape
         a, p = map(to_floats, stage.prior) if stage.prior else (None, None)
-        self._textbook = Textbook(r, s, a=a, p=p)
+        self._textbook = stage.algorithm.textbook(r, s, a, p)
         self._measure = DeviationMeasure(r, s)
 
     @property
@@ -129,7 +143,8 @@ class Comparison:
             return f"exact:   DIFFERS from the Nova, first at {self.mismatch}."
         verdict = "ABOVE" if self.deviation > self.tolerance else "within"
         lines = [
-            f"exact:   agrees with the Nova to the bit, in A and P, at all {self.stages:,} stages.",
+            f"exact:   agrees with the Nova to the bit, in A and {' or '.join(self._kept)}, "
+            f"at all {self.stages:,} stages.",
             f"float64: deviation {self.deviation:.1e} at the end, {verdict} the tolerance of "
             f"{self.tolerance:g}; largest {self._largest.deviation:.1e}, "
             f"at stage {self._largest.stage.number:,}.",
@@ -140,6 +155,8 @@ class Comparison:
             )
         if self.spoilt:
             lines.append(f"         SPOILT: {self.spoilt}.")
+        if self._last and self._last.stage.undetermined != undetermined(self._textbook):
+            lines.append("         The two end with different rows of A undetermined.")
         if self._parted:
             lines.append(
                 f"         At stage {self._parted.number:,} only one of the two restarts: "

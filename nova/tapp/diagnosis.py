@@ -8,6 +8,7 @@ import numpy as np
 
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE
+from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import EndlessStartError, Identification, identify
 from nova.tapp.plan import Plan, RunRequest
@@ -29,7 +30,7 @@ def warnings_of(result: Identification) -> list[str]:
 
 
 def run_warnings(result: Identification) -> list[str]:
-    """Of the options, of faults of arithmetic, and of restarts."""
+    """Of the options, of faults of arithmetic, of restarts, and of what is undetermined."""
     plan, estimate, samples = result.plan, result.estimate, result.plan.samples
     warnings = [*plan.warnings, *_faults(estimate)]
     if estimate.restarts:
@@ -37,6 +38,17 @@ def run_warnings(result: Identification) -> list[str]:
             f"{_restarted(estimate)}, on samples that were dependent within the "
             f"threshold {plan.settings.threshold:g}; the estimate begins at sample "
             f"{samples.row_of(estimate.unused) + 1:,} of {samples.count:,}"
+        )
+    if result.undetermined:
+        recent = "recent " * (plan.settings.forgetting != 1)
+        held, others = (
+            " and ".join(map(repr, names)) for names in (result.undetermined, result.entangled)
+        )
+        warnings.append(
+            f"the {recent}samples do not determine the parameters of {held}: they keep their last "
+            "values, or zero"
+            + f", and those of {others} are right only if these are"
+            * bool(others)
         )
     return warnings
 
@@ -71,7 +83,7 @@ def _faults(estimate: Estimate) -> list[str]:
 def _pull(result: Identification) -> str | None:
     """If restarts or the prior hold the estimate far from what all the samples say alone."""
     plan, prior, reference = result.plan, result.plan.request.prior, result.reference
-    if not (plan.determined and (result.estimate.unused or prior)):
+    if not (plan.determined and (result.estimate.unused or prior)) or result.undetermined:
         return None
     plain = least_squares(plan)
     pull = plan.samples.measure.deviation(reference.a, plain.a)
@@ -80,18 +92,18 @@ def _pull(result: Identification) -> str | None:
     share = (gaps[shifted] / np.abs(plain.a[shifted])).max(initial=0)
     if pull <= _NOTABLE_PULL and share <= _NOTABLE_SHARE:
         return None
-    effect = (
-        f"the estimate {pull if pull > _NOTABLE_PULL else share:.0%} away from least squares "
-        "on all the samples"
-    )
+    effect = f"the estimate {pull if pull > _NOTABLE_PULL else share:.0%} away from least squares"
     if prior is None:
-        return f"the samples before the last restart mattered: leaving them out moves {effect}"
+        return (
+            "the samples before the last restart mattered: "
+            f"leaving them out moves {effect} on all the samples"
+        )
     if prior.file is None:
-        return f"--p0 is small for these data: the prior A = 0 holds {effect}"
+        return f"--p0 is small for these data: the prior A = 0 holds {effect} on all the samples"
     # A prior is meant to pull. But it and the samples should agree within their errors.
     both = replace(plain, spread=plain.p + prior.p).standard_errors
     if (np.abs(prior.a - plain.a) > _CONTRADICTION * both).any():
-        return f"the samples contradict the prior in {prior.file}: it holds {effect}"
+        return f"the samples contradict the prior in {prior.file}: it holds {effect} on them alone"
     return None
 
 
@@ -99,8 +111,10 @@ def _why_spoilt(result: Identification) -> str:
     plan, estimate, deviation = result.plan, result.estimate, result.deviation
     stages, float64 = plan.samples.stages - estimate.unused, plan.request.float64
     if estimate.flags:
-        cause = "numbers left the Nova's range: change the units, or use --engine float64"
-    elif not float64 and deviation < stages * 2.0**-20:  # what truncating A can add up to
+        cause = "numbers left the Nova's range: change the units, or " + _remedies(plan, 0)
+    elif (
+        not float64 and plan.request.algorithm is TAPP and deviation < stages * 2.0**-20
+    ):  # what truncating A can add up to
         cause = f"24-bit drift can do that in {stages:,} stages: {_remedies(plan, 0)}"
     else:
         cause = (
@@ -123,20 +137,29 @@ def _remedies(plan: Plan, within: float) -> str:
 
     def works(other: RunRequest) -> bool:
         result = _trial(plan, other)
-        return result is not None and not result.spoilt
+        return result is not None and not (result.spoilt or result.undetermined)
 
-    if within and not own_prior and (found := find_prior(plan, within)):
+    tapp = request.algorithm is TAPP
+    if tapp and works(replace(request, algorithm=SQUARE_ROOT)):
+        remedies.append("use --algorithm square-root")
+    if tapp and within and not own_prior and (found := find_prior(plan, within)):
         assert found.settings.p is not None
         advice, result = f"try --p0 {found.settings.p[0, 0]:g}", _trial(plan, found.request)
         if result and not result.spoilt:
-            remedies.append(advice)
+            remedies.append(f"{advice}, with the same algorithm")
         elif result and result.deviation < within:
             near_miss = f"; failing that, {advice}, which is spoilt by only {result.deviation:.1e}"
-    if not (plan.chosen or own_prior) and works(replace(request, prior=None, threshold=None)):
+    given = prior or (tapp and not plan.chosen)
+    if given and not own_prior and works(replace(request, prior=None, threshold=None)):
         chosen = "leave --threshold out, to have a threshold and scales chosen"
         remedies.append("leave --p0 out" if prior else chosen)
-    if not request.float64 and works(replace(request, float64=True)):
-        remedies.append("use --engine float64")
+    # Slow to try, so only as the last resort.
+    for algorithm in dict.fromkeys([request.algorithm, SQUARE_ROOT]):
+        if not (remedies or request.float64) and works(
+            replace(request, float64=True, algorithm=algorithm)
+        ):
+            other = " --algorithm square-root" * (algorithm is not request.algorithm)
+            remedies.append(f"use --engine float64{other}")
     return (", or ".join(remedies) or "use `nova fit`") + near_miss
 
 

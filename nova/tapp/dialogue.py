@@ -44,12 +44,13 @@ def answer_questions(
 ) -> None:
     """Queue the keys for one run; the machine is at BEGIN or waits at `R =`. It does not run.
 
-    CTHR, V and any starting values are put straight into memory, as truncated words, because
-    the package's decimal input may be one unit off in the last bit.
+    CTHR or LAMBDA, V and any starting values are put straight into memory, as truncated words,
+    because the package's decimal input may be one unit off in the last bit.
     """
     if not 1 <= samples <= max_samples:
         raise InputError(f"a run on the Nova takes 1 to {max_samples:,} samples, not {samples:,}")
-    machine.write_floats(address("CTHR"), [settings.threshold])
+    algorithm = settings.algorithm
+    machine.write_floats(address(algorithm.symbol, algorithm), [settings.setting])
     machine.write_floats(address("V"), [settings.variance])
     if settings.p is not None:
         a = np.zeros((settings.s, settings.r)) if settings.a is None else settings.a

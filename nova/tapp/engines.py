@@ -1,8 +1,8 @@
-"""Three ways to run the package's algorithm over a stream of samples, behind one call.
+"""Three ways to run either package's algorithm over a stream of samples, behind one call.
 
 nova     the firmware on the emulator, fed through a paper-tape supply
 exact    the twin: the same bits, without the emulator
-float64  the textbook's algorithm in numpy
+float64  the same algorithm in numpy
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +15,7 @@ from estimators.tapp.recursion import History
 from estimators.tapp.words import Floats, Words, to_floats, to_words
 from nova.errors import InputError
 from nova.files import PathLike
+from nova.tapp.algorithms import undetermined
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.stream import Piece, stages_in
@@ -31,6 +32,7 @@ class Estimate:
     restarts: int
     unused: int  # stages up to the last restart; they have no part in the estimate
     flags: int = 0  # the interpreter's sticky flags
+    undetermined: tuple[int, ...] = ()  # rows of A; only the square-root package knows them
     instructions: int | None = None  # these two for nova only
     nova_seconds: float | None = None
 
@@ -41,7 +43,7 @@ def run_engine(
     pieces: Iterable[Piece],
     plain_count: int | None = None,
     *,
-    package: PathLike = "package",
+    package: PathLike | None = None,
     advance: Advance = lambda _samples: None,
 ) -> Estimate:
     """Estimate A, in bounded memory. `plain_count` is as for `TapeRun`."""
@@ -82,14 +84,15 @@ class HostEngine:
 
     def estimate(self) -> Estimate:
         flags = self._twin.flags if self._twin else 0
-        return Estimate(self.values(self.recursion.a), self._restarts, self._unused, flags)
+        a = self.values(self.recursion.a)
+        return Estimate(a, self._restarts, self._unused, flags, undetermined(self.recursion))
 
 
 class NovaEngine:
     """One run on the emulator: either `run` it, or go through its `stages`."""
 
     def __init__(
-        self, settings: RunSettings, plain_count: int | None, *, package: PathLike = "package"
+        self, settings: RunSettings, plain_count: int | None, *, package: PathLike | None = None
     ) -> None:
         from nova.tapp.supply import TapeRun  # the other engines start without the emulator
 
@@ -122,13 +125,14 @@ class NovaEngine:
                 ended.clear()
 
     def estimate(self) -> Estimate:
-        a, flags = self._tape_run.result()
+        a, flags, open_rows = self._tape_run.result()
         machine = self._tape_run.machine
         return Estimate(
             to_floats(a),
             self._restarts,
             self._unused,
             flags,
+            open_rows,
             machine.instructions,
             machine.seconds,
         )

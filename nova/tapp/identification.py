@@ -12,7 +12,7 @@ from nova.tapp.accuracy import TOLERANCE
 from nova.tapp.engines import Advance, Estimate, run_engine
 from nova.tapp.plan import Plan
 from nova.tapp.planning import start_ends
-from nova.tapp.solution import Solution, moved_parameters, solve_directly
+from nova.tapp.solution import Solution, moved_parameters, solve_directly, solve_the_rest
 
 _LONG_RECORD = 2000  # samples: seconds of restarts on the Nova
 
@@ -30,6 +30,18 @@ class Identification:
     @property
     def spoilt(self) -> bool:
         return self.deviation > TOLERANCE or bool(self.moved.any())
+
+    @property
+    def undetermined(self) -> list[str]:
+        """The columns whose parameters the package holds, as the samples leave them open."""
+        return [self.plan.samples.names[row] for row in self.estimate.undetermined]
+
+    @property
+    def entangled(self) -> list[str]:
+        """The other columns whose parameters are right only if those are."""
+        unknown = np.flatnonzero(np.isnan(np.diag(self.reference.p)))
+        names, held = self.plan.samples.names, self.estimate.undetermined
+        return [names[row] for row in unknown if held and row not in held]
 
     def name(self, row: int, column: int) -> str:
         """Of an element of A, as the user sees it."""
@@ -63,11 +75,12 @@ def identify(
     plan: Plan,
     engine: str,
     *,
-    package: PathLike = "package",
+    package: PathLike | None = None,
     advance: Advance = lambda _samples: None,
 ) -> Identification:
     if (
-        (engine, package) == ("nova", "package")
+        (engine, package) == ("nova", None)
+        and plan.settings.minimum_norm
         and plan.samples.count > _LONG_RECORD
         and not start_ends(plan)
     ):
@@ -80,7 +93,7 @@ def identify(
 
 def assess(plan: Plan, engine: str, estimate: Estimate) -> Identification:
     samples = plan.samples
-    if plan.request.prior is None and samples.stages - estimate.unused < samples.s:
+    if plan.settings.minimum_norm and samples.stages - estimate.unused < samples.s:
         raise EndlessStartError(estimate)
     a = plan.in_data_units(estimate.a)
     if engine != "float64":
@@ -91,6 +104,10 @@ def assess(plan: Plan, engine: str, estimate: Estimate) -> Identification:
             )
         a = to_floats(to_words(a))  # only a constant term changes
     reference = solve_directly(plan, estimate.unused)
-    deviation = samples.measure.deviation(a, reference.a)
     moved = moved_parameters(plan, a, reference)
+    # Rows that the package leaves open are no fault of rounding, unless float64 determines them.
+    if estimate.undetermined and not moved[list(estimate.undetermined)].any():
+        reference = solve_the_rest(plan, a, estimate.undetermined)
+        moved = moved_parameters(plan, a, reference)
+    deviation = samples.measure.deviation(a, reference.a)
     return Identification(plan, engine, estimate, a, reference, deviation, moved)

@@ -1,6 +1,7 @@
 """The package's addresses, and its variables in a machine's memory.
 
-The addresses are those of the thesis's memory map, so they serve for the 1972 tape as well.
+The addresses are those of the thesis's memory map, so they serve for the 1972 tape as well, and for
+the square-root package, which keeps that map's pointers.
 """
 
 from functools import cache
@@ -8,17 +9,35 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.square_root.kernel import STATE_WORDS
 from estimators.tapp.words import Words, as_words
 from nova import Machine
-from nova.programs import built_in_symbols
+from nova.programs import built_in_symbols, open_program
+from nova.tapp.algorithms import ALGORITHMS, SQUARE_ROOT, TAPP, Algorithm
 
 _ADDRESS_BITS = 0o77777
 
 
 @cache
-def address(name: str) -> int:
-    """A symbol of the built-in package, such as R, CTHR, DATIN or BEGIN."""
-    return built_in_symbols("package").values[name]
+def address(name: str, algorithm: Algorithm = TAPP) -> int:
+    """A symbol of a built-in package, such as R, CTHR, DATIN or BEGIN."""
+    return built_in_symbols(algorithm.tape).values[name]
+
+
+def algorithm_in(machine: Machine) -> Algorithm:
+    """Told by where Q points, which stays when someone changes a package's code."""
+    return SQUARE_ROOT if pointer(machine, "Q") == address("FACTOR", SQUARE_ROOT) else TAPP
+
+
+def has_package(machine: Machine) -> bool:
+    """Whether page zero leads to the BEGIN and START of one of the built-in packages."""
+    return (variable(machine, ".BEGIN"), variable(machine, ".START")) in _entries()
+
+
+@cache
+def _entries() -> set[tuple[int, int]]:
+    images = (open_program(algorithm.tape).image for algorithm in ALGORITHMS.values())
+    return {(image.words[address(".BEGIN")], image.words[address(".START")]) for image in images}
 
 
 def variable(machine: Machine, name: str) -> int:
@@ -36,9 +55,9 @@ def sizes(machine: Machine) -> tuple[int, int]:
     return variable(machine, "R"), variable(machine, "S")
 
 
-def read_number(machine: Machine, name: str) -> int:
-    """The word of CTHR or V."""
-    high, low = machine.cpu.read(address(name), 2)
+def read_number(machine: Machine, name: str, algorithm: Algorithm = TAPP) -> int:
+    """The word of CTHR, V or LAMBDA."""
+    high, low = machine.cpu.read(address(name, algorithm), 2)
     return high << 16 | low
 
 
@@ -50,6 +69,11 @@ def read_matrix(machine: Machine, name: str, *shape: int) -> Words:
     count = shape[0] * shape[1] if len(shape) == 2 else shape[0]
     halves = np.array(machine.cpu.read(pointer(machine, name), 2 * count), ">u2")
     return halves.view(">u4").astype(np.uint32).reshape(shape)
+
+
+def read_factor(machine: Machine) -> Words:
+    """The square-root package's factor, in the Nova's own 16-bit words."""
+    return np.array(machine.cpu.read(pointer(machine, "Q"), STATE_WORDS), np.uint32)
 
 
 def write_matrix(machine: Machine, name: str, words: ArrayLike) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimators.tapp.words import LARGEST, SMALLEST, Floats
+from nova.tapp.algorithms import TAPP, Algorithm
 from nova.tapp.prior import Prior
 from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
@@ -21,6 +22,8 @@ class RunRequest:
     threshold: float | None = None
     variance: float | None = None
     float64: bool = False  # plan for that engine, and not for 24 bits
+    algorithm: Algorithm = TAPP
+    forgetting: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Plan:
     @property
     def chosen(self) -> bool:
         """There is a threshold, and it was not given."""
-        return self.request.prior is None and self.request.threshold is None
+        return self.settings.minimum_norm and self.request.threshold is None
 
     @property
     def variance_given(self) -> bool:
@@ -56,7 +59,7 @@ class Plan:
     @property
     def _whitens(self) -> bool:
         """The minimum-norm start ignores V, so it is given stages whose V is 1."""
-        return self.samples.variance_name is not None and self.request.prior is None
+        return self.samples.variance_name is not None and self.settings.minimum_norm
 
     def pieces(self, stages: int | None = None) -> Iterator[Piece]:
         """The samples as the engines get them."""
@@ -66,7 +69,7 @@ class Plan:
             for samples, variances in self.samples.pieces(0, stages)
         )
         for samples, variances in whitened(pieces) if self._whitens else pieces:
-            if self.chosen or moved:  # either can take an outlier out of range
+            if self.chosen or moved or any(self.powers):  # each can take an outlier out of range
                 samples = np.clip(samples / self._scales, -LARGEST, LARGEST)
                 samples[np.abs(samples) < SMALLEST] = 0.0
             yield Piece(samples, variances)
@@ -88,9 +91,11 @@ class Plan:
         p0 = prior.p0 if prior else None
         return {
             **self.samples.to_json(),
+            "algorithm": settings.algorithm.name,
+            "forgetting": settings.forgetting,
             "prior": prior.file if prior else None,
             "p0": p0[0] if p0 and len(p0) == 1 else p0,
-            "threshold": None if prior else settings.threshold,
+            "threshold": settings.threshold if settings.minimum_norm else None,
             "threshold_chosen": self.chosen,
             "scales": 1 / self._scales,
             "operating_point": self.centre[:-1] if self.centre.any() else None,
@@ -101,6 +106,8 @@ class Plan:
         samples, settings = self.samples, self.settings
         if self.request.prior:
             start = self.request.prior.describe()
+        elif not settings.minimum_norm:
+            start = "without a prior"
         else:
             origin = ", chosen from the data" if self.chosen else ""
             start = f"minimum-norm, threshold {settings.threshold:g}{origin}"
@@ -108,6 +115,8 @@ class Plan:
         if samples.variance_name:
             variance = f"from the column {samples.variance_name!r}"
         lines = [f"Start: {start}. Variance {variance}."]
+        if settings.algorithm is not TAPP:
+            lines[0] = f"Algorithm: square-root, forgetting {settings.forgetting:.10g}. {lines[0]}"
         if self.centre.any():
             means = zip(samples.names[:-1], self.centre, strict=False)
             point = ", ".join(f"{name} = {mean:.6g}" for name, mean in means)
@@ -115,5 +124,6 @@ class Plan:
         if any(self.powers):
             scaled = zip(samples.names, self.powers, strict=True)
             factors = ", ".join(f"{name} by 16^{-power}" for name, power in scaled if power)
-            lines.append(f"The threshold is for columns multiplied, without loss: {factors}.")
+            subject = "The threshold is for" if self.chosen else "The package is given"
+            lines.append(f"{subject} columns multiplied, without loss: {factors}.")
         return lines

@@ -9,6 +9,7 @@ import numpy as np
 from estimators.tapp.words import Floats
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE, column_norms, dependent_columns, solve
+from nova.tapp.algorithms import TAPP
 from nova.tapp.engines import HostEngine, run_engine
 from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.prior import Prior, zero_prior
@@ -37,32 +38,37 @@ _STAGES_FOR_A_PRIOR = 2000  # enough to forget it, and too few to drift far
 
 
 def make_plan(samples: Samples, request: RunRequest) -> Plan:
-    """The start is minimum-norm unless there is a prior. With a threshold, nothing is scaled."""
+    """With a prior or a threshold, nothing is scaled."""
     r, s, prior = samples.r, samples.s, request.prior
     if samples.stages < 1:
         raise InputError(f"{samples.source}: {_too_few(samples)}")
     centre = np.zeros(s)
     # Around the means, a prior with a variance for each row would be an ill-conditioned matrix.
     if samples.constant and (prior is None or prior.earlier):
-        centre[:-1] = samples.measure.means[:-1]
+        centre = _means(samples)
     shortfall = _shortfall(samples, centre, request.float64)
-    if shortfall and prior is None:
+    if shortfall and prior is None and request.algorithm is TAPP:
         raise InputError(f"{samples.source}: {shortfall}")
     a, p = _centred(prior, centre) if prior else (None, None)
     threshold = 1.0 if request.threshold is None else request.threshold
-    settings = RunSettings(r, s, threshold, request.variance or 1.0, a, p)
+    settings = RunSettings(
+        r, s, threshold, request.variance or 1.0, a, p, request.algorithm, request.forgetting
+    )
     warnings = tuple(_warnings(samples, request, shortfall))
     plan = Plan(samples, request, settings, centre, (0,) * s, not shortfall, warnings)
+    if prior is None and (plan.chosen or request.algorithm is not TAPP):
+        plan = replace(plan, powers=_powers(_sizes(plan)))
     if not plan.chosen:
         return plan
-    plan = replace(plan, powers=_powers(_sizes(plan)))
     return replace(plan, settings=replace(settings, threshold=choose_threshold(plan)))
 
 
 def _warnings(samples: Samples, request: RunRequest, shortfall: str | None) -> Iterator[str]:
     prior, variance = request.prior, request.variance
+    if request.threshold is not None and request.algorithm is not TAPP:
+        yield "--threshold has no effect: the square-root algorithm needs none"
     if prior is None:
-        if variance not in (None, 1):
+        if variance not in (None, 1) and request.algorithm is TAPP:
             yield (
                 f"the minimum-norm start takes its {samples.s} stages to have variance 1, "
                 f"not {variance:g}; with --p0 all stages weigh the same"
@@ -71,11 +77,20 @@ def _warnings(samples: Samples, request: RunRequest, shortfall: str | None) -> I
     if shortfall:
         origin = f"in {prior.file}" if prior.file else "A = 0"
         yield f"{shortfall}; what the data leave open comes from the prior, {origin}"
-    if request.threshold is not None:
+    if request.threshold is not None and request.algorithm is TAPP:
         option = "--prior" if prior.file else "--p0"
         yield f"--threshold has no effect with {option}: it is for the minimum-norm start"
     if prior.file and not (prior.earlier or variance or samples.variance_name):
         yield "the prior is weighed against a noise variance of 1: give the true --variance"
+
+
+def _means(samples: Samples) -> Floats:
+    """Zero for a steady column, such as the constant: less its mean, it would be only rounding."""
+    means = samples.measure.means
+    deviations, sizes = (
+        np.linalg.norm(_regressors(samples, each), axis=0) for each in (means, 0 * means)
+    )
+    return np.where(deviations > _FLOAT64_RESOLUTION * sizes, means, 0.0)
 
 
 def _centred(prior: Prior, centre: Floats) -> tuple[Floats, Floats]:
@@ -96,7 +111,7 @@ def _regressors(samples: Samples, centre: Floats) -> Floats:
 def _sizes(plan: Plan) -> Floats:
     """The root mean square of each element of h, weighted and centred but not yet scaled."""
     samples = plan.samples
-    return column_norms(_regressors(samples, plan.centre)) / math.sqrt(samples.stages)
+    return column_norms(_regressors(samples, plan.centre) / math.sqrt(samples.stages))
 
 
 def _too_few(samples: Samples) -> str:
@@ -117,10 +132,8 @@ def _shortfall(samples: Samples, centre: Floats, float64: bool) -> str | None:
     for name, size in zip(samples.names, samples.measure.sizes, strict=True):
         if size < _AS_GOOD_AS_ZERO:
             return f"{dependent}: {name!r} is zero throughout, or below {_AS_GOOD_AS_ZERO:g}"
-    # Less its mean, a steady column is rounding noise, which would pass for independent.
-    columns = dependent_columns(_regressors(samples, 0 * centre), _FLOAT64_RESOLUTION)
-    if not (columns or float64):
-        columns = dependent_columns(_regressors(samples, centre), _NOVA_RESOLUTION)
+    resolution = _FLOAT64_RESOLUTION if float64 else _NOVA_RESOLUTION
+    columns = dependent_columns(_regressors(samples, centre), resolution)
     if names := [repr(samples.names[column]) for column in columns]:
         return (
             f"{dependent}: {names[-1]} follows from "

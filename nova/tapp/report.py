@@ -38,6 +38,7 @@ def as_json_object(result: Identification) -> dict[str, Any]:
         **plan.to_json(),
         "restarts": estimate.restarts,
         "unused_samples": samples.row_of(estimate.unused) if estimate.unused else 0,
+        "undetermined": result.undetermined,
         "flags": [name for bit, name in _FLAG_NAMES.items() if estimate.flags & bit],
         "check": {
             **_split(reference.a, samples),
@@ -72,6 +73,9 @@ def as_text(result: Identification) -> str:
     facts = [f"{samples.describe()}, engine {result.engine}.", *plan.describe()]
     if estimate.nova_seconds is not None:
         facts[0] += f" On a Nova: {estimate.nova_seconds:,.1f} seconds."
+    if result.undetermined:
+        names_open = ", ".join([*result.undetermined, *result.entangled])
+        facts.append(f"UNDETERMINED by these samples: the parameters of {names_open}.")
     if estimate.restarts:
         facts.append(f"Restarts: {estimate.restarts:,}.")
     return "\n\n".join([*parts, "\n".join([*facts, _noise(result), _verdict(result)])])
@@ -84,7 +88,11 @@ def model_equation(samples: Samples) -> str:
 
 def _table(header: list[str], states: tuple[str, ...], rows_of_a: Floats, style: str) -> str:
     rows = zip(states, rows_of_a.T, strict=True)
-    return format_table(header, [[name, *(f"{x:{style}}" for x in row)] for name, row in rows])
+    return format_table(header, [[name, *(_cell(x, style) for x in row)] for name, row in rows])
+
+
+def _cell(value: float, style: str) -> str:
+    return "unknown" if np.isnan(value) else f"{value:{style}}"
 
 
 def _side_by_side(result: Identification) -> str:
@@ -94,7 +102,7 @@ def _side_by_side(result: Identification) -> str:
             result.name(row, column),
             f"{result.a[row, column]:#.10g}",
             f"{reference[row, column]:#.10g}",
-            f"{errors[row, column]:.1e}",
+            _cell(float(errors[row, column]), ".1e"),
             "moved" * bool(result.moved[row, column]),
         ]
         for column, row in np.ndindex(result.a.T.shape)

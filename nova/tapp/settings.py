@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.tapp.kernel import MAX_ORDER
-from estimators.tapp.textbook import Textbook
-from estimators.tapp.twin import Twin
 from estimators.tapp.words import RANGE, Floats, out_of_range, to_words
 from nova.errors import InputError
+from nova.tapp.algorithms import TAPP, Algorithm, AnyTextbook, AnyTwin
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +24,14 @@ class RunSettings:
     variance: float = 1.0
     a: Floats | None = None  # zeros if only p is given
     p: Floats | None = None
+    algorithm: Algorithm = TAPP
+    forgetting: float = 1.0  # for the square-root package, which has no threshold
 
     def __post_init__(self) -> None:
         check_sizes(self.r, self.s)
         check_number("the threshold", self.threshold, zero_allowed=True)
         check_number("the variance", self.variance)
+        check_forgetting("the forgetting factor", self.forgetting)
         if self.p is None and self.a is not None:
             raise InputError("a starting A needs a starting P")
         for name, matrix, columns in ("A", self.a, self.r), ("P", self.p, self.s):
@@ -38,20 +40,36 @@ class RunSettings:
             if matrix is not None and out_of_range(matrix).any():
                 raise InputError(f"the starting {name} has a value beyond {RANGE}")
 
-    def twin(self) -> Twin:
-        return Twin(
-            self.r,
-            self.s,
-            threshold=int(to_words(self.threshold)),
-            variance=int(to_words(self.variance)),
-            a=None if self.a is None else to_words(self.a),
-            p=None if self.p is None else to_words(self.p),
-        )
+    @property
+    def minimum_norm(self) -> bool:
+        return self.algorithm is TAPP and self.p is None
 
-    def textbook(self) -> Textbook:
-        return Textbook(
-            self.r, self.s, threshold=self.threshold, variance=self.variance, a=self.a, p=self.p
-        )
+    @property
+    def setting(self) -> float:
+        """Of the threshold and the forgetting factor, the one that the algorithm has."""
+        return float(getattr(self, self.algorithm.setting))
+
+    def twin(self) -> AnyTwin:
+        a, p = (None if matrix is None else to_words(matrix) for matrix in (self.a, self.p))
+        try:
+            twin = self.algorithm.twin(self.r, self.s, a, p)
+        except ValueError:
+            raise InputError(
+                "the starting P is too nearly singular for 24 bits: use --engine float64, "
+                "or give all the records to one run"
+            ) from None
+        self.algorithm.tune(twin, int(to_words(self.setting)))
+        twin.variance = int(to_words(self.variance))
+        return twin
+
+    def textbook(self) -> AnyTextbook:
+        try:
+            textbook = self.algorithm.textbook(self.r, self.s, self.a, self.p)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        self.algorithm.tune(textbook, self.setting)
+        textbook.variance = self.variance
+        return textbook
 
 
 def check_sizes(r: int, s: int, *, constant: bool = False) -> None:
@@ -73,3 +91,9 @@ def check_number(name: str, value: float, *, zero_allowed: bool = False) -> None
         raise InputError(f"{name} must be {wanted}, not {value:g}")
     if out_of_range(value):
         raise InputError(f"{name} is {value:g}, beyond {RANGE}")
+
+
+def check_forgetting(name: str, value: float) -> None:
+    if not 0 < value <= 1:
+        raise InputError(f"{name} must be above 0 and at most 1, not {value:g}")
+    check_number(name, value)

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from estimators.tapp.words import Floats
 from nova.tapp.accuracy import column_norms, solve
 from nova.tapp.plan import Plan
-from nova.tapp.prior import Residuals
+from nova.tapp.prior import Prior, Residuals
 
-_WELL_DETERMINED = 5  # standard errors from zero
 # Shares of a state's size: the last place of six digits, and what float64 makes of a zero.
 _SIX_DIGITS = 1e-5
 _FLOAT64_NOISE = 1e-12
+_NO_TRADE = 1e-4  # a smaller share in a mixture of columns that cancels is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,8 @@ class Solution:
     @property
     def standard_errors(self) -> Floats:
         """Of each element of A."""
-        return np.outer(np.sqrt(np.diag(self.spread)), np.sqrt(self._noise))
+        with np.errstate(all="ignore"):
+            return np.outer(np.sqrt(np.diag(self.spread)), np.sqrt(self._noise))
 
     @property
     def covariance(self) -> Floats:
@@ -57,71 +58,120 @@ class Solution:
 
 def solve_directly(plan: Plan, unused: int = 0) -> Solution:
     """The run's own problem: the same stages, weights and prior."""
-    samples, prior = plan.samples, plan.request.prior
-    s, end, weight = samples.s, samples.stages, 1 / math.sqrt(plan.settings.variance)
-    data = weight * samples.folded(unused, end)
-    rows, fitted, noise_rows, earlier = data, data, None, None
-    if prior:
-        rows, earlier = np.vstack([data, prior.rows()]), prior.earlier
-        fitted = rows if earlier else data
-    elif weight != 1:  # the minimum-norm start gives its own stages a variance of 1
-        start, rest = samples.folded(unused, unused + s), weight * samples.folded(unused + s, end)
-        rows, noise_rows = np.vstack([start, rest]), np.vstack([start / weight, rest])
-    solution = _solution(rows, fitted, s, end - unused - s, plan.variance_given, noise_rows)
-    if earlier is None:
-        return solution
-    squares, freedom = solution.residuals
-    both = Residuals(squares + earlier.sum_of_squares, freedom + earlier.degrees_of_freedom + s)
-    return replace(solution, residuals=both)
+    problem = _problem(plan, plan.request.prior, unused, plan.settings.minimum_norm)
+    return problem.solve(plan.variance_given)
 
 
 def least_squares(plan: Plan) -> Solution:
     """On all the stages, without a prior. The samples must determine A."""
-    samples = plan.samples
-    rows = samples.folded(0, samples.stages) / math.sqrt(plan.settings.variance)
-    return _solution(rows, rows, samples.s, samples.stages - samples.s, plan.variance_given)
+    return _problem(plan, None, 0, False).solve(plan.variance_given)
 
 
-def _solution(
-    rows: Floats,
-    fitted: Floats,
-    s: int,
-    freedom: float,
-    variance_given: bool,
-    noise_rows: Floats | None = None,
-) -> Solution:
-    """`rows` are the weighted [h z], and `fitted` those whose residuals measure the noise.
+def solve_the_rest(plan: Plan, a: Floats, held: tuple[int, ...]) -> Solution:
+    """With some rows of `a` held as they are, as the square-root package holds undetermined ones.
 
-    If the weights W are not the inverse variances, `noise_rows` are those of H'W S W H (104).
+    They have no standard errors, and nor has any row that they could be traded for.
     """
-    a, norms = solve(rows, s), column_norms(rows[:, :s])
-    with np.errstate(all="ignore"):  # what float64 cannot hold is reported as unknown
-        _, strengths, mixtures = np.linalg.svd(rows[:, :s] / norms, full_matrices=False)
-        root = mixtures / strengths[:, None] / norms
-        p = spread = root.T @ root
-        if noise_rows is not None:
-            root = noise_rows[:, :s] @ root.T @ root
-            spread = root.T @ root
-        squares = ((fitted[:, s:] - fitted[:, :s] @ a) ** 2).sum(axis=0)
-    return Solution(a, p, spread, Residuals(squares, freedom), variance_given)
+    problem, s = _problem(plan, plan.request.prior, 0, False), len(a)
+    directions = np.eye(s)  # in which A moves with each of the engine's rows
+    directions[-1] -= plan.centre
+    free, fixed = np.delete(directions, held, axis=1), directions[:, held]
+    change = np.block([[free, -a], [np.zeros((a.shape[1], free.shape[1])), np.eye(a.shape[1])]])
+    part = problem.changed(change, free.shape[1]).solve(plan.variance_given)
+    h = problem.rows[:, :s]
+    trades = np.abs(fixed - free @ solve(np.hstack([h @ free, h @ fixed]), free.shape[1]))
+    trades *= column_norms(h)[:, None]
+    unknown = (trades > _NO_TRADE * trades.max(axis=0)).any(axis=1)
+    unknown[list(held)] = True
+    p, spread = (
+        np.where(unknown | unknown[:, None], np.nan, free @ matrix @ free.T)
+        for matrix in (part.p, part.spread)
+    )
+    return replace(part, a=a + free @ part.a, p=p, spread=spread)
+
+
+@dataclass(frozen=True, eq=False)
+class _WeightedRows:
+    """Weighted rows [h z], with `s` columns of h."""
+
+    s: int
+    rows: Floats
+    fitted: Floats  # those whose residuals measure the noise
+    noise_rows: Floats | None  # of H'W S W H, if the weights W are not the inverse of S (104)
+    stages: float  # with forgetting, the sum of their weights
+    cost: float = 1.0  # of each parameter, in degrees of freedom: sum w^2 / sum w
+    earlier_squares: Floats | float = 0.0
+
+    def changed(self, change: Floats, s: int) -> "_WeightedRows":
+        noise_rows = None if self.noise_rows is None else self.noise_rows @ change
+        rows, fitted = self.rows @ change, self.fitted @ change
+        return replace(self, s=s, rows=rows, fitted=fitted, noise_rows=noise_rows)
+
+    def solve(self, variance_given: bool) -> Solution:
+        s, h = self.s, self.rows[:, : self.s]
+        a, norms = solve(self.rows, s), column_norms(h)
+        with np.errstate(all="ignore"):  # what float64 cannot hold is reported as unknown
+            _, strengths, mixtures = np.linalg.svd(h / norms, full_matrices=False)
+            root = mixtures / strengths[:, None] / norms
+            p = spread = root.T @ root
+            if self.noise_rows is not None:
+                root = self.noise_rows[:, :s] @ root.T @ root
+                spread = root.T @ root
+            squares = ((self.fitted[:, s:] - self.fitted[:, :s] @ a) ** 2).sum(axis=0)
+        residuals = Residuals(squares + self.earlier_squares, self.stages - s * self.cost)
+        return Solution(a, p, spread, residuals, variance_given)
+
+
+def _problem(plan: Plan, prior: Prior | None, unused: int, minimum_norm: bool) -> _WeightedRows:
+    samples, forgetting = plan.samples, plan.settings.forgetting
+    s, end, weight = samples.s, samples.stages, 1 / math.sqrt(plan.settings.variance)
+    data = weight * samples.folded(unused, end, forgetting)
+    if minimum_norm and weight != 1:  # that start gives its own stages a variance of 1
+        start, rest = samples.folded(unused, unused + s), weight * samples.folded(unused + s, end)
+        noise_rows = np.vstack([start / weight, rest])
+        return _WeightedRows(s, np.vstack([start, rest]), data, noise_rows, end - unused)
+    left = forgetting**end  # of the prior's weight
+    prior_rows = prior.rows() * math.sqrt(left) if prior else data[:0]
+    problem = _WeightedRows(s, np.vstack([data, prior_rows]), data, None, end - unused)
+    if forgetting != 1:
+        twice_weighted = weight * samples.folded(0, end, forgetting**2)
+        problem = replace(
+            problem,
+            noise_rows=np.vstack([twice_weighted, prior_rows * math.sqrt(left)]),
+            stages=(1 - left) / (1 - forgetting),
+            cost=(1 + left) / (1 + forgetting),
+        )
+    if prior and prior.earlier:
+        squares, freedom = prior.earlier
+        problem = replace(
+            problem,
+            fitted=problem.rows,
+            stages=problem.stages + left * (freedom + s),
+            earlier_squares=left * squares,
+        )
+    return problem
 
 
 def well_determined(plan: Plan, solution: Solution) -> NDArray[np.bool_]:
-    """The parameters that the data tell from zero.
+    """The parameters that are three standard errors from zero, or five if their effect is tiny.
 
     Without noise the residuals are the rounding of the file's digits, which is not random, and
     a true zero can stand many standard errors from zero. So if the residuals are no more than
     that, a parameter counts as zero whose effect is about as small, and below six digits.
     """
     samples = plan.samples
-    rows = samples.folded(0, samples.stages) / math.sqrt(plan.settings.variance)
+    rows = samples.folded(0, samples.stages, plan.settings.forgetting) / math.sqrt(
+        plan.settings.variance
+    )
     sizes = column_norms(rows[:, samples.s :])
     unexplained = np.sqrt(solution.residuals.sum_of_squares) / sizes
     rounding = np.where(unexplained < samples.last_places, 3 * unexplained, 0)
     with np.errstate(all="ignore"):
         # What the residuals would gain without it, as a share of the state.
         effects = np.abs(solution.a) / np.sqrt(np.diag(solution.p))[:, None] / sizes
-    significant = np.abs(solution.a) > _WELL_DETERMINED * solution.by_residuals().standard_errors
+    # Rounding always moves a tiny parameter, so chance must be ruled out more firmly there.
+    bar = np.where(effects > _SIX_DIGITS, 3, 5)
+    significant = np.abs(solution.a) > bar * solution.by_residuals().standard_errors
     return np.asarray(significant & (effects > np.clip(rounding, _FLOAT64_NOISE, _SIX_DIGITS)))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.tapp.words import Words
 from nova.floats import decode
+from nova.tapp.algorithms import TAPP, Algorithm
 
 
 class Mismatch(NamedTuple):
@@ -14,7 +15,8 @@ class Mismatch(NamedTuple):
 
     run: int
     stage: int
-    element: str  # such as "A[2,1]"; or "restart", and then the words are 1 for yes and 0 for no
+    # Such as "A[2,1]"; "factor+17", an octal offset from Q; or "restart", with 1 for yes.
+    element: str
     nova: int
     twin: int
 
@@ -23,6 +25,10 @@ class Mismatch(NamedTuple):
         if self.element == "restart":
             who, other = ("Nova", "twin") if self.nova else ("twin", "Nova")
             return f"{place}: the {who} restarts the minimum-norm start, and the {other} does not"
+        if self.element.startswith("factor"):
+            return (
+                f"{place}, {self.element}: the Nova has {self.nova:06o}, the twin {self.twin:06o}"
+            )
         return (
             f"{place}, {self.element}: the Nova has {self.nova:08X} ({decode(self.nova):.10g}), "
             f"the twin {self.twin:08X} ({decode(self.twin):.10g})"
@@ -31,15 +37,20 @@ class Mismatch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A restart counts as a stage: it uses up its h, and its z, A and P are zeros."""
+    """A restart counts as a stage: it uses up its h, and its z, A and P are zeros.
 
+    Within a run the square-root package has no P. `p` and `twin_p` then hold its factor.
+    """
+
+    algorithm: Algorithm
     run: int  # from 1, since the watcher was made
     number: int  # from 1 in each run
-    prior: tuple[Words, Words] | None  # the run's starting A and P; None for minimum-norm
+    prior: tuple[Words, Words] | None  # the run's starting A and P, if it had any
+    resumed: bool  # the run went on from the factor of the one before
     starting: bool  # a stage of the minimum-norm start
     h: Words
     z: Words
-    threshold: int
+    setting: int  # CTHR or LAMBDA
     variance: int
     a: Words
     p: Words
@@ -47,6 +58,7 @@ class Stage:
     twin_a: Words
     twin_p: Words
     twin_restarted: bool
+    undetermined: tuple[int, ...]  # rows of A, from 0
 
     @property
     def mismatch(self) -> Mismatch | None:
@@ -57,9 +69,10 @@ class Stage:
             )
         for name, nova, twin in ("A", self.a, self.twin_a), ("P", self.p, self.twin_p):
             if nova.tobytes() != twin.tobytes():
-                row, column = np.argwhere(nova != twin)[0]
-                element = f"{name}[{row + 1},{column + 1}]"
-                return Mismatch(
-                    self.run, self.number, element, int(nova[row, column]), int(twin[row, column])
-                )
+                place = tuple(np.argwhere(nova != twin)[0])
+                if name == "A" or self.algorithm is TAPP:
+                    element = f"{name}[{place[0] + 1},{place[1] + 1}]"
+                else:
+                    element = f"factor+{place[0]:o}"
+                return Mismatch(self.run, self.number, element, int(nova[place]), int(twin[place]))
         return None

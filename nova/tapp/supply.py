@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from estimators.square_root.twin import SquareRootTwin
 from estimators.tapp.words import Words, to_bytes, to_words
 from nova import Machine, Reason
 from nova.errors import InputError, RunError
 from nova.files import PathLike
 from nova.running.interpreter import flags, unknown_word
 from nova.tape import write_record
+from nova.tapp.algorithms import SQUARE_ROOT
 from nova.tapp.dialogue import answer_questions
-from nova.tapp.memory import address, pointer, read_matrix
+from nova.tapp.memory import address, algorithm_in, pointer, read_factor, read_matrix
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Watcher
@@ -33,18 +35,21 @@ class TapeRun:
     """
 
     def __init__(
-        self, settings: RunSettings, plain_count: int | None, *, package: PathLike = "package"
+        self, settings: RunSettings, plain_count: int | None, *, package: PathLike | None = None
     ) -> None:
         self.machine = machine = Machine(memory_k=4)
         machine.load("interpreter")
         machine.load("supply-experiments" if plain_count is None else "supply-tape")
-        program = machine.load(package)
+        program = machine.load(package or settings.algorithm.tape)
         self._name, self._settings, self._plain_count = program.name, settings, plain_count
         if not all(program.image.words.get(address(name)) for name in (".BEGIN", ".START")):
             raise InputError(
                 f"{program.name}: not an identification package: it does not load the addresses "
                 f"of BEGIN and START into {address('.BEGIN'):o} and {address('.START'):o}"
             )
+        if (found := algorithm_in(machine)) is not settings.algorithm:
+            raise InputError(f"{program.name}: this package needs --algorithm {found.name}")
+        settings.twin()  # refuses a P that the package would
         self._begin = machine.pc = pointer(machine, ".BEGIN")
         answer_questions(machine, settings, plain_count or 1, max_samples=MAX_SAMPLES)
         machine.step()  # the run ends when BEGIN is reached again
@@ -59,10 +64,15 @@ class TapeRun:
     def watch(self, on_stage: Callable[[Stage], object]) -> Watcher:
         return Watcher(self.machine, on_stage)
 
-    def result(self) -> tuple[Words, int]:
-        """A, and the interpreter's flags."""
-        a = read_matrix(self.machine, "A", self._settings.s, self._settings.r)
-        return a, flags(self.machine)
+    def result(self) -> tuple[Words, int, tuple[int, ...]]:
+        """A, the interpreter's flags, and the rows of A that the package calls undetermined."""
+        r, s = self._settings.r, self._settings.s
+        a, undetermined = read_matrix(self.machine, "A", s, r), tuple[int, ...]()
+        if self._settings.algorithm is SQUARE_ROOT:
+            twin = SquareRootTwin(r, s)  # which knows how to read the factor
+            twin.resume(a, read_factor(self.machine))
+            undetermined = twin.undetermined
+        return a, flags(self.machine), undetermined
 
     def feed(self, chunks: Iterable[Words]) -> Iterator[int]:
         """Run to the end, and yield now and then how many more stages have been read.

@@ -1,4 +1,4 @@
-"""Follows any run of the package, with any data supply, and feeds the twin the same words.
+"""Follows any run of either package, with any data supply, and feeds the twin the same words.
 
 It needs only what page zero promises: the addresses of BEGIN, START, DATIN and DTOUT. Its
 breakpoints take note and let the machine go on, so the program's time and count do not change.
@@ -7,24 +7,37 @@ breakpoints take note and let the machine go on, so the program's time and count
       ^     (first sample)    |  (h, V)     (z)      (A, P)           |
       +------ restart --------+<--------------------------------------+
 
-BEGIN ends a run. A supply may change h, V and CTHR as it likes; if it or the user changes A or P
-within a run, that shows as a mismatch.
+BEGIN ends a run. A supply may change h, V, CTHR and LAMBDA as it likes; if it or the user changes
+A, P or the factor within a run, that shows as a mismatch.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
+from estimators.square_root.twin import SquareRootTwin
 from estimators.tapp.kernel import MAX_ORDER
-from estimators.tapp.twin import Twin
 from estimators.tapp.words import Words
 from nova import Machine
 from nova.machine.system import Breakpoint
-from nova.tapp.memory import address, pointer, read_matrix, read_number, sizes, variable
+from nova.tapp.algorithms import SQUARE_ROOT, TAPP, Algorithm, AnyTwin, undetermined
+from nova.tapp.memory import (
+    address,
+    algorithm_in,
+    pointer,
+    read_factor,
+    read_matrix,
+    read_number,
+    sizes,
+    variable,
+)
 from nova.tapp.stage import Mismatch, Stage
+
+_RESUMING = 0xFFFF  # in I, when the square-root package goes on from its factor
 
 
 class _Phase(Enum):
@@ -47,11 +60,13 @@ class Progress:
     run: int = 0
     stages: int = 0  # of this run, restarts included
     restarts: int = 0
-    twin: Twin | None = None
+    algorithm: Algorithm = TAPP
+    twin: AnyTwin | None = None
+    resumed: bool = False
     prior: tuple[Words, Words] | None = None
     h: Words | None = None
     z: Words | None = None
-    threshold: int = 0
+    setting: int = 0
     variance: int = 0
     last: Stage | None = None
     mismatch: Mismatch | None = None  # the first of this run
@@ -97,6 +112,12 @@ class Watcher:
     def running(self) -> bool:
         """Between START and the next BEGIN."""
         return self._now.phase is not _Phase.IDLE
+
+    @property
+    def covariance(self) -> Words | None:
+        """The twin's P while the square-root package runs, for then memory has none."""
+        twin = self._now.twin
+        return twin.p if self.running and isinstance(twin, SquareRootTwin) else None
 
     def save(self) -> Progress:
         return replace(self._now, twin=copy(self._now.twin))
@@ -152,7 +173,9 @@ class Watcher:
             self._note_inputs()
             stage = self._finish_stage(restarted=True)
         elif pointer(machine, ".START") and all(1 <= n <= MAX_ORDER for n in sizes(machine)):
-            self._now = Progress(seen=now.seen, run=now.run + 1)
+            self._now = Progress(seen=now.seen, run=now.run + 1, algorithm=algorithm_in(machine))
+            if self._now.algorithm is SQUARE_ROOT:  # it uses up P before it asks for a sample
+                self._choose_start()
         else:  # another program, or one that is about to overwrite itself
             self._enter(_Phase.IDLE, None)
             return None
@@ -183,49 +206,64 @@ class Watcher:
         return stage
 
     def _choose_start(self) -> None:
-        """As START does, once it has the first sample."""
+        """As START does. Tapp's package chooses once it has the first sample."""
         machine, now = self._machine, self._now
         if now.twin is not None:  # a restart, which the twin has made or not by itself
             return
         r, s = (min(max(size, 1), MAX_ORDER) for size in sizes(machine))
-        if variable(machine, "I"):
-            now.prior = read_matrix(machine, "A", s, r), read_matrix(machine, "P", s, s)
-        a, p = now.prior or (None, None)
-        now.twin = Twin(r, s, a=a, p=p)
+        a, answer = read_matrix(machine, "A", s, r), variable(machine, "I")
+        now.twin = now.algorithm.twin(r, s, None, None)
+        if isinstance(now.twin, SquareRootTwin) and answer == _RESUMING:
+            now.twin.resume(a, read_factor(machine))
+            now.resumed = True
+        elif answer:
+            prior = a, read_matrix(machine, "P", s, s)
+            with suppress(ValueError):  # the package must refuse this P too, or it will differ
+                now.twin, now.prior = now.algorithm.twin(r, s, *prior), prior
 
     def _note_inputs(self) -> None:
         """What the package has just used: the supply has not run since."""
         machine, now = self._machine, self._now
         assert now.twin
         now.h, now.z = read_matrix(machine, "H", now.twin.s), np.zeros(now.twin.r, np.uint32)
-        now.threshold, now.variance = read_number(machine, "CTHR"), read_number(machine, "V")
+        now.setting = read_number(machine, now.algorithm.symbol, now.algorithm)
+        now.variance = read_number(machine, "V")
 
     def _finish_stage(self, *, restarted: bool) -> Stage:
         machine, now = self._machine, self._now
         twin, h, z = now.twin, now.h, now.z
         assert twin and h is not None and z is not None
-        twin.threshold = now.threshold
-        history = twin.run(h[None], z[None], variance=now.variance)
-        a, p = read_matrix(machine, "A", twin.s, twin.r), read_matrix(machine, "P", twin.s, twin.s)
+        now.algorithm.tune(twin, now.setting)
+        twin_restarted = False
+        with suppress(ValueError):  # a LAMBDA out of range: the twin stands still, and so differs
+            twin_restarted = not twin.step(h, z, variance=now.variance)
+        a = read_matrix(machine, "A", twin.s, twin.r)
+        if isinstance(twin, SquareRootTwin):
+            p, twin_p = read_factor(machine), twin.state.astype(np.uint32)
+        else:
+            p, twin_p = read_matrix(machine, "P", twin.s, twin.s), twin.p
         if restarted:  # START clears them, but only when it has a new sample
             a[:] = p[:] = 0
         now.stages += 1
         now.restarts += restarted
         now.last = Stage(
+            algorithm=now.algorithm,
             run=now.run,
             number=now.stages,
             prior=now.prior,
+            resumed=now.resumed,
             starting=variable(machine, "I") == 0,
             h=h,
             z=z,
-            threshold=now.threshold,
+            setting=now.setting,
             variance=now.variance,
             a=a,
             p=p,
             restarted=restarted,
-            twin_a=history.a[0],
-            twin_p=history.p[0],
-            twin_restarted=bool(history.restarted[0]),
+            twin_a=twin.a,
+            twin_p=twin_p,
+            twin_restarted=twin_restarted,
+            undetermined=undetermined(twin),
         )
         now.mismatch = now.mismatch or now.last.mismatch
         return now.last

@@ -27,7 +27,8 @@ class Point:
 
     stage: int
     words: Words
-    truth: Setup | list[int] | None  # the bench's, or the simulator's true A as it lay in memory
+    # The bench and the sample that it was at, or the simulator's true A as it lay in memory.
+    truth: tuple[Setup, int] | list[int] | None
 
     @cached_property
     def a(self) -> Matrix:
@@ -39,7 +40,7 @@ class Point:
         if isinstance(self.truth, list):
             high, low = np.reshape(self.truth, (-1, 2)).T
             truth = to_floats(high << 16 | low).reshape(self.a.shape)
-        elif self.truth is not None and (model := self.truth.true_model()) is not None:
+        elif self.truth is not None and (model := Setup.true_model(*self.truth)) is not None:
             truth = np.hstack(model).T
         else:
             return None
@@ -61,12 +62,11 @@ class Estimation:
         self.curve = Curve()
         self.stops_at_stages = False
         self._machine = machine
-        self._entries = [(memory.address(f".{n}"), memory.address(n)) for n in ("BEGIN", "START")]
         self._simulator = open_program("supply-simulator")
 
     def follow(self) -> None:
         """Begin to watch if the package has been loaded, and cease if it has gone."""
-        is_loaded = all(self._machine.examine(at) == entry for at, entry in self._entries)
+        is_loaded = memory.has_package(self._machine)
         if is_loaded and self.watcher is None:
             self.watcher = Watcher(self._machine, self._note)
         elif self.watcher is not None and not is_loaded:
@@ -101,10 +101,12 @@ class Estimation:
         return self.is_simulated and all(self._machine.examine(at) == words[at] for at in model)
 
     def matrix(self, name: str) -> Matrix | None:
-        """A or P as it is in memory now; None until the package has its sizes."""
+        """A or P as it is now; None until the package has its sizes."""
         sizes = memory.sizes(self._machine)
         if self.watcher is None or not all(1 <= size <= MAX_ORDER for size in sizes):
             return None
+        if name == "P" and (covariance := self.watcher.covariance) is not None:
+            return to_floats(covariance)
         return to_floats(memory.read_matrix(self._machine, name))
 
     def verdict(self) -> str:
@@ -114,7 +116,9 @@ class Estimation:
             return f"the reference DIFFERS: {self.watcher.mismatch}"
         if self.last is None:
             return "no stage has been run yet"
-        return f"stage {self.last.number}: reference agrees to the bit"
+        verdict = f"stage {self.last.number}: reference agrees to the bit"
+        rows = ", ".join(str(row + 1) for row in self.last.undetermined)
+        return f"{verdict}; undetermined rows of A: {rows}" if rows else verdict
 
     def _note(self, stage: Stage) -> bool:
         points, stride, _ = self.curve if stage.number > 1 else Curve()
@@ -127,8 +131,8 @@ class Estimation:
         self.curve = Curve((*points, point), stride, self._machine.cpu.time)
         return self.stops_at_stages
 
-    def _truth(self, size: int) -> Setup | list[int] | None:
+    def _truth(self, size: int) -> tuple[Setup, int] | list[int] | None:
         if self.is_simulated:
             return self._machine.cpu.read(self._simulator.symbols.values["TRUTH"], 2 * size)
         bench = bench_of(self._machine)
-        return None if bench is None else bench.setup
+        return None if bench is None else (bench.setup, bench.latest_step)

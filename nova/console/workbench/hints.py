@@ -2,7 +2,8 @@
 
 from nova.console.workbench.guided import keys_of
 from nova.console.workbench.workbench import Workbench
-from nova.tapp.memory import address, variable
+from nova.tapp.algorithms import SQUARE_ROOT
+from nova.tapp.memory import address, algorithm_in, variable
 
 _QUESTIONS = {
     "R =": "R is the number of states: one digit, 1 to 8.",
@@ -13,12 +14,19 @@ _QUESTIONS = {
     "CTHR, V:": "Two numbers, each ended by a space: the threshold CTHR, then the variance V.",
     "READY?": "0 goes back to COPY?; any other digit starts the run.",
 }
+_SQUARE_ROOT_QUESTIONS = _QUESTIONS | {
+    "COPY?": "0 no prior, 1 keep A and P, 2 punch, 3 print, 4 read, 5 type them, 6 the supply's "
+    "own, 7 set V, 8 set the forgetting factor, 9 go on from the last run.",
+    "CTHR, V:": "Two numbers, each ended by a space: CTHR, which is ignored, then the variance V.",
+    "FORGET?": "The forgetting factor: above 0 and at most 1, ended by a space.",
+}
 _TYPING_MATRICES = "Type A, then P, row by row. Each number ends with a space."
 _EXAMPLE_1 = {
     "R =": "type 3",
     "S =": "type 4",
     "SAMPLES?": "type 20 and a space",
     "CTHR, V:": "type .001, a space, 1 and a space",
+    "FORGET?": "type 1 and a space",
 }
 _EXAMPLE_THRESHOLD = 0.02  # c'c is 0.023 at the fourth stage of example 1
 _LOOK_BACK = 4000  # characters
@@ -34,12 +42,14 @@ def hint(workbench: Workbench) -> tuple[str, str]:
         return _while_running(workbench)
     teleprinter = workbench.machine.teleprinter
     paper = teleprinter.text_since(teleprinter.position - _LOOK_BACK)
-    place, question = max((paper.rfind(question), question) for question in _QUESTIONS)
+    square_root = algorithm_in(workbench.machine) is SQUARE_ROOT
+    questions = _SQUARE_ROOT_QUESTIONS if square_root else _QUESTIONS
+    place, question = max((paper.rfind(question), question) for question in questions)
     if place < 0:
         return "", ""
     if question == "COPY?" and paper[place + len(question) :].split()[:1] == ["5"]:
         return _TYPING_MATRICES, ""
-    return _QUESTIONS[question], _from_scenario(workbench) or _for_example_1(workbench, question)
+    return questions[question], _from_scenario(workbench) or _for_example_1(workbench, question)
 
 
 def _while_running(workbench: Workbench) -> tuple[str, str]:
@@ -61,7 +71,8 @@ def _for_example_1(workbench: Workbench, question: str) -> str:
     machine = workbench.machine
     if not workbench.estimation.simulates_example_1:
         return ""
-    too_high = machine.read_floats(address("CTHR"))[0] > _EXAMPLE_THRESHOLD
+    has_threshold = algorithm_in(machine) is not SQUARE_ROOT
+    too_high = has_threshold and machine.read_floats(address("CTHR"))[0] > _EXAMPLE_THRESHOLD
     if question == "COPY?":
         advice = "type 7, as it needs a lower CTHR" if too_high else "type 0"
     elif question == "READY?":

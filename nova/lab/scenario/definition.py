@@ -17,6 +17,7 @@ from nova.lab.scenario.checks import Check, read_checks
 from nova.lab.scenario.document import Document, Node
 from nova.machine.settings import Settings
 from nova.machine.timing import MODELS
+from nova.tapp.algorithms import ALGORITHMS
 
 VERSION = 1
 MAX_STEPS = 100_000
@@ -118,13 +119,14 @@ def read_scenario(document: Document, name: str) -> Scenario:
 
 
 def with_package(scenario: Scenario, tape: str) -> Scenario:
-    """With another tape, named from the present folder, in place of the built-in package."""
+    """With another tape, named from the present folder, in place of a built-in package."""
     document = scenario.document
     tapes = Node(document, ("tapes",), document.table.get("tapes")).items()
-    if not any(item.value == "package" for item in tapes):
+    packages = [algorithm.tape for algorithm in ALGORITHMS.values()]
+    if not any(item.value in packages for item in tapes):
         raise InputError(f"{document.name}: its `tapes` have no 'package' to be replaced")
     other = tape if tape in tape_paths() else str(Path(tape).absolute())
-    names = [other if item.value == "package" else item.value for item in tapes]
+    names = [other if item.value in packages else item.value for item in tapes]
     changed = replace(document, table={**document.table, "tapes": names}, files={})
     return read_scenario(changed, scenario.name)
 

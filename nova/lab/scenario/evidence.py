@@ -65,6 +65,9 @@ class Evidence:
         found = list(dict.fromkeys([*self._notes, *self._present_warnings()]))
         if self.restarts:
             found.append(f"the minimum-norm start restarted {counted(self.restarts, 'time')}")
+        if self.last and self.last.undetermined:
+            rows = ", ".join(str(row + 1) for row in self.last.undetermined)
+            found.append(f"the samples leave these rows of A undetermined: {rows}")
         return found
 
     def plant_model(self) -> tuple[Floats, Floats] | None:
