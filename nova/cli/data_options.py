@@ -60,6 +60,11 @@ _OPTIONS = {
         metavar="X",
         help="Data file: the number that stands for a missing value, or none. Detected by default.",
     ),
+    "labels": click.option(
+        "--labels",
+        type=click.Choice(["skip", "keep"]),
+        help="Data file: what to do with a row that has text in a column of numbers.",
+    ),
 }
 
 data_options = option_group("data_options", partial(DataOptions, warn=warn), _OPTIONS)

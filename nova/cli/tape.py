@@ -230,12 +230,12 @@ def from_csv(
     if output == "-":
         raise InputError("a tape cannot go to standard output; give -o a file")
     check_outputs([output], [data])
-    with open_table(data, data_options) as table:
+    with open_table(data, data_options.for_copying(), [columns]) as table:
         indexes = list(range(len(table.names))) if columns is None else table.columns(columns)
         blank = len(write_record([]))
         most_rows = (MAX_TAPE_BYTES - blank) // (4 * len(indexes) + blank * row_records)
         chunks, rows = [], 0
-        for chunk in table.chunks(indexes):
+        for chunk in table.chunks(indexes, in_time=data_options.asks_for_time):
             chunks.append(chunk)
             rows += len(chunk.lines)
             if rows > most_rows:

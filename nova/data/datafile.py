@@ -1,65 +1,85 @@
-"""One data file: its columns by name, and a pass over its rows."""
+"""One data file: its columns by name, and passes over its rows."""
 
-import csv
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import IO
 
-from nova.data.cells import quoted, uncommented
+from nova.data.cells import Kind, quoted
+from nova.data.chunks import Rows, regrouped
 from nova.data.layout import detect_layout
-from nova.data.options import DataOptions
-from nova.data.rows import Chunk, RowReader
+from nova.data.names import NUMBERS, Columns, Wanted, find_named, items
+from nova.data.numbers import NumberStyle, detect_style
+from nova.data.rows import RowReader
+from nova.data.sentinels import ColumnExtremes, Outlier, without
 from nova.data.source import Source
+from nova.data.timecolumn import TimeColumn, TimeFinder
+from nova.data.timeorder import TimeOrder
 from nova.errors import InputError
 from nova.text import suggestion
 
-_NUMBERS = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
-_UNIT = re.compile(r" ?[(\[][^(\[]*[)\]]$")
-
-# Names in any letter case, numbers from 1, or ranges such as 2-7: in a list, or with commas.
-Columns = str | int | Iterable[str | int]
+_PIECE_VALUES = 50_000
 
 
 class DataFile:
     """An open data file. Every fault is an InputError that names its place."""
 
-    def __init__(self, source: Source, options: DataOptions) -> None:
-        self._source = source
-        self._options = options
-        self._layout = detect_layout(source, options)
-        self._may_be_one_column = self._layout.may_be_one_column
+    def __init__(self, source: Source, wanted: Wanted, temporary: Callable[[], IO[bytes]]) -> None:
+        self.name = source.name
+        self._source, self._options, self._temporary = source, source.options, temporary
         self._topics_noted: set[str] = set()
+        self._header_is_settled = False
+        self._plans: dict[tuple[int, ...], tuple[NumberStyle, TimeColumn | None]] = {}
+        self._orders: dict[tuple[int, ...], TimeOrder] = {}
+        # Of the last pass in time order.
+        self.period: float | None = None
+        self.time: TimeColumn | None = None
+        self._lay_out(wanted)
+
+    def _lay_out(self, wanted: Wanted) -> None:
+        self._layout = detect_layout(self._source, wanted)
+        self._may_be_one_column = self._layout.may_be_one_column
         heading = self._layout.heading
         given = heading.names or [""] * self._layout.width
-        self.name = source.name
         self.names = tuple(
             " ".join(name.split()) or f"column {number}" for number, name in enumerate(given, 1)
         )
-        self.estimated_rows = max(source.estimate_lines() - heading.first_line + 1, 1)
+        self.estimated_rows = max(self._source.estimate_lines() - heading.first_line + 1, 1)
 
     def columns(self, wanted: Columns) -> list[int]:
         """The indexes, from 0, of the columns that a user has asked for."""
-        items: Iterable[str | int]
-        if isinstance(wanted, str):
-            items = [wanted] if "," in wanted and self._named(wanted) else _split_list(wanted)
-        else:
-            items = [wanted] if isinstance(wanted, int) else wanted
-        indexes = [index for item in items for index in self._find(str(item).strip())]
+        asked = items(wanted, self.names)
+        names = Wanted([asked])
+        if names and not self._header_is_settled and not names.held_by(self.names):
+            with suppress(InputError):
+                if names.held_by(detect_layout(self._source, names).heading.names):
+                    self._lay_out(names)
+        self._header_is_settled = True
+        indexes = [index for item in asked for index in self._find(item)]
         if not indexes:
             raise InputError(f"{self.name}: no column was named; {self._choices()}")
         if 1 in indexes:
             self._may_be_one_column = False
         return indexes
 
-    def chunks(self, indexes: Sequence[int]) -> Iterator[Chunk]:
+    def rows(self, indexes: Sequence[int], in_time: bool) -> Iterator[Rows]:
+        """At least one row. With `in_time`, any mark on a row is a break."""
         row = next((row for row in self._layout.sample if row.width > 1), None)
         if row and self._may_be_one_column:
             raise InputError(
                 f"{self.place(row.number)}: {quoted(row.line)} may be two columns "
                 "(say --delimiter comma) or one number (--decimal comma)"
             )
-        reader = RowReader(self._layout, indexes, self._options, self.place, self._note)
-        yield from reader.read(self._source.blocks(self._layout.heading.first_line))
+        key = tuple(indexes)
+        if key not in self._plans:
+            self._plans[key] = self._plan(indexes)
+        time = self._plans[key][1]
+        in_time &= not self._options.ignores_time
+        order = self._order(key, time) if in_time and time else None
+        if in_time and self._options.resample is not None and not (order and order.is_time):
+            raise InputError(f"{self.name}: --resample needs a time column; name it with --time")
+        yield from order.rows() if order else self._checked(key, timed=False)
+        if order and order.is_time:
+            self.period, self.time = order.period, time
 
     def place(self, line: int, index: int | None = None) -> str:
         """The start of a message about a line, or about one of its cells."""
@@ -69,18 +89,107 @@ class DataFile:
         column = name if name == f"column {index + 1}" else f"column {quoted(name)}"
         return f"{self.name}, line {line}, {column}"
 
+    def _plan(self, indexes: Sequence[int]) -> tuple[NumberStyle, TimeColumn | None]:
+        options, layout = self._options, self._layout
+        columns: list[list[str]] = [[] for _ in range(layout.width)]
+        for row in layout.sample:
+            for column, cell, kind in zip(columns, row.cells, row.kinds, strict=False):
+                if kind is Kind.NUMBER:
+                    column.append(cell)
+        if options.decimal:
+            style = NumberStyle(options.decimal)
+        else:
+            style = detect_style(columns, indexes, layout.delimiter)
+        finder = TimeFinder(layout, style)
+        if options.time is None or options.ignores_time:
+            # Even a time that is ignored tells samples from labels.
+            return style, finder.find(indexes)
+        return style, finder.given(self.columns(options.time))
+
+    def _order(self, indexes: tuple[int, ...], time: TimeColumn) -> TimeOrder:
+        """Parsed once; or twice, if only later dates show the order of day and month."""
+        while indexes not in self._orders or (time.stamps and time.stamps.reconsider()):
+            pieces = self._checked(indexes, timed=True)
+            self._orders[indexes] = TimeOrder(
+                pieces, time, self._options, self._temporary(), self.place, self._note
+            )
+        return self._orders[indexes]
+
+    def _parsed(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
+        style, time = self._plans[indexes]
+        if time and time.stamps:
+            time.stamps.rewind()
+        source, layout = self._source, self._layout
+        reader = RowReader(
+            layout, indexes, style, time, timed, self._options, self.place, self._note
+        )
+        pieces = reader.read(source.blocks(layout.heading.first_line), lambda: source.is_cut)
+        return regrouped(pieces, _PIECE_VALUES // len(indexes)) if len(indexes) > 20 else pieces
+
+    def _checked(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
+        """The rows as written. A sentinel is a missing value: it is refused, or left out."""
+        pieces = self._parsed(indexes, timed)
+        if self._options.sentinel != "none":
+            if self._options.missing == "break" and self._options.sentinel != "warn":
+                # A sentinel is known only when its whole column has been seen.
+                codes: list[list[float]] = [[] for _ in indexes]
+                for _ in self._watching(self._parsed(indexes, False), indexes, codes):
+                    pass
+                pieces = without(pieces, codes) if any(codes) else pieces
+            else:
+                pieces = self._watching(pieces, indexes, None)
+        empty = True
+        for rows in pieces:
+            empty = False
+            yield rows
+        if empty:
+            raise InputError(f"{self.name}: it has no rows of numbers in those columns")
+
+    def _watching(
+        self, pieces: Iterator[Rows], indexes: Sequence[int], codes: list[list[float]] | None
+    ) -> Iterator[Rows]:
+        """Name the sentinels once the rows have passed. They go into `codes`, or are refused."""
+        given = self._options.sentinel
+        extremes = [ColumnExtremes(given if isinstance(given, float) else None) for _ in indexes]
+        for rows in pieces:
+            for column, values in zip(extremes, rows.values.T, strict=True):
+                column.add(values, rows.lines)
+            yield rows
+        for found in sorted(each for at, seen in enumerate(extremes) for each in seen.outliers(at)):
+            message = self._describe(found, indexes)
+            if not found.is_sentinel or given == "warn":
+                advice = f"if it stands for a missing value, say --sentinel {found.value:.15g}"
+                self._note("outlier", f"{message}; {advice} (--sentinel none if not)")
+            elif codes is not None:
+                codes[found.column].append(found.value)
+                self._note("sentinel", f"{message}; left out every such row")
+            else:
+                real = "" if found.value == given else ", or --sentinel none if it is real"
+                raise InputError(f"{message}; say --missing break to leave such rows out{real}")
+
+    def _describe(self, found: Outlier, indexes: Sequence[int]) -> str:
+        start = f"{self.place(found.line, indexes[found.column])}: {found.value:.15g}"
+        if found.value == self._options.sentinel:
+            return f"{start} stands for a missing value"
+        low, high = found.others
+        form = ", and looks like a mark for a missing value" * found.is_sentinel
+        return f"{start} is far outside the other values ({low:g} to {high:g}){form}"
+
     def _note(self, topic: str, message: str) -> None:
         if topic not in self._topics_noted:
             self._topics_noted.add(topic)
             self._options.warn(message)
 
     def _find(self, item: str) -> Sequence[int]:
-        numbers = _NUMBERS.fullmatch(item)
+        numbers = NUMBERS.fullmatch(item)
         if numbers:
             first, last = int(numbers[1]), int(numbers[2] or numbers[1])
             if 1 <= first <= last <= len(self.names):
                 return range(first - 1, last)
-        found = self._named(item) if item != "0" else []
+        lines = (self.names, *self._layout.heading.others) if item != "0" else ()
+        found = next(
+            filter(None, (find_named(item, each[: len(self.names)]) for each in lines)), []
+        )
         if len(found) > 1:
             raise InputError(
                 f"{self.name}: {quoted(item)} may be column {found[0] + 1} or {found[1] + 1}; "
@@ -98,40 +207,10 @@ class DataFile:
             f"{self.name}: there is no column {quoted(item)}{close or '; ' + self._choices()}"
         )
 
-    def _named(self, item: str) -> list[int]:
-        """The columns of that name, by the strictest comparison that finds any."""
-        # A unit that was asked for must match: T (K) is not T (C).
-        keys: list[Callable[[str], str]] = [str, _folded]
-        if not _UNIT.search(item):
-            keys.append(_bare)
-        for names in (self.names, self._layout.heading.aliases):
-            for key in keys:
-                if item and (found := [i for i, n in enumerate(names) if key(n) == key(item)]):
-                    return found
-        return []
-
     def _choices(self) -> str:
-        advice = self._layout.advice()
         if not self._layout.heading.names:
-            return f"no header was found, so give numbers from 1 to {len(self.names)}{advice}"
+            return f"no header was found, so give numbers from 1 to {len(self.names)}"
         listed = ", ".join(map(quoted, self.names[:12])) + ", ..." * (len(self.names) > 12)
         if not listed.isascii() and not self._source.encoding.startswith("utf"):
-            advice += f" (read as {self._source.encoding}; see --encoding)"
-        return f"the columns are {listed}{advice}"
-
-
-def _split_list(text: str) -> list[str]:
-    try:
-        return next(csv.reader([text], skipinitialspace=True))
-    except csv.Error:
-        return [text]
-
-
-def _folded(name: str) -> str:
-    name = unicodedata.normalize("NFKC", uncommented(name) or name)
-    return " ".join(name.casefold().split()).strip("'")
-
-
-def _bare(name: str) -> str:
-    """Without its unit, spaces and underscores."""
-    return _UNIT.sub("", _folded(name)).replace(" ", "").replace("_", "")
+            listed += f" (read as {self._source.encoding}; see --encoding)"
+        return f"the columns are {listed}"

@@ -1,59 +1,102 @@
 """The top of a file: where titles end, which line names the columns, where the rows begin.
 
-The search starts at the first line that is surely data and walks upward. A line that might be a
-damaged row is never passed over as a title: it counts as a row, or the user is asked.
+The header is the line that holds the names asked for. Only where columns are given by number must
+it be guessed. A line that might be a damaged row is never passed over as a title.
 """
 
 import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from nova.data.cells import Kind, is_comment, is_rule, quoted, split, uncommented
+from nova.data.cells import Kind, is_comment, is_rule, kind_of, quoted, split, uncommented
+from nova.data.names import Wanted
 from nova.data.options import SPACES
 from nova.data.shape import Row, Shape
 from nova.errors import InputError
 
+# Only for that guess.
 _SYMBOL = (
     r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|V|W|J|N|K|Pa|Hz|l|L|Wh|bar|mol|[Oo]hms?|Ω|rad|Nm)"
     r"|(?i:secs?|seconds?|min|minutes?|h|hr|hours?|days?|deg ?[CF]?|rpm|pp[mb]|psi|ft|in|lb"
     r"|volts?|amps?|counts?|percent|pct|units?|usd|eur|db|a\.u\.)|C|F)[23²³]?"
 )
 _UNIT = re.compile(rf"[(\[].*[)\]]|.{{0,9}}[%°℃‰$€£].{{0,9}}|(?:1|{_SYMBOL})(?:[/*·^ ].{{1,12}})?")
+_SPLIT_AT_COMMA = re.compile(r"[-+]?\d+,(?:\d+|\d{3}\.\d*)")
 
 
 @dataclass(frozen=True)
 class Heading:
     first_line: int  # of the data
     names: list[str] = field(default_factory=list)  # empty without a header; "" for no name
-    aliases: list[str] = field(default_factory=list)  # a second row of names, or of units
+    others: list[list[str]] = field(default_factory=list)  # the lines under it, such as units
+    line: str = ""  # the header as it is written
+    lines: frozenset[str] = frozenset()  # all that stand above the rows; a segment repeats them
+
+    def under(self, index: int) -> list[str]:
+        return [cells[index] for cells in self.others if index < len(cells)]
 
 
 class HeadingFinder:
     def __init__(self, name: str, rows: list[Row], shape: Shape, delimiter: str) -> None:
         self._name = name
         self._rows = [row for row in rows if row.width]
+        self._plain = [row for row in self._rows if not is_comment(row.line)]
         self._shape = shape
         self._delimiter = delimiter
 
-    def find(self, header: bool | None) -> Heading:
-        plain = [row for row in self._rows if not is_comment(row.line)]
+    def find(self, header: bool | None, wanted: Wanted) -> Heading:
+        plain = self._plain
         if header is None:
-            return self._detect(plain)
+            return self._holding(wanted) or self._detect(wanted)
         if not header:
             return Heading(plain[0].number)
-        top = self._rows[0] if is_comment(self._rows[0].line) else plain[0]
-        if self._is_data(plain[0]) or not is_comment(top.line):
-            names = self._names(top)
-        else:
-            top, names = plain[0], self._names(plain[0])
-        if not names:
-            raise self._misfit(top)
-        below = [row for row in plain if row.number > top.number and not is_rule(row.line)]
-        if below and (below[0].is_dashes or not self._may_be_data(below[0])):
-            return Heading(_after(below[0]), names)
-        return Heading(below[0].number if below else _after(top), names)
+        commented = is_comment(self._rows[0].line) and self._is_data(plain[0])
+        return self._headed_by(self._rows[0] if commented else plain[0], dashes_are_units=True)
 
-    def _detect(self, plain: list[Row]) -> Heading:
+    def _holding(self, wanted: Wanted) -> Heading | None:
+        """By the line that holds the wanted names: of several, the best before the first row."""
+        found: list[Row] = []
+        for row in self._rows if wanted else ():
+            if found and not is_comment(row.line) and self._is_data(row):
+                break
+            if holds(row.line, self._delimiter, wanted):
+                found.append(row)
+        fitting = [
+            row for row in found if wanted.held_by(self._names(row)) and not self._is_note(row)
+        ]
+        if not fitting:
+            split_alike = (row for row in found if wanted.held_by(row.cells) and row.width > 1)
+            if (misfit := next(split_alike, None)) and self._delimiter != SPACES:
+                raise self._misfit(misfit)
+            return None
+
+        def rank(row: Row) -> tuple[int, ...]:
+            return -self._bare(row).kinds.count(Kind.NUMBER), not is_comment(row.line), row.number
+
+        return self._headed_by(max(fitting, key=rank))
+
+    def _headed_by(self, top: Row, dashes_are_units: bool = False) -> Heading:
+        """The rows begin at the first line under the header that may be one."""
+        if not (names := self._names(top)):
+            raise self._misfit(top)
+        first_line, others = _after(top), []
+        for row in self._rows:
+            if row.number <= top.number:
+                continue
+            named = self._shape.kinds[0] is Kind.TEXT and Kind.NUMBER in row.kinds
+            if is_comment(row.line):
+                if Kind.NUMBER in self._bare(row).kinds:
+                    break
+            elif (self._may_be_data(row) or named) and not (dashes_are_units and row.is_dashes):
+                break
+            first_line = _after(row)
+            others += [cells] if (cells := self._names(row)) else []
+        above = frozenset(row.line.strip() for row in self._rows if row.number < first_line)
+        return Heading(first_line, names, others, top.line.strip(), above)
+
+    def _detect(self, wanted: Wanted) -> Heading:
+        """Without names to go by: upward from the first line that is surely a row."""
+        plain = self._plain
         start = next(
             (index for index, row in enumerate(plain) if self._is_data(row)),
             next(index for index, row in enumerate(plain) if Kind.NUMBER in row.kinds),
@@ -62,27 +105,53 @@ class HeadingFinder:
             start -= 1
         first = plain[start]
         above = [row for row in plain[:start] if not is_rule(row.line)]
-        heading = self._header(above, first.number) or self._commented_header(first.number)
-        if heading and first.is_dashes:
-            top = above[-1] if above else self._rows[0]
-            raise InputError(
-                f"{self._name}, line {first.number}: cannot tell whether {quoted(first.line)} is "
-                f"a row of units (say {_skip_to(top)}--header) or of missing values (fill them in)"
-            )
-        if heading:
-            return heading
+        if top := self._likeliest(above) or self._likeliest(self._worded_comments(first.number)):
+            return self._headed_by(top)
         if self._is_numbering(first, plain[start + 1 :]):
             return Heading(_after(first), first.cells)
-        if not self._shape.fits(first) or not self._is_data(first, complete=False):
+        # No option finds names that the file does not hold, so none is offered.
+        if not wanted and not (self._shape.fits(first) and self._is_data(first, complete=False)):
+            choices = [f"a title (say --skip {first.number})"]
+            if self._names(first):
+                choices.append(f"the names of the columns ({_skip_to(first)}--header)")
+            row = f" ({_skip_to(first)}--no-header)" if self._shape.fits(first) else ""
             raise InputError(
                 f"{self._name}, line {first.number}: cannot tell whether {quoted(first.line)} "
-                f"is a title (say --skip {first.number}), the names of the columns "
-                f"({_skip_to(first)}--header) or a row with a bad cell "
-                f"({_skip_to(first)}--no-header)"
+                f"is {', '.join(choices)} or a row with a bad cell{row}"
             )
         if above and self._delimiter != SPACES and above[-1].width > 1:
-            raise self._misfit(above[-1])
+            raise self._misfit(above[-1], may_be_title=not wanted)
+        if wanted and Kind.TEXT in first.kinds and not self._is_data(first) and self._names(first):
+            return self._headed_by(first)
         return Heading(first.number)
+
+    def _likeliest(self, above: list[Row]) -> Row | None:
+        """The lowest line that fits, or the one above it as long as it looks like no names."""
+        top = above[-1] if above and self._names(above[-1]) else None
+        for upper, lower in reversed(list(pairwise(above[-5:]))):
+            if not self._names(upper) or lower.number - _after(upper) > 1:
+                break
+            if top and not _are_no_names(self._names(lower)):
+                break
+            if not _are_no_names(self._names(upper)) or not top:
+                top = upper
+        return top
+
+    def _worded_comments(self, first_line: int) -> list[Row]:
+        comments = [row for row in self._rows if row.number < first_line and is_comment(row.line)]
+        worded = [
+            row
+            for row in comments[-3:]
+            if Kind.TEXT in (kinds := self._bare(row).kinds) and Kind.NUMBER not in kinds
+        ]
+        return (
+            worded if worded and self._names(worded[-1]) and not self._is_note(worded[-1]) else []
+        )
+
+    def _is_note(self, row: Row) -> bool:
+        """Such as `# Source: lab` or `# y = u`."""
+        names = self._names(row) if is_comment(row.line) else []
+        return any(name.endswith(":") or "=" in name for name in names)
 
     def _is_data(self, row: Row, complete: bool = True) -> bool:
         """Whether it is surely a row. If not `complete`, any of its values may be missing."""
@@ -108,45 +177,6 @@ class HeadingFinder:
         if Kind.NUMBER in values or (Kind.NUMERAL in dates and row.width > 1):
             return True
         return Kind.TEXT not in values + dates and (row.width > 1 or kinds != [Kind.TEXT])
-
-    def _header(self, above: list[Row], first_line: int) -> Heading | None:
-        if not above:
-            return None
-        lower = above[-1]
-        names = self._names(lower)
-        upper = self._names(above[-2]) if len(above) > 1 else []
-        if upper and (not names or self._are_units(lower, above[-2])):
-            if not names and not self._are_units(lower, above[-2]):
-                # Under a header, a line that is neither names nor units is a row, and a bad one.
-                return Heading(lower.number, upper)
-            return Heading(first_line, upper, names)
-        if upper and _after(above[-2]) == lower.number and self._may_be_bad_row(names, upper):
-            raise InputError(
-                f"{self._name}, line {lower.number}: cannot tell whether {quoted(lower.line)} "
-                f"names the columns (say --skip {lower.number - 1}), gives their units "
-                f"({_skip_to(above[-2])}--header) or is a row with a bad cell (mend it)"
-            )
-        return Heading(first_line, names) if names else None
-
-    def _may_be_bad_row(self, lower: list[str], upper: list[str]) -> bool:
-        kinds = self._shape.kinds
-        if Kind.NUMERAL in kinds or not all(upper) or any(" " in name for name in upper):
-            return False
-        numeric = {name for name, kind in zip(lower, kinds, strict=False) if kind is Kind.NUMBER}
-        return len(numeric) == 1
-
-    def _commented_header(self, first_line: int) -> Heading | None:
-        comments = [row for row in self._rows if row.number < first_line and is_comment(row.line)]
-        rows = [self._bare(row) for row in comments[-3:]]
-        worded = [row for row in rows if Kind.TEXT in row.kinds and Kind.NUMBER not in row.kinds]
-        if not worded or not (names := self._names(worded[-1])):
-            return None
-        if any(name.endswith(":") or "=" in name for name in names):
-            return None  # a note, such as "Source: lab"
-        upper = self._names(worded[-2]) if len(worded) > 1 else []
-        if upper and self._are_units(worded[-1], worded[-2]):
-            return Heading(first_line, upper, names)
-        return Heading(first_line, names)
 
     def _bare(self, row: Row) -> Row:
         """Without its comment mark, unless that is the name of the first column."""
@@ -175,19 +205,16 @@ class HeadingFinder:
 
     def _has_row_names(self) -> bool:
         """R writes a name or a count before each row, and leaves that column out of the header."""
-        if self._shape.kinds[0] is not Kind.NUMBER:
+        rows = [row for row in self._plain if self._is_data(row)]
+        if rows and all(row.line.startswith('"') for row in rows):
             return True
-        rows = [row for row in self._rows if self._is_data(row)]
-        if not all(row.cells[0].isdecimal() and len(row.cells[0]) < 10 for row in rows):
-            return False
-        return all(row.line.startswith('"') for row in rows) or all(
-            int(row.cells[0]) + 1 == int(following.cells[0]) for row, following in pairwise(rows)
-        )
-
-    def _are_units(self, row: Row, above: Row) -> bool:
-        cells = [cell for cell in row.cells if cell not in ("", "-")]
-        units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-        return units > 0 and 2 * units >= len(cells) and row.number - _after(above) < 2
+        if self._delimiter == "," and any(
+            all(_SPLIT_AT_COMMA.fullmatch(",".join(row.cells[at : at + 2])) for row in rows)
+            for at in range(self._shape.width - 1)
+        ):
+            return False  # the cell too many may be half of 1,000.5 or of 1,5
+        counted = all(row.cells[0] == str(number) for number, row in enumerate(rows, 1))
+        return counted or self._shape.kinds[0] is not Kind.NUMBER
 
     def _is_numbering(self, row: Row, below: list[Row]) -> bool:
         """Whether it is pandas' header for unnamed columns: 0, 1, 2, perhaps after an index."""
@@ -203,12 +230,28 @@ class HeadingFinder:
             )
         return False
 
-    def _misfit(self, row: Row) -> InputError:
+    def _misfit(self, row: Row, may_be_title: bool = False) -> InputError:
+        hint = f", or say --skip {row.number} if this is a title" if may_be_title else ""
         return InputError(
             f"{self._name}, line {row.number}: {quoted(row.line)} has {row.width} cells, but the "
-            f"rows have {self._shape.width}. Give each column a name, or say --skip {row.number} "
-            "if this is a title; a number with a comma in it needs quotes or another delimiter"
+            f"rows have {self._shape.width}. Give each column a name{hint}; a number with a comma "
+            "in it needs quotes or another delimiter"
         )
+
+
+def holds(line: str, delimiter: str, wanted: Wanted) -> bool:
+    """Whether the wanted names are among the line's cells, however it is cut."""
+    if not wanted.may_be_in(line):
+        return False
+    line = uncommented(line)
+    return any(map(wanted.held_by, (split(line, delimiter), *_other_splits(line))))
+
+
+def _are_no_names(cells: list[str]) -> bool:
+    """Names differ from each other, and are neither numbers nor units."""
+    filled = [cell for cell in cells if cell not in ("", "-")]
+    odd = sum(bool(_UNIT.fullmatch(cell)) or kind_of(cell) is Kind.NUMBER for cell in filled)
+    return 2 * odd >= len(filled) or len(set(filled)) < len(filled) or cells[:2] == ["", ""]
 
 
 def _other_splits(line: str) -> list[list[str]]:

@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, replace
 
 from nova.data.cells import Kind, is_comment, quoted, split
-from nova.data.heading import Heading, HeadingFinder
-from nova.data.options import SPACES, DataOptions
+from nova.data.heading import Heading, HeadingFinder, holds
+from nova.data.names import Wanted
+from nova.data.options import DELIMITERS, SPACES
 from nova.data.shape import Row, Shape, detect_delimiter, detect_shape
 from nova.data.source import Source
 from nova.errors import InputError
@@ -13,6 +14,7 @@ from nova.errors import InputError
 MAX_COLUMNS = 2_000
 _MAX_CELLS = 20_000  # with empty ones: a spreadsheet may pad its rows to 16,384
 SAMPLE_LINES = 1_000
+MAX_TITLE_CHARACTERS = 1_000_000
 _SAMPLE_CHARACTERS = 200_000
 _EXCEL_DELIMITER = re.compile(r'"?sep=([^\w".+\0-])"?[,;\s]*', re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"\s*[-+−]?\d+(,\d+([eE][-+]?\d+)?)?\s*")
@@ -31,20 +33,21 @@ class Layout:
     def width(self) -> int:
         return max(self.shape.width, len(self.heading.names))
 
-    def advice(self) -> str:
-        """The end of a message, if a later line looks more like the header than the one taken."""
-        for row in self.sample[:50]:
-            if row.width >= self.shape.width > 1 and set(row.kinds[: row.width]) == {Kind.TEXT}:
-                return f"; if line {row.number} names the columns, say --skip {row.number - 1}"
-        return ""
 
-
-def detect_layout(source: Source, options: DataOptions) -> Layout:
-    lines = _sample(source, options)
+def detect_layout(source: Source, wanted: Wanted) -> Layout:
+    options = source.options
+    lines = _sample(source, (options.skip or 0) + 1)
     delimiter = options.delimiter
     if lines and (declared := _EXCEL_DELIMITER.fullmatch(lines[0][1])):
         delimiter = delimiter or declared[1]
         del lines[0]
+    sought = wanted if options.header is None and not source.names else Wanted()
+    titles: list[tuple[int, str]] = []
+    if sought and (start := _first_holding(source, sought, delimiter)):
+        # What stands above the names has no say in the delimiter or the shape of the rows.
+        below = _sample(source, start)
+        if any(re.search(r"\d", line) for _, line in below[1:]):
+            titles, lines = [each for each in lines if each[0] < start], below
     may_be_one_column = False
     if delimiter is None:
         texts = [line for _, line in lines]
@@ -72,23 +75,46 @@ def detect_layout(source: Source, options: DataOptions) -> Layout:
             Row(row.number, row.line, [" ".join(row.cells)]) if Kind.TEXT in row.kinds else row
             for row in rows
         ]
-    heading = HeadingFinder(source.name, rows, shape, delimiter).find(options.header)
-    # Empty lines right under the header may be missing samples, so they are read and judged.
-    empty = {row.number for row in rows if not row.width}
-    while heading.names and heading.first_line - 1 in empty:
-        heading = replace(heading, first_line=heading.first_line - 1)
+    if source.names:
+        heading = Heading(next(row.number for row in rows if row.width), source.names)
+    else:
+        heading = HeadingFinder(source.name, rows, shape, delimiter).find(options.header, sought)
+        heading = replace(heading, lines=heading.lines | {line.strip() for _, line in titles})
     sample = [
         row
         for row in rows
         if row.number >= heading.first_line and row.width and not is_comment(row.line)
     ]
+    above = (Row(number, line, split(line, delimiter)) for number, line in titles)
+    ignored = [row for row in above if row.kinds[: row.width] == shape.kinds]
+    if len(ignored) > 2 and Kind.TEXT not in shape.kinds:
+        options.warn(
+            f"{source.name}, line {ignored[0].number}: left out {len(ignored)} lines that look "
+            "like rows, because they stand above the header"
+        )
     return Layout(delimiter, shape, heading, sample, may_be_one_column)
 
 
-def _sample(source: Source, options: DataOptions) -> list[tuple[int, str]]:
+def _first_holding(source: Source, wanted: Wanted, delimiter: str | None) -> int | None:
+    """The number of the first line that holds the wanted names."""
+    characters = 0
+    for block in source.blocks((source.options.skip or 0) + 1):
+        for number, line in zip(block.numbers, block.lines, strict=True):
+            if wanted.may_be_in(line) and any(
+                holds(line, each, wanted)
+                for each in ([delimiter] if delimiter else DELIMITERS.values())
+            ):
+                return number
+        characters += len(block.text)
+        if characters > MAX_TITLE_CHARACTERS:
+            break
+    return None
+
+
+def _sample(source: Source, first_line: int) -> list[tuple[int, str]]:
     sample: list[tuple[int, str]] = []
     characters = 0
-    for block in source.blocks((options.skip or 0) + 1):
+    for block in source.blocks(first_line):
         for number, line in zip(block.numbers, block.lines, strict=True):
             sample.append((number, line))
             characters += len(line)

@@ -1,8 +1,9 @@
 """Numbers as people write them: decimal points or commas, thousands marks, Fortran's D."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _WIDE = {0xFF00 + code - 0x20: code for code in b"0123456789+-.,"}
@@ -57,8 +58,18 @@ class NumberStyle:
             return None
         return values.get(self.decimal)
 
+    def guess(self, cell: str) -> float:
+        """The likelier reading, or NaN: for a time, where a wrong one shows in the steps."""
+        try:
+            if self.decimal == ".":
+                return float(cell)
+        except ValueError:
+            pass
+        values = readings(cell)
+        return values.get(self.decimal, next(iter(values.values()), math.nan))
 
-def detect_style(columns: list[list[str]], used: Iterable[int], delimiter: str) -> NumberStyle:
+
+def detect_style(columns: list[list[str]], used: Sequence[int], delimiter: str) -> NumberStyle:
     """The style of the `used` columns, from the cells that have only one reading."""
     votes = [
         Counter(marks[0] for marks in map(decimal_marks, column) if len(marks) == 1)
@@ -69,11 +80,29 @@ def detect_style(columns: list[list[str]], used: Iterable[int], delimiter: str) 
     if own:
         decimal = own.most_common(1)[0][0]
         return NumberStyle(decimal, "" if len(overall) == 1 else ".,".replace(decimal, ""))
-    # Where semicolons are usual so are thousands points, and 987 beside 1.234 suggests them.
-    if delimiter == ";" and any(map(_mixes_whole_and_pointed, columns)):
+    # Where semicolons are usual so are thousands points, and any whole number suggests them.
+    judged = columns if delimiter == ";" else [columns[index] for index in used]
+    if any(_suggests_thousands(column, delimiter) for column in judged):
         return NumberStyle(".", ".,")
     return NumberStyle(".", ",")
 
 
-def _mixes_whole_and_pointed(column: list[str]) -> bool:
-    return len({"." in cell for cell in column}) == 2
+def _suggests_thousands(column: list[str], delimiter: str) -> bool:
+    """Whether a point before three digits, here or further down, may be a thousands mark."""
+    pointed = [cell for cell in column if "." in cell]
+    whole = [len(cell.lstrip("+-")) for cell in column if "." not in cell]
+    if not pointed:
+        return delimiter in ";\t" and max(whole, default=0) == 3 and len(set(column)) > 1
+    # What writes 987 beside 1.234, or 5 beside 1.500, is not writing decimals.
+    zeros = any(cell.endswith("0") for cell in pointed)
+    return bool(whole) and (delimiter == ";" or (max(whole) < 4 and (zeros or max(whole) == 3)))
+
+
+def spelt(value: float, decimal: str = ".") -> str:
+    """A number from a binary file, with every digit, and so that it has only one reading.
+
+    >>> spelt(1.234), spelt(500, ",")
+    ('1.2340', '500,0')
+    """
+    text = repr(float(value))
+    return (text + "0" * (text[-4:-3] == ".")).replace(".", decimal)

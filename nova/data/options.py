@@ -1,15 +1,21 @@
 """What a user can say about a data file where looking at it does not settle the matter."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from nova.errors import InputError
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": SPACES}
 _DECIMALS = {"point": ".", "comma": ","}
+_CHOICES = {
+    "blank_lines": ("skip", "refuse"),
+    "missing": ("refuse", "break"),
+    "labels": ("skip", "keep"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +33,10 @@ class DataOptions:
     time: str | None = None  # the time's column, a date's and a clock's with a comma, or "none"
     resample: str | float | None = None  # onto even steps of this length, or "auto"
     missing: str | None = None  # "refuse", or "break": a missing value ends an experiment
-    sentinel: str | float | None = None  # a number that stands for a missing value, or "none"
+    sentinel: str | float | None = (
+        None  # a number that stands for a missing value, "none" or "warn"
+    )
+    labels: str | None = None  # rows with text in a column of numbers: "skip" or "keep"
     # Told of each kind of line that is left out although it might have been data.
     warn: Callable[[str], None] = field(default=warnings.warn, compare=False, repr=False)
 
@@ -49,8 +58,14 @@ class DataOptions:
             raise InputError(f"the number of lines to skip cannot be {self.skip}")
         if self.last_line is not None and self.last_line <= (self.skip or 0):
             raise InputError(f"with line {self.last_line} as the last, nothing is left to read")
-        if self.blank_lines not in (None, "skip", "refuse"):
-            raise InputError(f"for blank lines say skip or refuse, not {self.blank_lines!r}")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                subject = name.replace("_", " ")
+                raise InputError(f"for {subject} say {' or '.join(choices)}, not {value!r}")
+        self._settle_number("resample", ("auto",), "a step above 0", above=0)
+        self._settle_number("sentinel", ("none", "warn"), "a number", above=-math.inf)
+        if self.resample is not None and self.ignores_time:
+            raise InputError("--resample needs the time, so it cannot go with --time none")
         if self.encoding is not None:
             try:
                 io.TextIOWrapper(io.BytesIO(), self.encoding)
@@ -59,3 +74,28 @@ class DataOptions:
                     f"there is no text encoding {self.encoding!r}; "
                     "some usual ones are utf-8, utf-16, cp1252, cp1251 and gbk"
                 ) from None
+
+    @property
+    def ignores_time(self) -> bool:
+        return self.time is not None and self.time.lower() == "none"
+
+    @property
+    def asks_for_time(self) -> bool:
+        return self.resample is not None or not (self.time is None or self.ignores_time)
+
+    def for_copying(self) -> "DataOptions":
+        """For a tape or a recording, which may hold any number: a sentinel is only a warning."""
+        undecided = self.sentinel is None and self.missing != "break"
+        return replace(self, sentinel="warn") if undecided else self
+
+    def _settle_number(self, name: str, words: tuple[str, ...], kind: str, above: float) -> None:
+        value = getattr(self, name)
+        if value is None or value in words:
+            return
+        try:
+            number = float(value)
+        except (ValueError, OverflowError):
+            number = math.nan
+        if not above < number < math.inf:
+            raise InputError(f"--{name} takes {kind} or {' or '.join(words)}, not {value!r}")
+        object.__setattr__(self, name, number)

@@ -1,37 +1,30 @@
 """One pass over the rows of a table. numpy reads the regular blocks, Python any other."""
 
-import math
-import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nova.data.cells import Kind, filled_width, is_comment, kind_of, quoted, split, uncommented
-from nova.data.layout import MAX_COLUMNS, Layout
-from nova.data.numbers import NumberStyle, detect_style, readings
-from nova.data.options import SPACES, DataOptions
+from nova.data.chunks import BREAK, LABEL, Rows
+from nova.data.labels import LabelFinder, Role, count_summaries
+from nova.data.layout import Layout
+from nova.data.numbers import NumberStyle, readings
+from nova.data.options import DataOptions
+from nova.data.regular import BlockReader
 from nova.data.source import LineBlock
+from nova.data.stamps import packed
+from nova.data.timecolumn import TimeColumn, TimeEvidence
+from nova.data.values import CellReader, MissingValueError
 from nova.errors import InputError
+from nova.text import counted
 
-_COMMENT_START = re.compile(r"\n[^\S\n]*+[#%/`]")
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert)\b.{0,12}",
-    re.IGNORECASE,
-)
-_SUMMARY_ROWS = 5
-# Into numpy's spelling, for each decimal mark. A point among decimal commas must not pass.
-_ALWAYS = [("D", "e"), ("d", "e"), ("−", "-")]
-_RESPELLINGS = {".": _ALWAYS, ",": [*_ALWAYS, (".", "x"), (",", ".")]}
+_LAST_ROWS = 8  # that may be a summary
+_RECENT_ROWS = 64
+_MOST_DOUBTFUL = 20  # more such rows together are no summary
+_SEGMENT = "the header comes again, so a new experiment begins"
 
-
-@dataclass(frozen=True)
-class Chunk:
-    values: NDArray[np.float64]  # one row for each sample; all finite
-    lines: NDArray[np.int64]  # where each row stands in the file, from 1; see Table.place
-    breaks: NDArray[np.bool_]  # true where a row begins a new experiment; never the very first
+_Sample = tuple[int, list[float], int, str]  # line, values, mark, time
 
 
 class RowReader:
@@ -39,233 +32,278 @@ class RowReader:
         self,
         layout: Layout,
         indexes: Sequence[int],
+        style: NumberStyle,
+        time: TimeColumn | None,
+        timed: bool,
         options: DataOptions,
         place: Callable[[int, int | None], str],
         note: Callable[[str, str], None],
     ) -> None:
-        self._layout = layout
-        self._indexes = list(indexes)
-        self._blank_lines = options.blank_lines
+        """The `time` helps to tell samples from labels. It is read only if `timed`."""
+        self._layout, self._indexes, self._style, self._options = layout, indexes, style, options
+        self._time = time if timed else None
         self._place = place
         self._note = note  # takes a topic, so as to speak of each only once, and a message
-        self._style = NumberStyle(options.decimal) if options.decimal else self._detect_style()
-        self._plain = self._style.decimal == "." and "." not in self._style.doubtful
-        # Lines that are harmless at the end of the file, but not if a row follows them.
+        self._labels = LabelFinder(layout, indexes, time, style, options.labels)
+        self._cells = CellReader(layout, indexes, style, place)
+        self._blocks = BlockReader(layout, indexes, style, self._labels.watched, time, timed)
+        # What was passed over since the last sample. Its meaning depends on whether one follows.
+        self._mark = 0
         self._blank: int | None = None
         self._separators: int | None = None
-        self._footer: tuple[int, str] | None = None
-        self._last_rows: deque[tuple[int, str]] = deque(maxlen=_SUMMARY_ROWS)
+        self._fault: tuple[InputError, bool] | None = None  # and whether it counts at the end too
+        self._doubtful: list[tuple[_Sample, str]] = []
+        self._pending = False  # whether there is any of these
+        # For each kind of line that was left out: the first message, and how many there were.
+        self._left_out: dict[str, tuple[str, int]] = {}
+        self._prose: tuple[int, int] | None = None  # the last such line, and the rows before it
+        self._last_rows: deque[tuple[int, str]] = deque(maxlen=_LAST_ROWS)
+        self._recent = np.empty((0, len(indexes)))
+        self._sums = np.zeros(len(indexes))
+        self._count = 0
 
-    def read(self, blocks: Iterator[LineBlock]) -> Iterator[Chunk]:
+    def read(self, blocks: Iterator[LineBlock], cut_line: Callable[[], bool]) -> Iterator[Rows]:
+        """`cut_line` tells at the end whether the last line had no line end."""
+        last = 0
         for block in blocks:
-            chunk = self._read_regular(block) or self._read_line_by_line(block)
-            if len(chunk.lines):
-                yield chunk
-        self._refuse_summary()
-        if self._footer:
-            number, line = self._footer
-            self._note("footer", f"{self._place(number, None)}: ignored the footer {quoted(line)}")
+            last = block.numbers[-1]
+            rows = None if self._pending else self._read_regular(block)
+            rows = rows or self._read_line_by_line(block)
+            if len(rows.lines):
+                with np.errstate(all="ignore"):
+                    self._sums += np.ones(len(rows.lines)) @ rows.values
+                self._recent = np.vstack([self._recent, rows.values[-_RECENT_ROWS:]])
+                self._recent = self._recent[-_RECENT_ROWS:]
+                yield rows
+        self._finish()
+        if self._last_rows and self._last_rows[-1][0] == last and cut_line():
+            self._check_last_number()
 
-    def _detect_style(self) -> NumberStyle:
-        columns: list[list[str]] = [[] for _ in range(self._layout.width)]
-        for row in self._layout.sample:
-            for column, cell, kind in zip(columns, row.cells, row.kinds, strict=False):
-                if kind is Kind.NUMBER:
-                    column.append(cell)
-        return detect_style(columns, self._indexes, self._layout.delimiter)
+    def _read_regular(self, block: LineBlock) -> Rows | None:
+        rows = self._blocks.read(block)
+        if rows:
+            tail = slice(-_LAST_ROWS, None)
+            self._last_rows.extend(zip(block.numbers[tail], block.lines[tail], strict=True))
+            self._count += len(rows.lines)
+        return rows
 
-    def _read_regular(self, block: LineBlock) -> Chunk | None:
-        """None unless every line is a full row with plain, finite numbers in the used columns."""
-        layout, lines = self._layout, block.lines
-        cells = layout.shape.cells
-        text = "\n" + "\n".join(lines)
-        if (
-            self._style.decimal in self._style.doubtful
-            or self._style.decimal == layout.delimiter
-            or max(self._indexes, default=cells) >= cells
-            or cells > MAX_COLUMNS
-            or text.count("\n") != len(lines)
-            or text.isspace()
-            or (any(mark in text for mark in "#%/`") and _COMMENT_START.search(text))
-        ):
-            return None
-        respelt = text
-        for written, plain in _RESPELLINGS[self._style.decimal]:
-            respelt = respelt.replace(written, plain)
-        if respelt != text:
-            lines = respelt[1:].split("\n")
-        # With a field for every column, numpy also checks the width of each row.
-        fields = [(str(i), "f8" if i in self._indexes else "U1") for i in range(cells)]
-        delimiter = None if layout.delimiter == SPACES else layout.delimiter
-        try:
-            records = np.loadtxt(
-                lines, np.dtype(fields), comments=None, delimiter=delimiter, quotechar='"', ndmin=1
-            )
-        except ValueError:
-            return None
-        values = np.column_stack([records[str(index)] for index in self._indexes])
-        if (
-            len(values) != len(lines)
-            or not np.isfinite(values).all()
-            or any((records[str(index)] != "").any() for index in range(layout.width, cells))
-        ):
-            return None
-        self._settle_gap()
-        tail = slice(-_SUMMARY_ROWS, None)
-        self._last_rows.extend(zip(block.numbers[tail], block.lines[tail], strict=True))
-        numbers = np.arange(block.numbers[0], block.numbers[-1] + 1, dtype=np.int64)
-        return Chunk(values, numbers, np.zeros(len(values), bool))
-
-    def _read_line_by_line(self, block: LineBlock) -> Chunk:
-        values, numbers = [], []
-        passed_over = None  # a spreadsheet may end in a million empty rows, all alike
+    def _read_line_by_line(self, block: LineBlock) -> Rows:
+        samples: list[_Sample] = []
+        empty = None  # a spreadsheet may end in a million empty rows, all alike
         for number, line in zip(block.numbers, block.lines, strict=True):
-            if line == passed_over:
+            if line == empty:
                 continue
             cells = split(line, self._layout.delimiter)
-            passed_over = None if self._is_row(number, line, cells) else line
-            if passed_over is None:
-                self._settle_gap()
+            empty = None
+            if not any(cells) and self._is_blank(number, line, cells):
+                empty = line
+            elif is_comment(line):
+                self._pass_comment(number, line)
+            elif (values := self._values(number, line, cells, samples)) is not None:
+                if self._pending:
+                    self._settle(samples)
+                samples.append(self._sample(number, values, cells))
                 self._last_rows.append((number, line))
-                try:
-                    self._check_width(number, line, cells)
-                    values.append([self._value(number, index, cells) for index in self._indexes])
-                except InputError:
-                    self._refuse_summary()
-                    raise
-                numbers.append(number)
-        return Chunk(
-            np.array(values, dtype=np.float64).reshape(len(numbers), len(self._indexes)),
-            np.array(numbers, dtype=np.int64),
-            np.zeros(len(numbers), bool),
-        )
+                self._count += 1
+        return self._rows(samples)
 
-    def _is_row(self, number: int, line: str, cells: list[str]) -> bool:
-        shape = self._layout.shape
-        width = filled_width(cells)
-        if not width:
-            if len(cells) == self._layout.width == 1 and '"' in line:
-                return True  # pandas writes a single column's missing value as ""
-            self._blank = self._blank or number
+    def _sample(self, number: int, values: list[float], cells: list[str]) -> _Sample:
+        mark, self._mark = self._mark, 0
+        return number, values, mark, self._time.text(cells) if self._time else ""
+
+    def _values(
+        self, number: int, line: str, cells: list[str], samples: list[_Sample]
+    ) -> list[float] | None:
+        """None if the line is not, or not yet, taken as a sample."""
+        fault = None
+        try:
+            values = self._cells.values(number, line, cells)
+            if not self._labels.suspects(cells):
+                return values
+        except InputError as error:
+            fault = error
+        role = self._labels.role(line, cells, self._last_cells(-1))
+        if self._options.header is False and number == self._layout.heading.first_line:
+            role = Role.SAMPLE
+        where = f"{self._place(number, None)}: {quoted(line.strip())}"
+        if role in (Role.SAMPLE, Role.DOUBTFUL) and fault:
+            self._pass_fault(fault, cells)
+        elif role is Role.SAMPLE:
+            return values
+        elif role is Role.DOUBTFUL:
+            self._doubtful.append((self._sample(number, values, cells), where))
+            if len(self._doubtful) > _MOST_DOUBTFUL:
+                self._keep_doubtful(samples)
+        elif role is Role.HEADER:
+            self._mark, self._fault, self._prose = BREAK, None, None
+            self._leave_out("segment", f"{self._place(number, None)}: {_SEGMENT}")
+        elif role is not Role.HEADING:
+            self._mark = max(self._mark, LABEL)
+            if role is Role.PROSE:
+                self._prose = number, self._count
+            elif role is Role.OTHER_HEADER and self._options.labels != "skip" and self._count:
+                doubt = InputError(
+                    f"{where} may be the header of another table; say --last-line {number - 1} to "
+                    "stop before it, or --labels skip if the same columns go on"
+                )
+                self._fault = self._fault or (doubt, False)
+            self._leave_out("label", f"{where} is no sample, and was left out")
+        self._pending = True
+        return None
+
+    def _last_cells(self, place: int) -> list[str] | None:
+        if len(self._last_rows) < -place:
+            return None
+        return split(self._last_rows[place][1], self._layout.delimiter)
+
+    def _pass_fault(self, fault: InputError, cells: list[str]) -> None:
+        if isinstance(fault, MissingValueError) and self._options.missing == "break":
+            self._mark = BREAK
+            self._leave_out("missing", f"{str(fault).rpartition('; mend')[0] or fault}; left out")
+        elif kind_of(cells[0]) is Kind.TEXT:
+            # It may be a title of the next segment, which only a header after it can show.
+            self._fault = self._fault if self._fault and self._fault[1] else (fault, True)
+        else:
+            raise self._fault[0] if self._fault else fault
+
+    def _is_blank(self, number: int, line: str, cells: list[str]) -> bool:
+        if len(cells) == self._layout.width == 1 and '"' in line:
+            return False  # pandas writes a single column's missing value as ""
+        if self._options.blank_lines != "skip":
             if len(cells) > 1:
                 self._separators = self._separators or number
-            return False
-        if is_comment(line):
-            hidden = split(uncommented(line), self._layout.delimiter)
-            if len(hidden) == shape.cells and all(
-                readings(cell)
-                for cell, usual in zip(hidden, shape.kinds, strict=False)
-                if usual is Kind.NUMBER
-            ):
-                where = self._place(number, None)
-                self._note("comment", f"{where}: left out as a comment, though it looks like a row")
-            return False
-        if width != shape.width and self._is_prose(cells[:width]):
-            self._footer = self._footer or (number, line)
-            return False
+            if len(cells) > 1 or self._layout.width == 1 or self._options.blank_lines:
+                self._blank = self._blank or number
+                self._pending = True
         return True
 
-    def _is_prose(self, cells: list[str]) -> bool:
-        kinds = [kind_of(cell) for cell in cells]
-        if self._layout.delimiter == SPACES:
-            return kinds[0] is Kind.TEXT and kinds.count(Kind.TEXT) > max(len(kinds) / 2, 1)
-        # In a table that starts with words, a lone word may be a row that has lost its numbers.
-        lone_label = self._layout.shape.kinds[0] is Kind.TEXT and " " not in cells[0]
-        return set(kinds) == {Kind.TEXT} and not lone_label
+    def _pass_comment(self, number: int, line: str) -> None:
+        shape, where = self._layout.shape, self._place(number, None)
+        hidden = split(uncommented(line), self._layout.delimiter)
+        if line.strip() == self._layout.heading.line and self._count:
+            self._mark, self._pending = BREAK, True
+            self._leave_out("segment", f"{where}: {_SEGMENT}")
+        elif len(hidden) == shape.cells and all(
+            readings(cell)
+            for cell, usual in zip(hidden, shape.kinds, strict=False)
+            if usual is Kind.NUMBER
+        ):
+            self._mark, self._pending = max(self._mark, LABEL), True
+            self._note("comment", f"{where}: left out as a comment, though it looks like a row")
 
-    def _settle_gap(self) -> None:
-        """A row has come: judge the lines that were passed over since the one before."""
-        if self._footer:
-            number, line = self._footer
-            raise InputError(
-                f"{self._place(number, None)}: {quoted(line)} stands among the rows; start it "
-                f"with # if it is a comment, or say --last-line {number - 1} to stop before it"
-            )
-        if self._blank and self._blank_lines != "skip":
-            if self._blank_lines == "refuse" or self._layout.width == 1:
+    def _settle(self, samples: list[_Sample]) -> None:
+        """A sample has come: judge the lines that were passed over since the one before."""
+        if self._fault:
+            raise self._fault[0]
+        if self._count:
+            self._keep_doubtful(samples)
+        self._drop_doubtful()
+        if self._blank:
+            where = self._place(self._separators or self._blank, None)
+            if self._options.missing == "break" and not self._options.blank_lines:
+                self._mark = BREAK
+                self._leave_out("missing", f"{where}: the values are missing; left out")
+            elif self._options.blank_lines or self._layout.width == 1:
                 raise InputError(
                     f"{self._place(self._blank, None)}: a blank line among the rows may be a "
                     "missing sample; fill it in, or say --blank-lines skip if it is none"
                 )
-            if self._separators:
+            elif self._mark != BREAK:
+                self._mark = LABEL
                 self._note(
                     "empty row",
-                    f"{self._place(self._separators, None)}: skipped a row of empty cells; if it "
-                    "is a missing sample, fill it in (--blank-lines skip or refuse settles it)",
+                    f"{where}: skipped a row of empty cells, which may be a missing sample "
+                    "(--blank-lines skip or refuse settles it)",
                 )
         self._blank = self._separators = None
+        self._pending = False
 
-    def _check_width(self, number: int, line: str, cells: list[str]) -> None:
-        layout = self._layout
-        if "\n" in line and all(
-            len(split(part.replace('"', "x"), layout.delimiter)) >= layout.shape.width
-            for part in line.split("\n")
-        ):
-            raise InputError(
-                f"{self._place(number, None)}: a quotation mark is not closed, "
-                "and would swallow the next row"
+    def _keep_doubtful(self, samples: list[_Sample]) -> None:
+        for sample, where in self._doubtful:
+            samples.append(sample)
+            self._count += 1
+            self._note(
+                "doubtful",
+                f"{where} has text in a column of numbers, but is taken as a sample "
+                "(--labels keep or skip settles it)",
             )
-        if len(cells) < layout.shape.width:
-            found, hint = len(cells), "a value is missing, or a quotation mark is not closed"
-            if '"' not in line:
-                hint = "a value is missing"
-        elif filled_width(cells) > layout.width:
-            found, hint = filled_width(cells), "a cell that holds the delimiter needs quotes"
+        self._doubtful.clear()
+
+    def _drop_doubtful(self) -> None:
+        for _, where in self._doubtful:
+            self._leave_out("label", f"{where} is no sample, and was left out")
+        self._doubtful.clear()
+
+    def _leave_out(self, kind: str, message: str) -> None:
+        first, count = self._left_out.get(kind, (message, 0))
+        self._left_out[kind] = first, count + 1
+
+    def _rows(self, samples: list[_Sample]) -> Rows:
+        lines = np.array([sample[0] for sample in samples], np.int64)
+        values = np.array([sample[1] for sample in samples], np.float64)
+        marks = np.array([sample[2] for sample in samples], np.uint8)
+        rows = Rows(values.reshape(len(lines), len(self._indexes)), lines, marks, np.empty(0))
+        if self._time is None or not samples:
+            return rows
+        cells = [sample[3] for sample in samples]
+        if self._time.stamps:
+            times = self._time.stamps.seconds(packed(cells))
         else:
-            return
-        raise InputError(
-            f"{self._place(number, None)}: {quoted(line.strip())} has {found} "
-            f"cell{'s' * (found != 1)} where the table has {layout.width}: {hint}{layout.advice()}"
-        )
+            times = np.array([self._style.guess(cell) for cell in cells])
+        rows, lost = rows._replace(times=times), ~np.isfinite(times)
+        if self._options.missing != "break" or self._time.evidence < TimeEvidence.LEADING:
+            return rows
+        for line in lines[lost].tolist():
+            self._leave_out("missing", f"{self._place(line, None)}: the time is missing; left out")
+        marks[1:][lost[:-1]] = BREAK
+        if lost[-1]:
+            self._mark, self._pending = BREAK, True
+        return rows.part(~lost)
 
-    def _value(self, number: int, index: int, cells: list[str]) -> float:
-        cell = cells[index] if index < len(cells) else ""
-        value: float | None
-        try:
-            plain = self._plain and cell.isascii() and "_" not in cell
-            value = float(cell) if plain else self._style.value(cell)
-        except ValueError:
-            value = self._style.value(cell)
-        if value is None or not math.isfinite(value):
-            raise InputError(f"{self._place(number, index)}: {self._fault(index, cell)}")
-        return value
-
-    def _fault(self, index: int, cell: str) -> str:
-        values = readings(cell)
-        if not cell and not any(any(row.cells[index : index + 1]) for row in self._layout.sample):
-            return "the column is empty" + " (the lines start with a delimiter)" * (index == 0)
-        if kind_of(cell) is Kind.MISSING:
-            found = f" ({quoted(cell)})" if cell else ""
-            return (
-                f"the value is missing{found}; fill it in, or read the rows on one side of it "
-                "with --last-line or --skip"
+    def _finish(self) -> None:
+        if self._fault and self._fault[1]:
+            raise self._fault[0]
+        self._drop_doubtful()
+        tail = [split(line, self._layout.delimiter) for _, line in self._last_rows]
+        marked = list(map(self._labels.may_be_summary, tail))
+        with np.errstate(all="ignore"):
+            cut = count_summaries(self._recent, self._sums, self._count, marked)
+        if cut:
+            number, line = self._last_rows[-cut]
+            raise InputError(
+                f"{self._place(number, None)}: {quoted(line.strip())} begins what looks like the "
+                f"totals or means of the rows above; say --last-line {number - 1} to stop before "
+                "it, or --labels keep"
             )
-        if not values:
-            return f"{quoted(cell)} is not a number{self._layout.advice()}"
-        if not all(map(math.isfinite, values.values())):
-            return f"{quoted(cell)} is too large for a 64-bit number"
-        if len(values) == 2:
-            return (
-                f"{quoted(cell)} may be {values['.']:.15g} (say --decimal point) "
-                f"or {values[',']:.15g} (--decimal comma)"
-            )
-        theirs, ours = ("comma", "point") if "," in values else ("point", "comma")
-        return (
-            f"{quoted(cell)} has a decimal {theirs}, but the file is read with a decimal {ours}; "
-            f"mend it, or say --decimal {theirs}"
-        )
-
-    def _refuse_summary(self) -> None:
-        """A spreadsheet's totals would pass for one more sample."""
-        if any(_is_summary(row.cells) for row in self._layout.sample[:1]):
-            return  # such words are this table's ordinary labels
-        for number, line in self._last_rows:
-            if _is_summary(split(line, self._layout.delimiter)):
+        number, before = self._prose or (0, 0)
+        after = self._count - before
+        if 0 < after < min(before, 4) and not self._options.labels:
+            first, previous = self._last_cells(-after), self._last_cells(-after - 1)
+            if not (first and self._labels.follows(first, previous)):
                 raise InputError(
-                    f"{self._place(number, None)}: {quoted(line.strip())} looks like a row of "
-                    f"totals; say --last-line {number - 1} to stop before it, or change its label"
+                    f"{self._place(number, None)}: this may be the title of a summary; say "
+                    f"--last-line {number - 1} to stop before it, or --labels skip if it is none"
                 )
+        for kind, (message, count) in self._left_out.items():
+            more = f" (and so at {counted(count - 1, 'other line')})" if count > 1 else ""
+            self._note(kind, message + more)
 
-
-def _is_summary(cells: list[str]) -> bool:
-    return any(_SUMMARY.fullmatch(cell) for cell in cells)
+    def _check_last_number(self) -> None:
+        """A log that was cut off while it was written may end within a number."""
+        *earlier, cells = (split(line, self._layout.delimiter) for _, line in self._last_rows)
+        index = len(cells) - 1
+        if index not in self._indexes:
+            return
+        mark = self._style.decimal
+        above = [row[index] for row in earlier if filled_width(row) > index]
+        lengths = [len(cell.partition(mark)[2]) for cell in above]
+        shorter = len(above) > 3 and len(cells[index].partition(mark)[2]) < min(lengths) - 3 * (
+            len(set(lengths)) > 1
+        )
+        if shorter or (cells[index].endswith(".") and not any(c.endswith(".") for c in above)):
+            self._note(
+                "cut",
+                f"{self._place(self._last_rows[-1][0], index)}: the file has no last line end, and "
+                f"{quoted(cells[index])} may be cut short; --last-line "
+                f"{self._last_rows[-1][0] - 1} leaves it out",
+            )

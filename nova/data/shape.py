@@ -3,11 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 from nova.data.cells import Kind, filled_width, is_comment, kind_of, split
 from nova.data.options import DELIMITERS, SPACES
 
 _VOTERS = 60
+_MOST_LABELS = 20
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Row:
     def kinds(self) -> list[Kind]:
         return [kind_of(cell) for cell in self.cells]
 
-    @property
+    @cached_property
     def width(self) -> int:
         return filled_width(self.cells)
 
@@ -34,6 +36,7 @@ class Row:
 class Shape:
     cells: int  # in a usual row, empty ones at its end included
     kinds: list[Kind]  # the usual kind of each column
+    numeric: list[int]  # the columns of numbers in which text is the exception
 
     @property
     def width(self) -> int:
@@ -88,8 +91,22 @@ def detect_shape(rows: list[Row]) -> Shape | None:
         votes[len(row.cells)] += 2 + (place >= len(numeric) // 3 + 1 and len(numeric) > 4)
     cells = votes.most_common(1)[0][0]
     usual = [row for row in numeric if len(row.cells) == cells]
-    kinds = [
-        max(Kind, key=[row.kinds[index] for row in usual].count)
-        for index in range(max(row.width for row in usual))
+    columns = [[row.kinds[i] for row in usual] for i in range(max(row.width for row in usual))]
+    kinds = list(map(_usual_kind, columns))
+    steady = [
+        index
+        for index, column in enumerate(columns)
+        if kinds[index] is Kind.NUMBER
+        and sum(kind is Kind.TEXT for kind, _ in groupby(column)) <= max(3, len(column) / 20)
     ]
-    return Shape(cells, kinds)
+    return Shape(cells, kinds, steady)
+
+
+def _usual_kind(column: list[Kind]) -> Kind:
+    """The commonest, but the labels above and below a short table do not outvote its rows."""
+    inner = [index for index, kind in enumerate(column) if kind is not Kind.TEXT]
+    if len(inner) > 2 and len(column) - len(inner) <= _MOST_LABELS:
+        between = column[inner[0] : inner[-1] + 1]
+        if len(set(between)) == 1 and between[0] is not Kind.MISSING:
+            return between[0]
+    return max(Kind, key=column.count)

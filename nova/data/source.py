@@ -4,16 +4,13 @@ import codecs
 import io
 import os
 import re
-import stat
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import IO, NamedTuple
 
 from nova.data.cells import is_comment
 from nova.data.options import DataOptions
 from nova.errors import InputError
-from nova.files import PathLike, detect_encoding, display_name, open_input
 
 MAX_LINE_LENGTH = 100_000
 MAX_PIPED_BYTES = 2_000_000_000
@@ -21,13 +18,10 @@ MAX_LINES_IN_CELL = 100
 BLOCK_BYTES = 1 << 18
 
 _SIGNATURES = (
-    (b"PK\x03\x04", "a spreadsheet (.xlsx, .ods) or another zip archive"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook (.xls)"),
+    (b"\xd0\xcf\x11\xe0", "an old (.xls) or encrypted Excel workbook"),
     (b"\x1f\x8b", "compressed with gzip"),
     (b"\xfd7zXZ", "compressed with xz"),
     (b"BZh91AY", "compressed with bzip2"),
-    (b"MATLAB 5.0 MAT", "a MATLAB .mat file"),
-    (b"MATLAB 7.3 MAT", "a MATLAB .mat file"),
     (b"\x89HDF", "an HDF5 file"),
     (b"\x93NUMPY", "a NumPy .npy file"),
     (b"PAR1\x15", "a Parquet file"),
@@ -44,14 +38,26 @@ _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 class LineBlock(NamedTuple):
     numbers: Sequence[int]
     lines: list[str]  # a row with a line break inside quotes counts as one
+    text: str  # the same lines, joined
 
 
 class Source:
-    def __init__(self, name: str, stream: IO[bytes], encoding: str, options: DataOptions) -> None:
+    """Text whose lines are a table's. Another format is first written out as such a text."""
+
+    def __init__(
+        self,
+        name: str,
+        stream: IO[bytes],
+        encoding: str,
+        options: DataOptions,
+        names: Sequence[str] = (),
+    ) -> None:
         self.name = name
+        self.names = list(names)  # of the columns, if the format has them on no line of their own
+        self.is_cut = False  # whether the last line has no line end; known after a pass
         self.encoding = encoding
         self._stream = stream
-        self._options = options
+        self.options = options
         # Fixed now, so that every pass sees the same rows of a log that is still growing.
         self._size = stream.seek(0, os.SEEK_END)
 
@@ -60,29 +66,40 @@ class Source:
         head = self._stream.read(BLOCK_BYTES)
         ends = max(head.count(b"\n"), head.count(b"\r"))
         lines = ends * self._size // max(len(head), 1)
-        return min(lines, self._options.last_line or lines)
+        return min(lines, self.options.last_line or lines)
 
     def blocks(self, first_line: int) -> Iterator[LineBlock]:
         """The lines from `first_line` to the last one wanted."""
         number = first_line
         held: list[str] = []
-        for fresh in self._lines(first_line):
+        for fresh, text in self._lines(first_line):
+            if fresh and not held and '"' not in text:
+                yield LineBlock(range(number, number + len(fresh)), fresh, text)
+                number += len(fresh)
+                continue
             lines = held + fresh
             block, used = _join_quoted(number, lines, more=bool(fresh))
             number, held = number + used, lines[used:]
             if block.lines:
                 yield block
 
-    def _lines(self, first_line: int) -> Iterator[list[str]]:
-        """Lists of lines. An empty one comes last, and only last."""
-        last_line = self._options.last_line
+    def lines(self, first_line: int = 1) -> Iterator[str]:
+        """Line by line, whatever quotation marks they hold."""
+        for lines, _ in self._lines(first_line):
+            yield from lines
+
+    def _lines(self, first_line: int) -> Iterator[tuple[list[str], str]]:
+        """Lists of lines, each with its text. An empty one comes last, and only last."""
+        last_line = self.options.last_line
         done = 0
         rest = ""
         for text in self._texts():
-            lines = (rest + text).split("\n")
+            text = rest + text
+            lines = text.split("\n")
+            count = len(lines) - 1
             if last_line is not None:
                 del lines[last_line - done + 1 :]
-            if max(map(len, lines)) > MAX_LINE_LENGTH:
+            if _may_have_long_line(text) and max(map(len, lines)) > MAX_LINE_LENGTH:
                 index = next(i for i, line in enumerate(lines) if len(line) > MAX_LINE_LENGTH)
                 raise InputError(
                     f"{self.name}, line {done + index + 1}: too long: a line may have "
@@ -90,14 +107,16 @@ class Source:
                 )
             rest = lines.pop()
             if wanted := lines[max(first_line - 1 - done, 0) :]:
-                yield wanted
+                whole = len(wanted) == count
+                yield wanted, text[: -len(rest) - 1] if whole else "\n".join(wanted)
             done += len(lines)
             if done == last_line:
                 break
         else:
             if rest and done + 1 >= first_line:
-                yield [rest]
-        yield []
+                self.is_cut = True
+                yield [rest], rest
+        yield [], ""
 
     def _texts(self) -> Iterator[str]:
         characters = codecs.getincrementaldecoder(self.encoding)(errors="replace")
@@ -112,26 +131,20 @@ class Source:
             yield text.replace("\ufeff", "")
 
 
-@contextmanager
-def open_source(path: PathLike, options: DataOptions) -> Iterator[Source]:
-    name = display_name(path)
-    with ExitStack() as stack:
-        stream: IO[bytes] = stack.enter_context(open_input(path))
-        try:
-            head = stream.read(BLOCK_BYTES)
-            encoding = options.encoding or detect_encoding(head)
-            _refuse_other_formats(name, head, encoding)
-            if path == "-" or not stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
-                spool = stack.enter_context(tempfile.TemporaryFile())
-                _copy(name, head, stream, spool)
-                stream = spool
-            source = Source(name, stream, encoding, options)
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"{name}: cannot read it: {error}") from None
-        yield source
+def written_out(
+    lines: Iterable[str],
+    store: IO[bytes],
+    name: str,
+    options: DataOptions,
+    names: Sequence[str] = (),
+) -> Source:
+    """A source of lines whose cells are parted by tabs. Each keeps the number that it had."""
+    for line in lines:
+        store.write(line.encode(errors="replace") + b"\n")
+    return Source(name, store, "utf-8", replace(options, delimiter="\t"), names)
 
 
-def _copy(name: str, head: bytes, pipe: IO[bytes], spool: IO[bytes]) -> None:
+def copy_pipe(name: str, head: bytes, pipe: IO[bytes], spool: IO[bytes]) -> None:
     data = head
     while data:
         spool.write(data)
@@ -143,7 +156,12 @@ def _copy(name: str, head: bytes, pipe: IO[bytes], spool: IO[bytes]) -> None:
         data = pipe.read(BLOCK_BYTES)
 
 
-def _refuse_other_formats(name: str, head: bytes, encoding: str) -> None:
+def _may_have_long_line(text: str) -> bool:
+    half = MAX_LINE_LENGTH // 2
+    return any(text.find("\n", at, at + half) < 0 for at in range(0, len(text) - half, half))
+
+
+def refuse_other_formats(name: str, head: bytes, encoding: str) -> None:
     if not head:
         raise InputError(f"{name}: it is empty")
     kind = next((kind for mark, kind in _SIGNATURES if head.startswith(mark)), None)
@@ -153,7 +171,7 @@ def _refuse_other_formats(name: str, head: bytes, encoding: str) -> None:
     if kind is None and len(_CONTROL.findall(text)) > 2 + len(text) // 25:
         kind = f"a binary file (or its encoding is not {encoding}: see --encoding)"
     if kind:
-        raise InputError(f"{name}: it is {kind}, not a table in plain text; save it as CSV")
+        raise InputError(f"{name}: it is {kind}, which cannot be read; save it as CSV")
 
 
 def _join_quoted(number: int, lines: list[str], more: bool) -> tuple[LineBlock, int]:
@@ -161,10 +179,10 @@ def _join_quoted(number: int, lines: list[str], more: bool) -> tuple[LineBlock, 
 
     If there are `more` lines to come, a cell that is still open is left for them.
     """
-    has_quotes = '"' in "".join(lines)
-    odd = [index for index, line in enumerate(lines) if line.count('"') % 2] if has_quotes else []
+    text = "\n".join(lines)
+    odd = [index for index, line in enumerate(lines) if line.count('"') % 2]
     if not odd:
-        return LineBlock(range(number, number + len(lines)), lines), len(lines)
+        return LineBlock(range(number, number + len(lines)), lines, text), len(lines)
     closers = dict(zip(odd, [*odd[1:], len(lines)], strict=True))
     numbers, rows = [], []
     start = 0
@@ -183,4 +201,6 @@ def _join_quoted(number: int, lines: list[str], more: bool) -> tuple[LineBlock, 
         numbers.append(number + start)
         rows.append("\n".join(lines[start : end + 1]))
         start = end + 1
-    return LineBlock(numbers, rows), start
+    if len(rows) == start:
+        return LineBlock(range(number, number + start), rows, "\n".join(rows)), start
+    return LineBlock(numbers, rows, "\n".join(rows)), start

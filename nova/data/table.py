@@ -3,15 +3,21 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache
+from tempfile import SpooledTemporaryFile
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nova.data.cells import quoted
-from nova.data.datafile import Columns, DataFile
+from nova.data.chunks import BREAK, Chunk, Rows, regrouped
+from nova.data.datafile import DataFile
+from nova.data.formats import open_source
+from nova.data.names import Columns, Wanted
 from nova.data.options import DataOptions
-from nova.data.rows import Chunk
-from nova.data.source import open_source
+from nova.data.timecolumn import SECONDS_IN
 from nova.errors import InputError
 from nova.files import PathLike
 
@@ -22,6 +28,8 @@ CHUNK_ROWS = 8_192
 # Chunk.lines counts on from file to file in steps of this; the remainder is the line in its file.
 LINES_PER_FILE = 10**12
 _CHUNK_VALUES = 1_000_000
+_BYTES_IN_MEMORY = 1 << 18
+_SAME_PERIOD = 0.02  # the share by which two periods may differ
 
 
 class Table:
@@ -35,11 +43,14 @@ class Table:
         self._files = files
         self._options = options
         self.name = ", ".join(file.name for file in files)
-        self.names = files[0].names
         self.estimated_rows = sum(file.estimated_rows for file in files)
         self.period: float | None = None  # in `time_unit`; None if the data do not give it
         self.time_unit = ""  # "s" for clock times and dates; "" if unknown
         self.time_name: str | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._files[0].names
 
     def columns(self, wanted: Columns) -> list[int]:
         """The indexes, from 0, of the columns that a user has asked for."""
@@ -63,23 +74,12 @@ class Table:
         in a sum over them.
         """
         size = min(CHUNK_ROWS, _CHUNK_VALUES // len(indexes))
-        held: list[Chunk] = []
-        for number, file in enumerate(self._files):
-            own = file.columns([self._spec(i) for i in indexes]) if number else indexes
-            first = True
-            for chunk in file.chunks(own):
-                chunk.breaks[0] |= first and number > 0
-                first = False
-                held.append(
-                    Chunk(chunk.values, chunk.lines + number * LINES_PER_FILE, chunk.breaks)
-                )
-                while sum(len(each.lines) for each in held) > size:
-                    rows = _joined(held)
-                    yield Chunk(rows.values[:size], rows.lines[:size], rows.breaks[:size])
-                    held = [Chunk(rows.values[size:], rows.lines[size:], rows.breaks[size:])]
-            if first:
-                raise InputError(f"{file.name}: it has no rows of numbers")
-        yield _joined(held)
+        first = True
+        for rows in regrouped(self._rows(indexes, in_time), size):
+            breaks = rows.marks > 0
+            breaks[0] &= not first
+            first = False
+            yield Chunk(np.ascontiguousarray(rows.values), rows.lines, breaks)
 
     def read(self, indexes: Sequence[int], *, in_time: bool = False) -> Chunk:
         """All the rows at once."""
@@ -91,14 +91,29 @@ class Table:
                 raise InputError(
                     f"{self.name}: too large: {MAX_VALUES_IN_MEMORY:,} values can be held at once"
                 )
-        return _joined(chunks)
+        return Chunk(
+            np.concatenate([chunk.values for chunk in chunks]),
+            np.concatenate([chunk.lines for chunk in chunks]),
+            np.concatenate([chunk.breaks for chunk in chunks]),
+        )
 
     def check_period(self, given: float) -> None:
-        """Warn if the period that a user gave is not the data's."""
-        if self.period is not None and abs(given / self.period - 1) > 0.01:
-            self._options.warn(
-                f"{self.name}: --period is {given:g}, but its step is {self.period:g}"
+        """Warn if a user's period is not the data's, either in their unit or in seconds."""
+        if self.period is None:
+            return
+        periods = self.period, self.period * SECONDS_IN.get(self.time_unit, 1)
+        if any(abs(given / period - 1) <= _SAME_PERIOD for period in periods):
+            return
+        step = f"{self.period:g} {self.time_unit}".rstrip()
+        if self._options.resample is not None:
+            raise InputError(
+                f"{self.name}: --period is {given:g}, but the rows are resampled to a step of "
+                f"{step}; leave --period out, and give the step to --resample"
             )
+        self._options.warn(
+            f"{self.name}: --period is {given:g}, but the step of {quoted(self.time_name or '')} "
+            f"is {step}"
+        )
 
     def refuse_beyond(
         self, limit: str, beyond: NDArray[np.bool_], chunk: Chunk, indexes: Sequence[int]
@@ -113,12 +128,44 @@ class Table:
         """The start of a message about one of `Chunk.lines`, or about one of its cells."""
         number, line = divmod(int(line), LINES_PER_FILE)
         file = self._files[number]
-        if number and index is not None:
-            index = file.columns([self._spec(index)])[0]
-        return file.place(line, index)
+        return file.place(line, None if index is None else self._own(file, [index])[0])
 
-    def _spec(self, index: int) -> str | int:
-        return index + 1 if self.names[index] == f"column {index + 1}" else self.names[index]
+    def _own(self, file: DataFile, indexes: Sequence[int]) -> Sequence[int]:
+        """Where a file has the first file's columns: by name, or by number if they have none."""
+        if file.names == self.names:
+            return indexes
+        return file.columns(
+            [i + 1 if self.names[i] == f"column {i + 1}" else self.names[i] for i in indexes]
+        )
+
+    def _rows(self, indexes: Sequence[int], in_time: bool) -> Iterator[Rows]:
+        for number, file in enumerate(self._files):
+            begins = number > 0
+            for rows in file.rows(self._own(file, indexes), in_time):
+                marks = rows.marks
+                if begins:
+                    marks, begins = np.append(np.uint8(BREAK), marks[1:]), False
+                yield Rows(rows.values, rows.lines + number * LINES_PER_FILE, marks, np.empty(0))
+            if in_time:
+                self._take_period(file)
+
+    def _take_period(self, file: DataFile) -> None:
+        """One model needs one period."""
+        if file.time is None or (file.period is None and self.time_name):
+            return
+        unit = file.time.unit
+        if self.period is None or file.period is None:
+            self.period, self.time_unit = file.period, unit
+            self.time_name = " ".join(file.names[index] for index in file.time.indexes)
+            return
+        scale = SECONDS_IN[unit] / SECONDS_IN[self.time_unit] if unit and self.time_unit else 1
+        if abs(file.period * scale / self.period - 1) > _SAME_PERIOD:
+            theirs, ours = f"{file.period:g} {unit}", f"{self.period:g} {self.time_unit}"
+            remedy = f"--resample {self.period:g} puts all on one step, and " * (scale == 1)
+            raise InputError(
+                f"{file.name}: its period is {theirs.rstrip()}, but that of the data before it is "
+                f"{ours.rstrip()}; {remedy}--time none ignores the times"
+            )
 
 
 @contextmanager
@@ -133,24 +180,23 @@ def open_table(
     """
     options = options or DataOptions()
     paths = [paths] if isinstance(paths, str | os.PathLike) else paths
+    if not paths or list(paths).count("-") > 1:
+        raise InputError("give at least one data file, and standard input only once")
+    options = replace(options, warn=cache(options.warn))  # each warning is given once
+    names = Wanted(wanted)
     with ExitStack() as stack:
-        sources = [stack.enter_context(open_source(path, options)) for path in paths]
-        yield Table([DataFile(source, options) for source in sources], options)
+
+        def temporary() -> IO[bytes]:
+            return stack.enter_context(SpooledTemporaryFile(_BYTES_IN_MEMORY))
+
+        sources = (stack.enter_context(open_source(path, options, names)) for path in paths)
+        yield Table([DataFile(source, names, temporary) for source in sources], options)
 
 
 def read_columns(
     path: PathLike, columns: Columns, options: DataOptions | None = None
 ) -> NDArray[np.float64]:
     """Whole columns, as an array with one row for each sample."""
+    columns = columns if isinstance(columns, str | int) else list(columns)
     with open_table(path, options, [columns]) as table:
         return table.read(table.columns(columns)).values
-
-
-def _joined(chunks: list[Chunk]) -> Chunk:
-    if len(chunks) == 1:
-        return chunks[0]
-    return Chunk(
-        np.concatenate([chunk.values for chunk in chunks]),
-        np.concatenate([chunk.lines for chunk in chunks]),
-        np.concatenate([chunk.breaks for chunk in chunks]),
-    )

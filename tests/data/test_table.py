@@ -68,6 +68,13 @@ NAMED = {
     "units": "u,y\nV,°C\n" + BODY,
     "units in brackets": "Title\nu,y\n[furlong],(x)\n" + BODY,
     "units beside names": "u (V) y [m/s]\n" + SPACED,
+    "units that no list has": "u,y\nNTU,gpm\nAvg,Smp\n" + BODY,
+    "settings beside the units": "n,u,y,Start,Step,\nNo,V,V,-6e-3,1e-5\n"
+    + with_lead(["0,", "1,", "2,"]).replace("\n", ",\n"),
+    "numbers above the header": "Gains\n4,5\n\nu,y\n" + BODY,
+    "the names twice": "Channel,y,u\nProbe,10,10\n\nt,u,y\n" + with_lead(["0,", "1,", "2,"]),
+    "long preamble": "Setting: on\n" * 1200 + "u,y\n" + BODY,
+    "a number among the names": "450,u,y\n" + with_lead(["7,", "2,", "4,"]),
     "group names": "Signals,\nu,y\n" + BODY,
     "underlined": "u y\n--- ---\n" + SPACED,
     "Markdown": "| u | y |\n|---|---|\n|1.5|20|\n|-2.25|1234.5|\n|3|0.125|\n",
@@ -145,12 +152,12 @@ def test_single_columns(read):
         ("0,1,2\n.1,.3,.5\n.2,.4,.6\n", "2", "--header", {"header": True}, [0.3, 0.4]),
         ("296\n1,3.5\n2,4\n", "1", "line 1.*--skip 1", {"skip": 1}, [1, 2]),
         ("1.2x\n1\n2\n", "1", "line 1.*--skip 1", {"skip": 1}, [1, 2]),
-        ("y\noops\n1\n2\n", "1", "line 2.*--header", {"header": True}, [1, 2]),
-        ("u,y\n-,-\n1,3\n2,4\n", "y", "line 2.*units.*--header", {"header": True}, [3, 4]),
+        ("x\ty\n1\t750\n2\t1.500\n", "y", "line 3.*--decimal", {"decimal": ","}, [750, 1500]),
+        ("u,y\n-,-\n1,3\n2,4\n", "y", "line 2.*--missing break", {"missing": "break"}, [3, 4]),
         ("y\n1\n\n2\n", "y", "line 3.*--blank-lines skip", {"blank_lines": "skip"}, [1, 2]),
         ("y\n\n1\n2\n", "y", "line 2", {"blank_lines": "skip"}, [1, 2]),
-        ("a,y\n1,1\n2,2\nTotal,3\n", "y", "totals.*--last-line 3", {"last_line": 3}, [1, 2]),
-        ("u,y\n1,1\nrun two\n2,2\n", "y", "line 3.*--last-line 2", {"last_line": 2}, [1]),
+        ("n,y\na,1\nb,2\nc,4\n合計,7\n", "y", "line 5.*--last-line 4", {"last_line": 4}, [1, 2, 4]),
+        ("u,y\n1,1\n3,3\nThe means\n2,2\n", "y", "line 4.*--last-line 3", {"last_line": 3}, [1, 3]),
         ("т,y\n1,1\n".encode("cp1251"), "т", "--encoding", {"encoding": "cp1251"}, [1]),
         ("u:y\n1:2\n3:4\n", "y", "--delimiter", {"delimiter": ":"}, [2, 4]),
         ("x\n" * 1001 + "1\n", "1", "--skip", {"skip": 1001}, [1]),
@@ -181,7 +188,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, bad, header, row):
     ("content", "message"),
     [
         ("u,y\nNA,NA\n" + BODY, "line 2, column 'u': the value is missing"),
-        ("u,y\nbad,bad\n" + BODY, "line 2"),
+        ("t,u,y\n1,1,000.5,2\n2,2,000.5,4\n", "line 1.*3 cells, but the rows have 4"),
         ("u,y\n" + BODY + "bad,bad\n", "line 5, column 'u': 'bad' is not a number"),
         ("u,y\n" + BODY + "4.5", "line 5: '4.5' has 1 cell where the table has 2"),
         ("u,y\n" + BODY + "4,1,234.5\n", "line 5.*3 cells"),
@@ -189,7 +196,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, bad, header, row):
         ("u y\n" + SPACED + "oops\n", "line 5.*missing"),
         ("u\ty\n1\t2\n\t3\n4\t5\n", "line 3, column 'u'.*missing"),
         ("u,y\n1,5,2,5\n3,5,4,5\n", "line 1.*2 cells, but the rows have 4"),
-        ("u,y\n" + BODY + "u,y\n" + BODY, "line 5.*not a number"),
+        ("u,y\n" + BODY + "y,u\n" + BODY, "line 5.*another table"),
         ("u;y\n" + GERMAN + "1.5;2\n", "line 5.*decimal point"),
         ("u,y\n" + BODY + "1.\x005,2\n", "line 5"),
         ('n,u,y\n",1,2\n",3,4\nx,5,6\n', "line 2: a quotation mark is not closed"),
@@ -197,7 +204,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, bad, header, row):
         ("u,y\n", "no rows of numbers"),
         ("", "empty"),
         ("\n\n", "no rows of numbers"),
-        (b"PK\x03\x04" + bytes(50), "spreadsheet"),
+        (b"PK\x03\x04" + bytes(50), "workbook is damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(50), "Excel"),
         (bytes(range(256)) * 4, "binary"),
         ('[{"u": 1, "y": 2}]', "JSON"),
@@ -217,7 +224,7 @@ def test_refusals(read, content, message):
         ("u,y\n" + BODY.replace("20\n", "20\n,\n"), "line 3: skipped a row of empty cells"),
         ("u,y\n" + BODY.replace("20\n", "20\n#7,8\n"), "line 3: left out as a comment"),
         ("u,y\n,\n" + BODY, "line 2: skipped a row of empty cells"),
-        ("u,y\n" + BODY + "\nSource: our lab\n", "line 6: ignored the footer"),
+        ("u,y\n" + BODY + "\nSource: our lab\n", "line 6: 'Source: our lab' is no sample"),
     ],
 )
 def test_what_might_have_been_a_row_is_not_left_out_silently(read, content, warning):
@@ -262,6 +269,10 @@ def test_choosing_columns(tmp_path):
         {"last_line": 0},
         {"encoding": "rot13"},
         {"blank_lines": "x"},
+        {"missing": "x"},
+        {"resample": "0"},
+        {"resample": "auto", "time": "none"},
+        {"sentinel": "nan"},
     ],
 )
 def test_bad_options(options):
@@ -319,7 +330,7 @@ def test_every_digit_survives(tmp_path_factory, rows, marks, comment):
     lines = [delimiter.join(f"{x:.17e}".replace(".", decimal) for x in row) for row in rows]
     path = tmp_path_factory.getbasetemp() / "digits.csv"
     path.write_text("\n".join(lines) + "\n" + comment)
-    assert np.array_equal(read_columns(path, "1,2"), rows)
+    assert np.array_equal(read_columns(path, "1,2", DataOptions(sentinel="none")), rows)
 
 
 @given(st.text(alphabet='12.,; \t\n\n"#-ex', max_size=40), st.sampled_from([None, True, False]))

@@ -21,6 +21,7 @@ MAX_RECORDED_VALUES = 4_000_000  # a snapshot holds them all
 
 _OPTION_TYPES = {
     **dict.fromkeys(("delimiter", "decimal", "encoding", "blank_lines"), (str, "text")),
+    **dict.fromkeys(("sheet", "time", "resample", "missing", "sentinel", "labels"), (str, "text")),
     **dict.fromkeys(("skip", "last_line"), (int, "a whole number")),
     "header": (bool, "true or false"),
 }

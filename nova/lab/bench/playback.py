@@ -72,13 +72,14 @@ def play_recording(plant: Recording, period: int) -> Playback:
 
     notes: list[str] = []
     packed = bytearray()
-    with open_table(plant.file, DataOptions(**plant.options, warn=notes.append)) as table:
+    options = DataOptions(**plant.options, warn=notes.append).for_copying()
+    with open_table(plant.file, options, [plant.columns]) as table:
         indexes = table.columns(plant.columns)
         gain, offset = spread(plant.gain, len(indexes)), spread(plant.offset, len(indexes))
         for name, values in ("gain", gain), ("offset", offset):
             if len(values) != len(indexes):
                 raise unexpected(name, f"one number, or a list of {len(indexes)}", list(values))
-        for chunk in table.chunks(indexes):
+        for chunk in table.chunks(indexes, in_time=options.asks_for_time):
             with np.errstate(over="ignore"):
                 volts = chunk.values * gain + offset
             for row, column in np.argwhere(np.abs(volts) > LARGEST)[:1]:

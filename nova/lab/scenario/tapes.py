@@ -117,9 +117,10 @@ def _punch_columns(source: Recording, warn: Warn) -> bytes:
     from nova.data.table import open_table
 
     body = bytearray()
-    with open_table(source.file, DataOptions(**source.options, warn=warn)) as table:
+    options = DataOptions(**source.options, warn=warn).for_copying()
+    with open_table(source.file, options, [source.columns]) as table:
         indexes = table.columns(source.columns)
-        for chunk in table.chunks(indexes):
+        for chunk in table.chunks(indexes, in_time=options.asks_for_time):
             table.refuse_beyond(RANGE, out_of_range(chunk.values), chunk, indexes)
             body += to_bytes(to_words(chunk.values))
             if len(body) > MAX_TAPE_BYTES:

@@ -1,0 +1,50 @@
+"""Opening a data file of any format as a source of lines."""
+
+import os
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO
+
+from nova.data import labview, matlab, pairs, workbook
+from nova.data.names import Wanted
+from nova.data.options import DataOptions
+from nova.data.source import BLOCK_BYTES, Source, copy_pipe, refuse_other_formats
+from nova.errors import InputError
+from nova.files import PathLike, detect_encoding, display_name, open_input
+
+
+@contextmanager
+def open_source(path: PathLike, options: DataOptions, wanted: Wanted) -> Iterator[Source]:
+    """The format is told by the content, so that a pipe or a wrong suffix does no harm."""
+    name = display_name(path)
+    with ExitStack() as stack:
+
+        def temporary() -> IO[bytes]:
+            return stack.enter_context(tempfile.TemporaryFile())
+
+        stream: IO[bytes] = stack.enter_context(open_input(path))
+        try:
+            head = stream.read(BLOCK_BYTES)
+            binary = next((each for each in (workbook, matlab) if each.recognises(head)), None)
+            encoding = options.encoding or detect_encoding(head)
+            if not binary:
+                refuse_other_formats(name, head, encoding)
+                if options.sheet is not None:
+                    raise InputError(f"{name}: it is plain text, so it has no --sheet")
+            if path == "-" or not stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
+                copy_pipe(name, head, stream, spool := temporary())
+                stream = spool
+            if binary:
+                stream.seek(0)
+                source = binary.convert(name, stream, temporary(), options, wanted)
+            else:
+                source = Source(name, stream, encoding, options)
+                if labview.recognises(source):
+                    source = labview.convert(source, temporary())
+                elif names := pairs.find_names(source, wanted):
+                    source = pairs.convert(source, names, temporary())
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{name}: cannot read it: {error}") from None
+        yield source

@@ -1,0 +1,160 @@
+"""Lines among the rows that are no samples: labels, summaries, prose and repeated headers.
+
+No word is known here. Text in a column that is otherwise numbers marks such a line, unless the
+time shows that the line is the next sample.
+"""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nova.data.cells import Kind, filled_width, kind_of
+from nova.data.layout import Layout
+from nova.data.names import folded
+from nova.data.numbers import NumberStyle
+from nova.data.options import SPACES
+from nova.data.timecolumn import TimeColumn, TimeEvidence
+
+_NUMBER_STARTS = frozenset("0123456789+-.")
+
+
+class Role(Enum):
+    SAMPLE = auto()
+    DOUBTFUL = auto()  # text in an unused column: a sample among the rows, a label at their ends
+    LABEL = auto()
+    PROSE = auto()
+    HEADER = auto()  # the header again: a new segment
+    HEADING = auto()  # another line that also stands above the first row
+    OTHER_HEADER = auto()  # words where the used columns are: what follows may be another table
+
+
+class LabelFinder:
+    def __init__(
+        self,
+        layout: Layout,
+        used: Sequence[int],
+        time: TimeColumn | None,
+        style: NumberStyle,
+        setting: str | None,
+    ) -> None:
+        self._layout, self._used, self._style, self._setting = layout, used, style, setting
+        self._time = time if time and time.evidence > TimeEvidence.RISING else None
+        self._keys = self._time.indexes if self._time else ()
+        numeric = {*layout.shape.numeric, *self._keys[:2]} - set(used)
+        self.watched = [] if setting == "keep" else sorted(numeric)
+
+    def suspects(self, cells: list[str]) -> bool:
+        """A quick test, for a line whose used cells are numbers."""
+        for index in self.watched:
+            cell = cells[index] if index < len(cells) else ""
+            if cell[:1] not in _NUMBER_STARTS or cell[-1] > "9" or cell[-1] == "%":
+                return True
+        return False
+
+    def role(self, line: str, cells: list[str], before: list[str] | None) -> Role:
+        """`before` is the last sample."""
+        heading, shape = self._layout.heading, self._layout.shape
+        kinds = [kind_of(cell) for cell in cells[: max(filled_width(cells), shape.width)]]
+        kinds += [Kind.MISSING] * (self._layout.width - len(kinds))
+        used = [kinds[index] for index in self._used]
+        if heading.names and Kind.TEXT in kinds:
+            theirs = [folded(cells[index]) for index in self._used if index < len(cells)]
+            ours = [folded(heading.names[index]) for index in self._used]
+            if line.strip() == heading.line or (theirs == ours and Kind.TEXT in used):
+                return Role.HEADER
+            if line.strip() in heading.lines:
+                return Role.HEADING
+            if Kind.NUMBER not in used and set(ours) <= set(map(folded, cells)):
+                return Role.OTHER_HEADER
+        if self._is_prose(cells, kinds):
+            return Role.PROSE
+        if self._setting == "skip" and Kind.TEXT in used:
+            return Role.LABEL
+        numbered = self._keys if self._time and not self._time.stamps else ()
+        marked = [
+            index
+            for index in self.watched
+            if kinds[index] is Kind.TEXT or (kinds[index] is Kind.NUMERAL and index in numbered)
+        ]
+        if self._time and self._time.stamps:
+            # A stamp may begin with a word, as in Mar 1, but it has digits.
+            stamped = any(map(str.isdigit, self._time.text(cells)))
+            marked = [index for index in marked if not (stamped and index in self._keys)]
+        timeless = bool(self._keys and self.watched) and not self._has_time(cells)
+        unused = (kind for index, kind in enumerate(kinds) if index not in self._used)
+        if not marked and not (timeless and Kind.TEXT in unused):
+            return Role.SAMPLE
+        keyed = timeless or any(index in self._keys for index in marked)
+        if not keyed and self.follows(cells, before, otherwise=0 not in marked):
+            return Role.SAMPLE
+        if keyed or 0 in marked or self._setting == "skip":
+            return Role.OTHER_HEADER if set(used) == {Kind.TEXT} else Role.LABEL
+        return Role.DOUBTFUL
+
+    def follows(self, cells: list[str], before: list[str] | None, otherwise: bool = False) -> bool:
+        """Whether the time shows this row to be the next. `otherwise` answers for the first."""
+        time = self._time
+        if time is None or not self._has_time(cells):
+            return False
+        if time.stamps:
+            return True
+        if before is None:
+            return otherwise
+        step = self._style.guess(time.text(cells)) - self._style.guess(time.text(before))
+        return 0 < step / (time.step or 1) < 3
+
+    def may_be_summary(self, cells: list[str]) -> bool:
+        """Whether a row that passed for a sample has a name, or lacks the time of the others."""
+        if self._setting == "keep":
+            return False
+        if self._keys:
+            return not self._has_time(cells)
+        unused = (cell for index, cell in enumerate(cells) if index not in self._used)
+        return any(kind_of(cell) is Kind.TEXT for cell in unused) or not cells[0]
+
+    def _has_time(self, cells: list[str]) -> bool:
+        return bool(self._time and any(map(str.isdigit, self._time.text(cells))))
+
+    def _is_prose(self, cells: list[str], kinds: list[Kind]) -> bool:
+        shape, width = self._layout.shape, filled_width(cells)
+        kinds = kinds[:width]
+        if not kinds:
+            return False
+        if width == shape.width or kinds[0] is not Kind.TEXT:
+            return width != shape.width and set(kinds) == {Kind.MISSING, Kind.TEXT} and not cells[0]
+        fits = len(cells) >= shape.width and width <= self._layout.width
+        if self._layout.delimiter == SPACES and width == 1:
+            return 0 not in self._used  # else it may be a row that has lost its other cells
+        if shape.kinds[0] is not Kind.TEXT and not fits:
+            return True
+        if self._layout.delimiter == SPACES:
+            return kinds.count(Kind.TEXT) > max(len(kinds) / 2, 1)
+        # In a table that starts with words, a lone word may be a row that has lost its numbers.
+        return set(kinds) == {Kind.TEXT} and (shape.kinds[0] is not Kind.TEXT or " " in cells[0])
+
+
+def count_summaries(
+    recent: NDArray[np.float64], sums: NDArray[np.float64], count: int, marked: Sequence[bool]
+) -> int:
+    """How many rows at the end to leave out, if one holds the sums or means of those above.
+
+    This finds totals in a table whose rows all have names. `sums` and `count` cover every row,
+    `recent` the last ones, and `marked` says which of the very last may be summaries.
+    """
+    best, least = 0, 0.005  # of a column's range: room for the rounding of a printed mean
+    for cut in range(1, min(len(marked), count - 3, len(recent) - 3) + 1):
+        if not marked[-cut]:
+            break
+        total = sums - recent[-cut:].sum(axis=0)
+        spread = np.ptp(recent[:-cut], axis=0)
+        varying = spread > 0
+        errors = abs(recent[-cut:] - total)
+        if varying.sum() > 1:  # in a single column, a value near the mean is no surprise
+            errors = np.minimum(errors, abs(recent[-cut:] - total / (count - cut)))
+        if varying.any():
+            error = (errors[:, varying] / spread[varying]).max(axis=1).min()
+            if error < least:
+                best, least = cut, error
+    return best

@@ -1,0 +1,130 @@
+"""Lines such as `t=3, y=0.5` or `y:0.5 u:1`, as a microcontroller prints them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+from nova.data.cells import Kind, is_comment, kind_of
+from nova.data.names import Wanted
+from nova.data.source import Source, written_out
+
+_SAMPLE_LINES = 1_000
+_LONGEST_LINE = 10_000
+_CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?"
+_STAMP = rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}[ T])?{_CLOCK}(?: ?[AP]M|Z|[-+]\d\d:\d\d)?"
+# What a serial monitor puts before each line: the time of arrival, or a count.
+_PREFIX = re.compile(rf"[\[(]?({_STAMP}|\d+(?:\.\d+)?(?![\d.:]))[\])]?\s*(?:->|[>:,;|-])?\s*")
+_PAIR = re.compile(
+    rf"(?<!\w)(?P<name>[^\W\d][\w.]*+(?: ?[(\[][^()\[\]]{{1,20}}[)\]])?)\s*[=:]\s*"
+    rf"(?P<value>{_STAMP}|(?![^\W\d][\w.]*+[=:])[^\s,;|&]*(?:(?<=\d),\d[^\s,;|&]*)*)"
+)
+_WITH_UNIT = re.compile(
+    r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)(?![eE]$)[^\W\d_%°]?(?:[^\W\d_]|[%°/*])*"
+)
+_WORDS = re.compile(r"(?:[^\W\d][\w.]* )+")
+
+
+def parse_pairs(line: str) -> dict[str, str]:
+    """A line's values by name, without the units that follow them. A leading stamp is `time`.
+
+    >>> parse_pairs("10:00:01.5 -> Air temp = 21.5C, u:-1")
+    {'time': '10:00:01.5', 'Air temp': '21.5', 'u': '-1'}
+    """
+    line = line.strip()
+    if len(line) > _LONGEST_LINE or is_comment(line):
+        return {}
+    prefix = _PREFIX.match(line)
+    end = prefix.end() if prefix else 0
+    pairs: dict[str, str] = {}
+    for pair in _PAIR.finditer(line, end):
+        between = line[end : pair.start()]
+        if re.search(r"(?<![\w^])\d", between):
+            return {}  # a number without a name: prose, or a row of a table
+        # A word before a name is part of it, unless it may be the unit of the value before.
+        words = re.split(r"[,;|\t]", between)
+        lead = words[-1].lstrip() if len(words) > 1 or not pairs else ""
+        name = lead + pair["name"] if _WORDS.fullmatch(lead) else pair["name"]
+        if name in pairs:
+            return {}  # two lines that ran together
+        number = _WITH_UNIT.fullmatch(pair["value"])
+        pairs[name], end = number[1] if number else pair["value"], pair.end()
+    if re.search(r"(?<![\w^])\d", line[end:]):
+        return {}
+    if prefix and pairs:
+        name = "time" if ":" in prefix[1] else "count"
+        return {name + "_" * (name in pairs): prefix[1]} | pairs
+    return pairs
+
+
+def find_names(source: Source, wanted: Wanted) -> list[str]:
+    """The names that come again and again, if most lines with digits are such pairs."""
+    options = source.options
+    lines = list(islice(source.lines((options.skip or 0) + 1), _SAMPLE_LINES))
+    lines = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    marked = [line for line in lines if "=" in line or re.search(r"[^\d]:|[^\W\d]\d+:", line)]
+    if options.header is not None or options.delimiter or 2 * len(marked) <= len(lines):
+        return []
+    rows = [pairs for pairs in map(parse_pairs, marked) if _has_number(pairs)]
+    counts = Counter(name for pairs in rows for name in pairs)
+    names = [name for name, count in counts.items() if count >= max(2, max(counts.values()) / 10)]
+    if 2 * sum(_has_number({n: pairs.get(n, "") for n in names}) for pairs in rows) <= len(lines):
+        return []
+    # With spaces or delimiters around the values it is a table too, and numbers count its cells.
+    if wanted.requests and not wanted and re.search(r"[=:]\s|^[\d.]+[\s,;]", marked[-1]):
+        return []
+    return names
+
+
+def convert(source: Source, names: list[str], store: IO[bytes]) -> Source:
+    result = written_out(_lines(source, names), store, source.name, source.options, names)
+    result.is_cut = source.is_cut
+    return result
+
+
+def _has_number(pairs: dict[str, str]) -> bool:
+    values = (value for name, value in pairs.items() if name != "count")
+    return any(kind_of(value) is Kind.NUMBER for value in values)
+
+
+def _lines(source: Source, names: list[str]) -> Iterator[str]:
+    """One line for each of the source's. A row that is spread over several stands at its first."""
+    skip = source.options.skip or 0
+    stamps = {"time", "time_", "count"}
+    known = set(names)
+    sample = map(parse_pairs, islice(source.lines(skip + 1), _SAMPLE_LINES))
+    sizes = sorted(size for pairs in sample if (size := len(known & pairs.keys())))
+    spread = sizes[len(sizes) // 2] < len(names) / 2 + 1 and sizes[-1] < len(names)
+    first = next((name for name in names if name not in stamps), names[0])
+    row: dict[str, str] = {}
+    others: list[str] = []  # the lines since the row began
+    started = False
+
+    def finished() -> Iterator[str]:
+        nonlocal started
+        # A port that is opened in mid-line gives only the end of the first row.
+        started = started or first in row or len(row) == len(names)
+        if row:
+            yield "\t".join(row.get(name, "") for name in names) if started else ""
+        yield from others if started else [""] * len(others)
+
+    yield from [""] * skip
+    for line in source.lines(skip + 1):
+        pairs = {name: value for name, value in parse_pairs(line).items() if name in known}
+        own = pairs.keys() - stamps if spread and len(pairs) > 1 else pairs.keys()
+        if not own:
+            text = " ".join(line.replace('"', "'").split())
+            others.append(
+                text if not text or is_comment(text) or text[0].isalpha() else f"line {text}"
+            )
+        elif spread and row and not own & row.keys() and names[0] not in own:
+            row = pairs | row
+            others.append("")
+        else:
+            yield from finished()
+            row, others = pairs, []
+        if len(others) > _SAMPLE_LINES:
+            yield from finished()
+            row, others = {}, []
+    yield from finished()

@@ -1,0 +1,130 @@
+"""Numbers such as -9999, which an instrument writes where it has no value.
+
+A real step or spike can lie far from the other values too. So a value is called a sentinel only
+if it also has the form of one; any other round number that is very far out is just pointed out.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nova.data.chunks import BREAK, Rows
+
+_SMALLEST = 50
+_KEPT = 3  # suspects on each side of a column
+# How far out a value must lie, in ranges of the other values.
+_FAR_FOR_NINES, _FAR_FOR_CODE, _FAR_FOR_ROUND = 2, 10, 50
+_FEW_ROWS = 20  # in so few, as in 1, 10, 100, 999, being far out says less
+
+
+class Outlier(NamedTuple):
+    line: int
+    column: int  # among those that were read
+    value: float
+    others: tuple[float, float]  # the range of the other values
+    is_sentinel: bool
+
+
+class ColumnExtremes:
+    """A column's range, apart from the few outermost values that may be sentinels."""
+
+    def __init__(self, given: float | None) -> None:
+        self._given = given  # a sentinel that the user has named
+        self._given_line = 0
+        self._low, self._high = math.inf, -math.inf
+        self._rows = 0
+        self._suspects: dict[float, tuple[int, int]] = {}  # the first line, and the count
+
+    def add(self, values: NDArray[np.float64], lines: NDArray[np.int64]) -> None:
+        self._rows += len(values)
+        if self._given is not None and (hit := values == self._given).any():
+            self._given_line = self._given_line or int(lines[np.argmax(hit)])
+            values, lines = values[~hit], lines[~hit]
+        for turn in range(_KEPT + 1):
+            if not len(values):
+                break
+            ends = float(values.min()), float(values.max())
+            odd = {end for end in ends if not self._low <= end <= self._high and _is_suspect(end)}
+            if not odd or turn == _KEPT:
+                self._low, self._high = min(self._low, ends[0]), max(self._high, ends[1])
+                break
+            for value in odd:
+                hit = values == value
+                line, count = self._suspects.get(value, (int(lines[np.argmax(hit)]), 0))
+                self._suspects[value] = line, count + int(np.count_nonzero(hit))
+                values, lines = values[~hit], lines[~hit]
+        for value in sorted(self._suspects)[_KEPT:-_KEPT]:
+            self._low, self._high = min(self._low, value), max(self._high, value)
+            del self._suspects[value]
+
+    def outliers(self, column: int) -> Iterator[Outlier]:
+        low, high = self._low, self._high
+        if self._given is not None and self._given_line:
+            yield Outlier(self._given_line, column, self._given, (low, high), True)
+        # From the inside out: each suspect that is not far out widens the range for the next.
+        for value in sorted(self._suspects, key=lambda v: (_has_code_form(v), abs(v))):
+            line, count = self._suspects[value]
+            verdict = self._judge(value, count, low, high) if low <= high else None
+            if verdict is None:
+                low, high = min(low, value), max(high, value)
+            else:
+                yield Outlier(line, column, value, (low, high), verdict)
+
+    def _judge(self, value: float, count: int, low: float, high: float) -> bool | None:
+        """True for a sentinel, False for a value to point out, None for an ordinary one."""
+        size = max(abs(low), abs(high))
+        distance = max(low - value, value - high)
+        if abs(value) < 2 * size and not value < 0 < low:
+            return None  # such as 999 among pressures near 1010
+        nines = _nines(value) >= 3
+        if nines and value < 0:
+            return distance > _FAR_FOR_NINES * (high - low) or None
+        # A level that is often held, or a pulse from a constant zero, is a signal.
+        if count > max(1, self._rows / 4) or not size:
+            return None
+        far = distance / (high - low or size)
+        if nines and self._rows >= _FEW_ROWS and far > _FAR_FOR_NINES:
+            return True
+        if _has_code_form(value) and far > (_FAR_FOR_CODE if abs(value) < 1e19 else 1e9):
+            return True
+        telling = high > low and (value < 0 or self._rows >= _FEW_ROWS)
+        return False if telling and far > _FAR_FOR_ROUND else None
+
+
+def without(pieces: Iterable[Rows], codes: Sequence[Sequence[float]]) -> Iterator[Rows]:
+    """Leave out each row that has one of its columns' codes, and mark the break."""
+    lost = False
+    for rows in pieces:
+        hit = np.any([np.isin(*pair) for pair in zip(rows.values.T, codes, strict=True)], axis=0)
+        marks = np.where(np.append(lost, hit[:-1]), BREAK, rows.marks).astype(np.uint8)
+        lost = bool(hit[-1])
+        if not hit.all():
+            yield rows._replace(marks=marks).part(~hit)
+
+
+def _is_suspect(value: float) -> bool:
+    is_round = value.is_integer() and float(f"{value:.4g}") == value
+    return abs(value) >= _SMALLEST and (is_round or _has_code_form(value))
+
+
+def _nines(value: float) -> int:
+    """With how many nines it is written, if they are all of it or all of its whole part."""
+    match = re.fullmatch(r"(9+)(?:\.(9+)|\.\d\d?)?", f"{abs(value):.7g}")
+    return len(match[1] + (match[2] or "")) if match else 0
+
+
+def _has_code_form(value: float) -> bool:
+    """Nines, a repeated digit, the end of an integer's range, or an overload such as 9.9e37."""
+    size = abs(value)
+    ends = [2**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)]
+    return bool(
+        _nines(value) >= 2
+        or re.fullmatch(r"(\d)\1{3,}|\d9{3,}", f"{size:.15g}")
+        or (value < 0 and re.fullmatch(r"(\d)\1\1|12[78]", f"{size:.15g}"))
+        or size in ends
+        or re.fullmatch(r"(1|9\.9\d*)e\+(2\d|3[0-8])|3\.40?\d*e\+38", f"{size:.6g}")
+    )

@@ -1,0 +1,246 @@
+"""Which column is the time, judged from the first rows.
+
+Dates and clock times are time by their form, and numbers by their name or unit. A column with no
+such sign is only supposed to be time, and only if it advances as evenly as a clock. A signal can
+do that too, so `timeorder.py` trusts such a column less. A column of the model is never supposed to
+be the time.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nova.data.cells import Kind, kind_of
+from nova.data.layout import Layout
+from nova.data.names import UNIT, bare, folded
+from nova.data.numbers import NumberStyle
+from nova.data.stamps import StampReader, packed
+
+SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_UNITS = {
+    "ns": "ns|nanos(ec(ond)?s?)?",
+    "us": "[uμ]s(ec)?|micros(ec(ond)?s?)?",
+    "ms": "ms(ec)?|millis(ec(ond)?s?)?",
+    "s": "s|sec(ond)?s?",
+    "min": "min(ute)?s?",
+    "h": "h|h(ou)?rs?",
+    "d": "d|days?",
+}
+_MOST_COLUMNS = 50
+
+
+class TimeEvidence(IntEnum):
+    RISING = 0  # the first column rises throughout, but unevenly: it is not used, only pointed out
+    EVEN = 1  # a later column advances evenly
+    LEADING = 2  # the first column does, or the first after counters
+    SURE = 3  # by its form, its name or the user's word
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    indexes: tuple[int, ...]  # several for a date, a clock time, and AM or PM
+    evidence: TimeEvidence
+    unit: str = ""
+    stamps: StampReader | None = None  # None for numbers
+    step: float = 0.0  # the usual one in the first rows, with its sign
+    is_fine: bool = True  # whether nearly every row has a time of its own
+    is_counter: bool = False  # it counts in ones, and nothing says that they are units of time
+    is_interleaved: bool = False  # rows with one time belong to different sensors
+    doubt: str = ""  # something to tell the user
+
+    def text(self, cells: Sequence[str]) -> str:
+        return " ".join(cells[index] for index in self.indexes if index < len(cells))
+
+
+class TimeFinder:
+    def __init__(self, layout: Layout, style: NumberStyle) -> None:
+        self._layout = layout
+        self._style = style
+        rows = [row for row in layout.sample if layout.shape.fits(row)]
+        self._rows = [
+            row for at, row in enumerate(rows) if not at or row.cells != rows[at - 1].cells
+        ]
+
+    def given(self, indexes: Sequence[int]) -> TimeColumn:
+        """The column that a user has named. A date or a clock time brings its other half."""
+        if len(indexes) > 1:
+            return self._stamped(tuple(indexes)) or TimeColumn((indexes[0],), TimeEvidence.SURE)
+        whole = next((found for found in self._all_stamped() if indexes[0] in found.indexes), None)
+        return whole or self._numeric(indexes[0], TimeEvidence.SURE)
+
+    def find(self, used: Collection[int]) -> TimeColumn | None:
+        stamped = self._all_stamped()
+        found = [each for each in stamped if not set(each.indexes) & set(used)]
+        leading = True
+        for index, kind in enumerate(self._layout.shape.kinds[:_MOST_COLUMNS]):
+            if kind is not Kind.NUMBER or any(index in each.indexes for each in stamped):
+                continue
+            evidence = self._evidence(index, leading, index in used)
+            column = None if evidence is None else self._numeric(index, evidence)
+            found += [column] if column else []
+            leading &= bool(column and column.is_counter)
+
+        def rank(column: TimeColumn) -> tuple[bool, ...]:
+            sure, first = (
+                column.evidence is TimeEvidence.SURE,
+                column.evidence is TimeEvidence.LEADING,
+            )
+            # Dates that many rows share tell less than a column that advances with each row.
+            vague = bool(column.stamps and not column.stamps.has_clock and not column.is_fine)
+            return sure and not vague, first, column.is_fine, not column.is_counter
+
+        return max(found, key=rank, default=None)
+
+    def _cells(self, index: int, kind: Kind) -> list[str]:
+        rows = (row for row in self._rows if index < len(row.cells))
+        return [row.cells[index] for row in rows if row.kinds[index] is kind]
+
+    def _numbers(self, index: int) -> NDArray[np.float64]:
+        values = map(self._style.guess, self._cells(index, Kind.NUMBER))
+        return np.array([value for value in values if abs(value) < 1e100])
+
+    def _evidence(self, index: int, leading: bool, used: bool) -> TimeEvidence | None:
+        name = self._name(index)
+        values = self._numbers(index)
+        steps = np.diff(values)
+        if not steps.any():
+            return None
+        if re.fullmatch("time(stamp)?", bare(name)):
+            return TimeEvidence.SURE
+        stated = self._stated_unit(index)
+        if used or (stated and not _time_unit(stated) and "time" not in folded(name)):
+            return None
+        if max((steps > 0).sum(), (steps < 0).sum()) < 0.7 * np.count_nonzero(steps):
+            return None
+        even = _is_even(steps)
+        named = (
+            re.search(r"(?<![a-z])time|Time|TIME|time$|^t(?![^\W_])", name)
+            or _time_unit(stated)
+            or (len(name) > 1 and _time_unit(name))
+        )
+        if (named or _epoch_unit(values)) and (leading or even):
+            return TimeEvidence.SURE
+        if even:
+            return TimeEvidence.LEADING if leading else TimeEvidence.EVEN
+        return TimeEvidence.RISING if leading and len(steps) > 3 and (steps > 0).all() else None
+
+    def _numeric(self, index: int, evidence: TimeEvidence) -> TimeColumn:
+        name, values = self._name(index), self._numbers(index)
+        suffix = re.split(r"[_/ ]", name)[-1]
+        unit = _time_unit(self._stated_unit(index)) or _time_unit(suffix) or _epoch_unit(values)
+        column = self._measured(TimeColumn((index,), evidence, unit), values)
+        if not unit and _are_spreadsheet_dates(values, abs(column.step)):
+            return replace(column, unit="d", evidence=TimeEvidence.SURE)
+        counts = evidence is not TimeEvidence.SURE and not unit and abs(column.step) == 1
+        return replace(column, is_counter=counts and not (values % 1).any())
+
+    def _all_stamped(self) -> list[TimeColumn]:
+        found = []
+        for index in range(min(self._layout.shape.width, _MOST_COLUMNS)):
+            if column := self._stamped((index,)):
+                found.append(column)
+        dates = [each for each in found if each.stamps and not each.stamps.has_clock]
+        for at, column in enumerate(found):
+            if column.stamps and column.stamps.has_clock:
+                indexes = column.indexes
+                if dates and not column.stamps.has_date:
+                    indexes = dates[0].indexes + indexes
+                halves = {cell.upper() for cell in self._cells(indexes[-1] + 1, Kind.TEXT)}
+                if halves and halves <= {"AM", "PM"}:
+                    indexes += (indexes[-1] + 1,)
+                found[at] = self._stamped(indexes) or column
+        # A date that never changes is no time, unless the rows are too fast for its clock.
+        return [each for each in found if each.step or (each.stamps and each.stamps.has_clock)]
+
+    def _stamped(self, indexes: tuple[int, ...]) -> TimeColumn | None:
+        column = TimeColumn(indexes, TimeEvidence.SURE, "s")
+        cells = [column.text(row.cells) for row in self._rows]
+        cells = [cell for cell in cells if re.search("[0-9]", cell)]
+        if len(cells) <= len(self._rows) / 4:
+            return None
+        middle = cells[len(cells) // 2]
+        if kind_of(middle) is Kind.NUMBER and not re.fullmatch(r"(19|20)\d{6}(\d{4,6})?", middle):
+            return None
+        heading = folded(
+            " ".join([self._name(indexes[0]), *self._layout.heading.under(indexes[0])])
+        )
+        stamps = StampReader(cells, bool(re.search(r"(?<![:a-z])m[a-z]*:s", heading)))
+        seconds = stamps.seconds(packed(cells))
+        stamps.rewind()
+        if np.isnan(seconds).sum() > max(len(cells) / 10, len(cells) > 3):
+            return None
+        if re.fullmatch(r"0?0:\d\d", cells[0]) and not re.search("[hm][a-z]*:[ms]", heading):
+            doubt = "is read as hours and minutes; name it mm:ss if it is minutes and seconds"
+            column = replace(column, doubt=doubt)
+        return self._measured(replace(column, stamps=stamps), seconds[~np.isnan(seconds)])
+
+    def _measured(self, column: TimeColumn, times: NDArray[np.float64]) -> TimeColumn:
+        steps = np.diff(times)
+        moves = np.sort(steps[steps != 0])
+        step = float(moves[len(moves) // 2]) if len(moves) else 0.0
+        if len(moves) >= 0.9 * len(steps):
+            return replace(column, step=step)
+        words = (self._cells(index, Kind.TEXT) for index in range(self._layout.shape.width))
+        interleaved = any(
+            len(cells) == len(self._rows) > len(set(cells))
+            and all(map(str.__ne__, cells, cells[1:]))
+            for cells in words
+        )
+        return replace(column, step=step, is_fine=False, is_interleaved=interleaved)
+
+    def _name(self, index: int) -> str:
+        names = self._layout.heading.names
+        return names[index] if index < len(names) else ""
+
+    def _stated_unit(self, index: int) -> str:
+        """The unit in brackets after the name, or a unit of time under it."""
+        if unit := UNIT.search(self._name(index)):
+            return unit[1]
+        return next(filter(_time_unit, self._layout.heading.under(index)), "")
+
+
+def _time_unit(text: str) -> str:
+    if text in ("S", "mS", "H", "nS"):  # siemens and henry
+        return ""
+    text = folded(text).strip("()[]. ")
+    return next((unit for unit, spelling in _UNITS.items() if re.fullmatch(spelling, text)), "")
+
+
+def _epoch_unit(values: NDArray[np.float64]) -> str:
+    """The unit in which these are Unix times of the years 2001 to 2039, if there is one."""
+    for unit in "s", "ms", "us", "ns":
+        if len(values) and (abs(values * SECONDS_IN[unit] - 1.6e9) < 0.6e9).all():
+            return unit
+    return ""
+
+
+def _are_spreadsheet_dates(values: NDArray[np.float64], step: float) -> bool:
+    """Days since 1900, in steps that are whole seconds and no round fraction of a day."""
+    seconds = step * SECONDS_IN["d"]
+    return bool(
+        0.5 < seconds < SECONDS_IN["d"] / 2
+        and (abs(values - 42_000) < 10_000).all()
+        and abs(seconds - round(seconds)) < 0.1
+        and abs(float(f"{step:.2g}") / step - 1) > 1e-3
+    )
+
+
+def _is_even(steps: NDArray[np.float64]) -> bool:
+    """Whether most steps are alike, and do not shrink or grow as those of a response do."""
+    repeated = np.isclose(steps[1:], steps[:-1], rtol=1e-6, atol=0) & (steps[1:] != 0)
+    usual = np.sort(steps)[len(steps) // 2]
+    if not usual or len(steps) < 2:
+        return False
+    ratios = steps / usual
+    if np.mean(abs(ratios - 1) < 1e-3) > 0.6 or repeated.mean() > 0.6:
+        return True
+    near = ratios[abs(ratios - 1) < 0.3]
+    if len(steps) < 10 or len(near) < 0.8 * len(steps):
+        return False
+    early, late = (half.mean() for half in np.array_split(near, 2))
+    jitter = np.diff(near).std()
+    return bool(abs(early - late) < 2 * jitter / len(near) ** 0.5 + 0.002)

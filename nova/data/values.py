@@ -1,0 +1,94 @@
+"""The numbers in one line's cells, or the reason why it has none."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from nova.data.cells import Kind, filled_width, kind_of, quoted, split
+from nova.data.layout import Layout
+from nova.data.numbers import NumberStyle, readings
+from nova.errors import InputError
+
+_REMEDY = "mend it, or say --missing break to leave the row out"
+
+
+class MissingValueError(InputError):
+    """A cell holds no number, as opposed to one that cannot be read with certainty."""
+
+
+class CellReader:
+    def __init__(
+        self,
+        layout: Layout,
+        indexes: Sequence[int],
+        style: NumberStyle,
+        place: Callable[[int, int | None], str],
+    ) -> None:
+        self._layout, self._indexes, self._style, self._place = layout, indexes, style, place
+        self._plain = style.decimal == "." and "." not in style.doubtful
+        self._widths = layout.shape.width, layout.width
+
+    def values(self, number: int, line: str, cells: list[str]) -> list[float]:
+        if not self._widths[0] <= len(cells) <= self._widths[1] or "\n" in line:
+            self._check_width(number, line, cells)
+        return [self._value(number, index, cells) for index in self._indexes]
+
+    def _check_width(self, number: int, line: str, cells: list[str]) -> None:
+        layout = self._layout
+        if "\n" in line and all(
+            len(split(part.replace('"', "x"), layout.delimiter)) >= layout.shape.width
+            for part in line.split("\n")
+        ):
+            raise InputError(
+                f"{self._place(number, None)}: a quotation mark is not closed, "
+                "and would swallow the next row"
+            )
+        error = InputError
+        if len(cells) < layout.shape.width:
+            found, hint = len(cells), "a value is missing, or a quotation mark is not closed"
+            if '"' not in line:
+                error, hint = MissingValueError, f"a value is missing; {_REMEDY}"
+        elif filled_width(cells) > layout.width:
+            found, hint = filled_width(cells), "a cell that holds the delimiter needs quotes"
+        else:
+            return
+        raise error(
+            f"{self._place(number, None)}: {quoted(line.strip())} has {found} "
+            f"cell{'s' * (found != 1)} where the table has {layout.width}: {hint}"
+        )
+
+    def _value(self, number: int, index: int, cells: list[str]) -> float:
+        cell = cells[index] if index < len(cells) else ""
+        value: float | None
+        try:
+            plain = self._plain and cell.isascii() and "_" not in cell
+            value = float(cell) if plain else self._style.value(cell)
+        except ValueError:
+            value = self._style.value(cell)
+        if value is None or not math.isfinite(value):
+            error = InputError if readings(cell) else MissingValueError
+            raise error(f"{self._place(number, index)}: {self._fault(index, cell)}")
+        return value
+
+    def _fault(self, index: int, cell: str) -> str:
+        values = readings(cell)
+        if not values:
+            kinds = self._layout.shape.kinds[index : index + 1]
+            if not cell and not any(
+                any(row.cells[index : index + 1]) for row in self._layout.sample
+            ):
+                return "the column is empty" + " (the lines start with a delimiter)" * (index == 0)
+            if kind_of(cell) is Kind.MISSING:
+                return f"the value is missing{f' ({quoted(cell)})' if cell else ''}; {_REMEDY}"
+            return f"{quoted(cell)} is not a number" + f"; {_REMEDY}" * (kinds == [Kind.NUMBER])
+        if not all(map(math.isfinite, values.values())):
+            return f"{quoted(cell)} is too large for a 64-bit number"
+        if len(values) == 2:
+            return (
+                f"{quoted(cell)} may be {values['.']:.15g} (say --decimal point) "
+                f"or {values[',']:.15g} (--decimal comma)"
+            )
+        theirs, ours = ("comma", "point") if "," in values else ("point", "comma")
+        return (
+            f"{quoted(cell)} has a decimal {theirs}, but the file is read with a decimal {ours}; "
+            f"mend it, or say --decimal {theirs}"
+        )

@@ -1,0 +1,128 @@
+"""Excel's workbooks (.xlsx), through openpyxl. A sheet's rows become lines of the same numbers."""
+
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import islice
+from typing import IO, Any
+
+from nova.data.cells import quoted
+from nova.data.layout import MAX_COLUMNS, SAMPLE_LINES
+from nova.data.names import Wanted, find_named
+from nova.data.numbers import spelt
+from nova.data.options import DataOptions
+from nova.data.source import Source, written_out
+from nova.errors import InputError
+
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_PACKING = 100  # times, for a part beyond 10 MB; real sheets reach about 20
+MAX_ROWS = 1_048_576  # as in Excel
+MAX_CELLS = 20_000_000
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith(b"PK\x03\x04")
+
+
+def convert(
+    name: str, stream: IO[bytes], store: IO[bytes], options: DataOptions, wanted: Wanted
+) -> Source:
+    import openpyxl
+
+    try:
+        _check_archive(name, stream)
+        with warnings.catch_warnings(record=True) as ignored:  # of styles and extensions
+            warnings.simplefilter("always")
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+            sheet, remark = _choose(name, book.worksheets, options, wanted)
+            if len(book.worksheets) > 1:
+                name += f" (sheet {quoted(sheet.title)})"
+            source = written_out(_padded(_rows(name, sheet, options)), store, name, options)
+            ignored.clear()
+    except InputError:
+        raise
+    except Exception as error:  # a damaged part can raise nearly anything in the library
+        reason = quoted(str(error) or type(error).__name__)
+        raise InputError(f"{name}: the Excel workbook is damaged: {reason}") from None
+    if remark:
+        options.warn(f"{name}: {remark}")
+    return source
+
+
+def _check_archive(name: str, stream: IO[bytes]) -> None:
+    """zipfile never unpacks more than the size that a part states, so these sizes are bounds."""
+    parts = zipfile.ZipFile(stream).infolist()
+    if not any(part.filename.lower().endswith("workbook.xml") for part in parts):
+        raise InputError(
+            f"{name}: it is a zip archive, or a spreadsheet such as .ods or .xlsb, which cannot "
+            "be read; unpack it, or save it as .xlsx or CSV"
+        )
+    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES or any(
+        part.file_size > max(10**7, MAX_PACKING * part.compress_size) for part in parts
+    ):
+        raise InputError(
+            f"{name}: too large: a workbook may unpack to {MAX_UNPACKED_BYTES:,} bytes, and to "
+            f"{MAX_PACKING} times its size; save the sheet as CSV"
+        )
+
+
+def _choose(name: str, sheets: list[Any], options: DataOptions, wanted: Wanted) -> tuple[Any, str]:
+    """The sheet, and what to tell the user if another might have been meant."""
+    titles = [sheet.title for sheet in sheets]
+    if (asked := options.sheet) is not None:
+        numbered = [index for index in range(len(sheets)) if asked == str(index + 1)]
+        if found := find_named(asked, titles) or numbered:
+            return sheets[found[0]], ""
+        listed = ", ".join(map(quoted, titles[:12]))
+        raise InputError(f"{name}: there is no sheet {quoted(asked)}; the sheets are {listed}")
+    if len(sheets) == 1:
+        return sheets[0], ""
+    ranks = []
+    for sheet in sheets:
+        sheet.reset_dimensions()
+        rows = list(islice(sheet.iter_rows(values_only=True), SAMPLE_LINES))
+        numeric = sum(any(isinstance(cell, int | float) for cell in row) for row in rows) > 1
+        worded = ([cell for cell in row if isinstance(cell, str)] for row in rows)
+        ranks.append((any(map(wanted.held_by, worded)), numeric, sheet.sheet_state == "visible"))
+    chosen, *others = (each for each, rank in zip(sheets, ranks, strict=True) if rank == max(ranks))
+    listed = ", ".join(quoted(other.title) for other in others[:12])
+    return chosen, f"only this sheet is read; --sheet chooses another: {listed}" if others else ""
+
+
+def _rows(name: str, sheet: Any, options: DataOptions) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # the stated ones are often wrong
+    count = 0
+    for number, row in enumerate(islice(sheet.iter_rows(values_only=True), options.last_line), 1):
+        count += len(row)
+        width = len(row)
+        while width and row[width - 1] is None:
+            width -= 1
+        if number > MAX_ROWS or width > MAX_COLUMNS or count > MAX_CELLS:
+            raise InputError(
+                f"{name}, line {number}: too large: a sheet may have {MAX_ROWS:,} rows, "
+                f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
+            )
+        yield [_text(cell, options.decimal or ".") for cell in row[:width]]
+
+
+def _padded(rows: Iterator[list[str]]) -> Iterator[str]:
+    """A sheet does not store a row's last empty cells, and the width is known only at its end."""
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as lines:
+        width = 0
+        for cells in rows:
+            width = max(width, len(cells))
+            lines.write("\t".join(cells) + "\n")
+        lines.seek(0)
+        for line in lines:
+            yield line[:-1] + "\t" * (width - 1 - line.count("\t"))
+
+
+def _text(cell: object, decimal: str) -> str:
+    if isinstance(cell, int | float):
+        return spelt(cell, decimal)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return "" if cell is None else " ".join(str(cell).replace('"', "'").split())

@@ -1,0 +1,134 @@
+"""Workbooks, MATLAB files, LabVIEW files and name=value lines."""
+
+import io
+import struct
+import zipfile
+import zlib
+from datetime import datetime, timedelta
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+
+from nova.errors import InputError
+
+CLEAN = [[1.5, 987.0], [-2.25, 1.234], [3.0, 0.1 + 0.7], [4.0, -1.0]]
+U, Y = np.array(CLEAN).T
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def mat(variables, **options):
+    savemat(stream := io.BytesIO(), variables, **options)
+    return stream.getvalue()
+
+
+def test_a_sheet_is_read_like_its_csv(load):
+    start = datetime(2024, 2, 29, 23, 59, 59)
+    rows = [[None, start + timedelta(seconds=k / 2), *row] for k, row in enumerate(CLEAN)]
+    rows[1].append("a note\nin two lines")
+    found = load(workbook(A=[["Title"], [], [None, "When", "u", "y"], *rows, [None, "Max", 4, 9]]))
+    assert (found.values, found.lines, found.period) == (CLEAN, [4, 5, 6, 7], 0.5)
+    with pytest.raises(InputError, match="line 3, column 'y': the value is missing"):
+        load(workbook(A=[["u", "y"], [1, 2], [3], [5, 6]]))
+
+
+def test_the_choice_of_sheet(load):
+    content = workbook(
+        Notes=[["a", 1], ["b", 2]], A=[["u", "y"], *CLEAN], B=[["y", "u"], [1, 2]] * 2
+    )
+    found = load(content)
+    assert found.values == CLEAN
+    assert "--sheet chooses another: 'B'" in found.notes[0]
+    assert load(content, sheet="b").values == load(content, sheet="3").values == [[2, 1]] * 2
+    with pytest.raises(InputError, match="no sheet 'C'; the sheets are 'Notes', 'A', 'B'"):
+        load(content, sheet="C")
+
+
+def test_bombs_are_refused_before_they_are_unpacked(load):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", b" " * 11_000_000)
+    packed = zlib.compress(struct.pack("<II", 14, 2**31) + bytes(1000))
+    for content in stream.getvalue(), mat({}) + struct.pack("<II", 15, len(packed)) + packed:
+        with pytest.raises(InputError, match="too large"):
+            load(content)
+
+
+@pytest.mark.parametrize(
+    ("variables", "columns", "options"),
+    [
+        ({"u": U, "y": Y[:, None], "gain": 2, "other": np.arange(9)}, "u,y", {}),
+        ({"u": U, "y": Y}, "u,y", {"format": "4"}),
+        ({"run": {"u": U, "y": Y, "note": "text"}}, "run.u,y", {"do_compression": True}),
+        ({"z": np.array(CLEAN)}, "z_1,z_2", {}),
+        ({"z": np.array(CLEAN).T}, "1,2", {}),
+    ],
+)
+def test_matlab_variables_are_columns(load, variables, columns, options):
+    assert load(mat(variables, **options), columns=columns).values == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (mat({"u": U, "y": Y[:3]}), "'u' has 4 and 'y' has 3"),
+        (mat({"u": U, "y": [1, np.nan, 2, 3]}), "line 2, column 'y': the value is missing"),
+        (mat({"u": "text"}), "no vector or matrix"),
+        (mat({"u": U, "y": Y})[:-9], "damaged"),
+        (mat({"u": U}).replace(struct.pack("<II", 9, 32), struct.pack("<II", 99, 32)), "damaged"),
+        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "-v7"),
+    ],
+    ids=range(6),
+)
+def test_matlab_refusals(load, content, message):
+    with pytest.raises(InputError, match=message):
+        load(content)
+
+
+@pytest.mark.parametrize(("delimiter", "decimal"), [("\t", "."), ("\t", ","), (",", ".")])
+@pytest.mark.parametrize("x", ["", "{}"])
+def test_each_labview_segment_is_an_experiment(load, delimiter, decimal, x):
+    top = "LabVIEW Measurement|\nSeparator|Tab\nDecimal_Separator|.\n***End_of_Header***|\n"
+    segment = "|\nSamples|4|4|\nX0|0|0|\nDelta_X|0.25|0.25|\n***End_of_Header***|||\n"
+    segment += "X_Value|u|y|Comment\n"
+    segment += "".join(f"{x.format(k / 4)}|{u}|{y}\n" for k, (u, y) in enumerate(CLEAN))
+    found = load((top + segment * 2).replace(".", decimal).replace("|", delimiter))
+    assert (found.values, found.breaks, found.period) == (CLEAN * 2, [4], 0.25)
+    assert found.lines[3:5] == [14, 21]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "t={k}, u={u}, y={y}",
+        "y:{y} u:{u}",
+        "u: {u} V\ty: {y} degC",
+        "u = {u}V; y (mm) = {y}",
+        "12:00:0{k}.120 -> u:{u},y:{y}",
+        ">u:{u}\n>y:{y}",
+        "[INFO] u={u} y={y} mode=auto",
+    ],
+)
+def test_names_with_values(load, form):
+    lines = [form.format(k=k, u=u, y=y) for k, (u, y) in enumerate(CLEAN)]
+    found = load("\n".join(["Starting, gain=2", *lines]) + "\n")
+    assert (found.values, found.breaks, found.notes) == (CLEAN, [], [])
+
+
+def test_a_lost_pair_is_a_missing_value(load):
+    with pytest.raises(InputError, match="line 3, column 'y': the value is missing"):
+        load("u=1 y=2\nu=3 y=4\nu=5\nu=7 y=8\n")
+
+
+def test_spaced_pairs_are_still_a_table_for_columns_by_number(load):
+    assert load("u: 1 y: 2\nu: 3 y: 4\n", columns="2,4").values == [[1, 2], [3, 4]]

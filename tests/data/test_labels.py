@@ -1,0 +1,112 @@
+"""Rows that are no samples, and numbers that are no values."""
+
+import numpy as np
+import pytest
+
+from nova.data import source
+from nova.errors import InputError
+
+VALUES = np.random.default_rng(1).uniform(1, 3, (30, 2)).round(3).tolist()
+
+
+def table(header, form, values=VALUES):
+    return [header] + [form.format(k=k, u=u, y=y) for k, (u, y) in enumerate(values)]
+
+
+@pytest.mark.parametrize("at", [1, 12, 31])
+@pytest.mark.parametrize(
+    ("header", "form", "label"),
+    [
+        ("t,u,y", "{k},{u},{y}", "Mittelwert,2,2"),
+        ("t,u,y", "{k},{u},{y}", "95% CI,2,2"),
+        ("u,y,t", "{u},{y},{k}", "2,2,平均"),
+        ("t,u,y,note", "{k},{u},{y},", ",2,2,Max"),
+        ("run,t,u,y", "7,{k},{u},{y}", "Σ,435,60,60"),
+        ("when,u,y", "10:00:{k:02},{u},{y}", "Среднее,2,2"),
+        ("z,u,y", "{y},{u},{y}", "Max,3,3"),
+    ],
+)
+def test_a_labelled_row_is_never_a_sample(load, header, form, label, at):
+    lines = table(header, form)
+    lines.insert(at, label)
+    for in_time in True, False:
+        found = load("\n".join(lines) + "\n", in_time=in_time)
+        assert found.values == VALUES
+        assert len(found.notes) == 1 and f"line {at + 1}:" in found.notes[0]
+    assert load("\n".join(lines)).breaks == ([11] if (at, header[0]) == (12, "z") else [])
+
+
+@pytest.mark.parametrize("at", [1, 12, 30])
+def test_text_in_an_unused_column_does_no_harm_where_the_time_runs_on(load, at):
+    lines = table("t,u,y,z", "{k},{u},{y},4")
+    lines[at] = lines[at][:-1] + "OVER"
+    found = load("\n".join(lines))
+    assert (found.values, found.breaks, found.notes) == (VALUES, [], [])
+
+
+def test_without_a_time_such_a_row_is_a_sample_only_among_the_others(load):
+    lines = [*table("u,y,z", "{u},{y},4"), "3,3,Max"]
+    lines[5] = lines[5][:-1] + "OVER"
+    found = load("\n".join(lines))
+    assert (found.values, len(found.notes)) == (VALUES, 2)
+    assert len(load("\n".join(lines), labels="keep").values) == 31
+    assert len(load("\n".join(lines), labels="skip").values) == 29
+
+
+def test_means_under_named_rows_are_known_by_their_values(load):
+    lines = table("name,u,y", "sample {k},{u},{y}")
+    assert load("\n".join(lines)).values == VALUES
+    means = "Moyenne,{:.3f},{:.3f}".format(*np.mean(VALUES, axis=0))
+    with pytest.raises(InputError, match=r"line 32.*--last-line 31"):
+        load("\n".join([*lines, "Max,3,3", means]))
+
+
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_a_repeated_heading_begins_an_experiment(load, mark):
+    def segment(rate):
+        return [f"Rate: {rate}", *table(f"{mark}u,y\n{mark}V,V", "{u},{y}")]
+
+    found = load("\n".join(segment(10) + segment(20)))
+    assert (found.values, found.breaks) == (VALUES * 2, [30])
+
+
+@pytest.mark.parametrize("code", [-9999, -999.9, 999, -99, 32767, -127, 9.91e37, -999.25])
+def test_a_sentinel_is_named_however_late_it_comes(load, monkeypatch, code):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 4000)
+    values = [row.copy() for row in VALUES * 40]
+    values[1150][1] = values[1160][1] = code
+    content = "\n".join(table("t,u,y", "{k},{u},{y}", values))
+    with pytest.raises(InputError, match=r"line 1152, column 'y': .* far outside"):
+        load(content, in_time=False)
+    assert load(content, missing="break").breaks == [1150, 1159]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        [0] * 20 + [9999] + [0] * 9,
+        [0, 1] * 5 + [999] * 20,
+        [1010, 1011] * 14 + [999, 1010],
+        [1, 2] * 14 + [537.25, 1],
+        [1, 10, 100, 999],
+    ],
+    ids=["pulse", "step", "pressure", "spike", "decades"],
+)
+def test_real_steps_and_spikes_are_no_sentinels(load, column):
+    found = load("u\n" + "\n".join(map(str, column)), columns="u")
+    assert (found.values, found.notes) == ([[value] for value in column], [])
+
+
+def test_another_far_number_is_pointed_out_and_can_be_named(load):
+    content = "\n".join(table("u,y", "{u},{y}", [*VALUES, [-200, 1], *VALUES]))
+    assert "line 32, column 'u': -200 is far outside" in load(content).notes[0]
+    assert load(content, sentinel="none").notes == []
+    assert load(content, sentinel=-200, missing="break").values == VALUES * 2
+    with pytest.raises(InputError, match=r"line 32.*stands for a missing value"):
+        load(content, sentinel="-200")
+
+
+@pytest.mark.parametrize(("last", "cut"), [("2.", 1), ("2.1", 1), ("2.1250", 0), ("2.1\n", 0)])
+def test_a_last_number_that_may_be_cut_short(load, last, cut):
+    found = load("\n".join(table("u,y", "{u},{y:.4f}")) + f"\n1,{last}")
+    assert [("line 32" in note and "cut short" in note) for note in found.notes] == [True] * cut
