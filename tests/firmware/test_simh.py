@@ -7,14 +7,22 @@ from tests.firmware.packages import EXAMPLE1_KEYS, PUNCH_SWITCH, converse, loade
 from tests.simh import run_script
 
 
-@pytest.mark.parametrize("keys", [EXAMPLE1_KEYS, "3420 6011"])
-def test_example_1_prints_and_punches_the_same_on_simh(dgnova, tmp_path, keys):
-    machine = loaded()
+@pytest.mark.parametrize(
+    ("tape", "keys", "records_after"),
+    [
+        ("package", EXAMPLE1_KEYS, []),
+        ("package", "3420 6011", []),
+        ("package-square-root", "3420 013420 2", [12, 16]),  # A and P are punched too
+        ("package-square-root", "3420 8.9 06011", []),
+    ],
+)
+def test_example_1_prints_and_punches_the_same_on_simh(dgnova, tmp_path, tape, keys, records_after):
+    machine = loaded(tape)
     machine.switches = PUNCH_SWITCH
     printed = converse(machine, keys)
 
     commands = ["set cpu 4k", "attach ptp punched", f"deposit sr {PUNCH_SWITCH:o}"]
-    for name in "interpreter", "supply-simulator", "package":
+    for name in "interpreter", "supply-simulator", tape:
         (tmp_path / name).write_bytes((TAPES / f"{name}.ab").read_bytes())
         commands.append(f"load {name}")
     # This SIMH cannot type from a script: stop at each wait for a key, and put one in the keyboard.
@@ -23,6 +31,8 @@ def test_example_1_prints_and_punches_the_same_on_simh(dgnova, tmp_path, keys):
         commands += [f"deposit tti buf {ord(key):o}", "deposit tti done 1", "cont"]
     output = run_script(commands, tmp_path)
 
-    assert len(machine.punched) == 19 * (2 * 69 + 4 * 13)
+    assert len(machine.punched) == sum(69 + 4 * n for n in 19 * [12, 1] + records_after)
     assert (tmp_path / "punched").read_bytes() == machine.punched
-    assert " ".join(printed[printed.index("STAGE") :].split()) in " ".join(output.split())
+    assert " ".join(printed[printed.index("STAGE") : printed.rindex("R =")].split()) in " ".join(
+        output.split()
+    )

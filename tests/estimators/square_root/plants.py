@@ -2,15 +2,27 @@
 
 import numpy as np
 
-from estimators.square_root.twin import SquareRootTwin
-from estimators.tapp.words import to_floats, to_words
 from nova.tapp.accuracy import DeviationMeasure, solve
 
+# Files of the shared data, with R and the columns from 1, states first.
+MEASURED = [
+    ("tclab.txt", 2, [4, 5, 2, 3]),
+    ("tclab.txt", 1, [4, 2, 3]),
+    ("dryer.dat", 1, [2, 1]),
+    ("gas-furnace.csv", 1, [2, 1]),
+]
 
-def slow_plant(seed, r, s, count):
+
+def read_record(path, columns):
+    lines = path.read_text().replace(",", " ").splitlines()
+    numbers = [line for line in lines if line.lstrip(" \t+-.")[:1].isdigit()]
+    return np.loadtxt(numbers, usecols=[column - 1 for column in columns])
+
+
+def slow_plant(seed, r, s, count, offset):
     """Samples of a plant with time constants of 10 to 200 samples, and inputs held for 5 to 50.
 
-    Each column lies 3 to 100 times its spread from zero, and has a unit of its own. The states
+    Each column lies 3 to `offset` times its spread from zero, and has a unit of its own. The states
     are measured with noise of 0.3% to 3% of their spread.
     """
     random = np.random.default_rng([seed, r, s])
@@ -25,7 +37,7 @@ def slow_plant(seed, r, s, count):
         samples[k, :r] = phi @ samples[k - 1, :r] + drive[k - 1]
     samples /= samples.std(axis=0)
     samples[:, :r] += 0.003 * 10 ** random.random() * random.normal(size=(count, r))
-    samples += random.choice([-1, 1], s) * 3 * (100 / 3) ** random.random(s)
+    samples += random.choice([-1, 1], s) * 3 * (offset / 3) ** random.random(s)
     return samples * 10 ** random.uniform(-2, 2, s)
 
 
@@ -36,10 +48,3 @@ def deviation(a, h, z, weights=None):
     measure = DeviationMeasure(z.shape[1], h.shape[1])
     measure.add(h, z)
     return measure.deviation(a, solve(rows, h.shape[1]))
-
-
-def twin_estimate(h, z):
-    twin = SquareRootTwin(z.shape[1], h.shape[1])
-    twin.run(to_words(h), to_words(z))
-    assert (twin.undetermined, twin.flags) == ((), 0)
-    return to_floats(twin.a)
