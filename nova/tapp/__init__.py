@@ -1,7 +1,8 @@
-"""Tapp's identification package, seen from the host.
+"""Tapp's identification package and our square-root one, seen from the host.
 
-Any run of the package:
+Any run of a package:
 
+    algorithms      the two packages, and how they differ
     settings        what a run is given, checked
     memory          the package's addresses; R, S, A, P and h of a machine
     dialogue        answering its questions for the user

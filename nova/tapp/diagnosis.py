@@ -12,12 +12,14 @@ from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import EndlessStartError, Identification, identify
 from nova.tapp.plan import Plan, RunRequest
-from nova.tapp.planning import find_prior, make_plan
+from nova.tapp.planning import find_prior, make_plan, opens_well
 from nova.tapp.solution import least_squares, well_determined
 
 _NOTABLE_PULL = 0.02  # of a prior or of restarts on the estimate, by the measure
 _NOTABLE_SHARE = 0.1  # of one well-determined parameter
 _CONTRADICTION = 5  # standard errors
+_LONG_RECORD = 10_000  # stages
+_USE_SQUARE_ROOT = "use --algorithm square-root"
 
 
 def warnings_of(result: Identification) -> list[str]:
@@ -115,7 +117,12 @@ def _why_spoilt(result: Identification) -> str:
     elif (
         not float64 and plan.request.algorithm is TAPP and deviation < stages * 2.0**-20
     ):  # what truncating A can add up to
-        cause = f"24-bit drift can do that in {stages:,} stages: {_remedies(plan, 0)}"
+        # The square-root package does not drift, so a long record need not be run twice.
+        other = replace(plan.request, algorithm=SQUARE_ROOT)
+        plain = stages > _LONG_RECORD and not (result.moved.any() or other.prior)
+        cured = plain and opens_well(make_plan(plan.samples, other))
+        remedy = _USE_SQUARE_ROOT if cured else _remedies(plan, 0)
+        cause = f"24-bit drift can do that in {stages:,} stages: {remedy}"
     else:
         cause = (
             f"the problem is too ill-conditioned for {53 if float64 else 24} bits: "
@@ -141,7 +148,7 @@ def _remedies(plan: Plan, within: float) -> str:
 
     tapp = request.algorithm is TAPP
     if tapp and works(replace(request, algorithm=SQUARE_ROOT)):
-        remedies.append("use --algorithm square-root")
+        remedies.append(_USE_SQUARE_ROOT)
     if tapp and within and not own_prior and (found := find_prior(plan, within)):
         assert found.settings.p is not None
         advice, result = f"try --p0 {found.settings.p[0, 0]:g}", _trial(plan, found.request)

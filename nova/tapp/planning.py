@@ -181,7 +181,7 @@ def find_prior(plan: Plan, within: float) -> Plan | None:
     if not plan.determined:
         return None
     sizes = _sizes(replace(plan, centre=0 * plan.centre))
-    stages = min(max(_opening(samples), _STAGES_FOR_A_PRIOR), samples.stages)
+    stages = _trial_stages(samples)
     best, least = None, within
     decades = _FLOAT64_PRIORS if plan.request.float64 else _NOVA_PRIORS
     for p0 in _decades(plan.settings.variance / float(sizes @ sizes), decades):
@@ -192,6 +192,16 @@ def find_prior(plan: Plan, within: float) -> Plan | None:
         if least < TOLERANCE / 2:
             break
     return best
+
+
+def opens_well(plan: Plan) -> bool:
+    """Whether the opening of the record comes far within the tolerance of least squares."""
+    deviation = _try(plan, _trial_stages(plan.samples))
+    return deviation is not None and deviation < TOLERANCE / 100
+
+
+def _trial_stages(samples: Samples) -> int:
+    return min(max(_opening(samples), _STAGES_FOR_A_PRIOR), samples.stages)
 
 
 def start_ends(plan: Plan) -> bool:

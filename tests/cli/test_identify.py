@@ -94,6 +94,8 @@ def test_drift_in_a_long_run_is_reported(identify):
     samples = np.tile(plant(1000, noise=0.1), (100, 1))
     result = identify(samples, *EXACT)
     assert "SPOILT" in result.stdout and "24-bit drift" in result.stderr
+    assert "use --algorithm square-root" in result.stderr
+    assert identify(samples, *EXACT, "--algorithm", "square-root").stderr == ""
     assert "SPOILT" not in identify(samples[:500], *EXACT).stdout
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from nova.tapp.accuracy import TOLERANCE
+from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.plan import RunRequest
 from nova.tapp.planning import make_plan
 from nova.tapp.prior import Prior
@@ -83,7 +84,7 @@ def test_without_a_variance_the_residuals_give_the_errors(run, write):
     assert np.allclose(a_of(found), a) and np.allclose(a_of(found["standard_errors"]), errors)
 
 
-@pytest.mark.parametrize("kind", ["residuals", "column", "start", "map"])
+@pytest.mark.parametrize("kind", ["residuals", "column", "start", "map", "forgetting"])
 def test_standard_errors_by_monte_carlo(kind, draws=150):
     """Errors over their standard errors have a spread of 1. For MAP the plant is drawn too."""
     rng, scores = np.random.default_rng(1), []
@@ -98,6 +99,8 @@ def test_standard_errors_by_monte_carlo(kind, draws=150):
             prior=Prior(TRUTH, 0.05**2 * np.eye(3)) if kind == "map" else None,
             threshold=0.0,
             variance={"start": 100, "map": 0.25}.get(kind),
+            algorithm=SQUARE_ROOT if kind == "forgetting" else TAPP,
+            forgetting=0.95 if kind == "forgetting" else 1,
         )
         solution = solve_directly(make_plan(samples, request))
         scores.append((solution.a - truth) / solution.standard_errors)

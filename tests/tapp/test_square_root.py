@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from nova import Reason
+from nova.console.workbench.estimation import Estimation
 from nova.lab.sweep import sweep
 from nova.running.profile import Profile
 from nova.tapp.algorithms import SQUARE_ROOT
@@ -174,3 +175,15 @@ def test_a_scenario_takes_the_other_algorithm(cli):
 def test_without_forgetting_the_changing_plant_is_not_followed():
     (run,) = sweep("changing-plant", {"LAMBDA": [1]}).runs
     assert run.status == "failed" and run.outcome.measures["largest_error"] > 0.2
+
+
+def test_the_console_shows_the_twins_p_while_memory_has_none():
+    machine = loaded(package=SQUARE_ROOT.tape)
+    estimation = Estimation(begin(machine, settings=RunSettings(2, 3, algorithm=SQUARE_ROOT)))
+    estimation.follow()
+    estimation.stops_at_stages = True
+    machine.run()
+    assert estimation.verdict().endswith("agrees to the bit; undetermined rows of A: 1, 2")
+    for _ in range(5):
+        machine.run()
+    assert np.allclose(estimation.matrix("P"), np.linalg.inv(SAMPLES[:6].T @ SAMPLES[:6]), atol=1e-4)

@@ -1,10 +1,13 @@
 """A plant whose matrices change while its state carries on."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from nova import InputError
 from nova.lab.bench import Change, Continuous, Discrete, Setup, Step
+from nova.lab.scenario import run_scenario
 from tests.lab.bench.rig import sample, trace
 
 LAG = {"kind": "discrete", "phi": [[0.5]], "delta": [[1]], "inputs": [{"kind": "step"}]}
@@ -23,6 +26,11 @@ def test_a_discrete_plant_keeps_its_state_and_its_other_matrix():
 def test_a_continuous_plant():
     bench = sample(Continuous(a=[[-1]], initial=[8]), 4, changes=[Change(sample=2, a=[[-0.5]])])
     assert trace(bench, 0)[1] == pytest.approx(8 * np.exp([0, -1, -2, -2.5]), rel=1e-3)
+
+
+def test_the_stored_scenario_and_its_snapshot_open():
+    outcome = run_scenario(Path(__file__).parents[2] / "fixtures/scenario-v1-changes/changes.toml")
+    assert outcome.passed, outcome
 
 
 @pytest.mark.parametrize(
