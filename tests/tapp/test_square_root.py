@@ -186,4 +186,6 @@ def test_the_console_shows_the_twins_p_while_memory_has_none():
     assert estimation.verdict().endswith("agrees to the bit; undetermined rows of A: 1, 2")
     for _ in range(5):
         machine.run()
-    assert np.allclose(estimation.matrix("P"), np.linalg.inv(SAMPLES[:6].T @ SAMPLES[:6]), atol=1e-4)
+    assert np.allclose(
+        estimation.matrix("P"), np.linalg.inv(SAMPLES[:6].T @ SAMPLES[:6]), atol=1e-4
+    )
