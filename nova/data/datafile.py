@@ -75,6 +75,8 @@ class DataFile:
         time = self._plans[key][1]
         in_time &= not self._options.ignores_time
         order = self._order(key, time) if in_time and time else None
+        if in_time and not time:
+            self._point_out_stamps(self._plans[key][0])
         if in_time and self._options.resample is not None and not (order and order.is_time):
             raise InputError(f"{self.name}: --resample needs a time column; name it with --time")
         yield from order.rows() if order else self._checked(key, timed=False)
@@ -104,7 +106,17 @@ class DataFile:
         if options.time is None or options.ignores_time:
             # Even a time that is ignored tells samples from labels.
             return style, finder.find(indexes)
-        return style, finder.given(self.columns(options.time))
+        if time := finder.given(self.columns(options.time)):
+            return style, time
+        raise InputError(f"{self.name}: --time takes one column, or a date's and a clock time's")
+
+    def _point_out_stamps(self, style: NumberStyle) -> None:
+        if (index := TimeFinder(self._layout, style).unreadable()) is not None:
+            self._note(
+                "time",
+                f"{self.place(self._layout.heading.first_line, index)}: it cannot be read as a "
+                "time, so the rows are taken as in order and evenly spaced (--time none says so)",
+            )
 
     def _order(self, indexes: tuple[int, ...], time: TimeColumn) -> TimeOrder:
         """Parsed once; or twice, if only later dates show the order of day and month."""

@@ -9,18 +9,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from nova.data.cells import Kind, is_comment, is_rule, kind_of, quoted, split, uncommented
-from nova.data.names import Wanted
+from nova.data.names import UNIT_SYMBOL, Wanted
 from nova.data.options import SPACES
 from nova.data.shape import Row, Shape
 from nova.errors import InputError
 
-# Only for that guess.
-_SYMBOL = (
-    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|V|W|J|N|K|Pa|Hz|l|L|Wh|bar|mol|[Oo]hms?|Ω|rad|Nm)"
-    r"|(?i:secs?|seconds?|min|minutes?|h|hr|hours?|days?|deg ?[CF]?|rpm|pp[mb]|psi|ft|in|lb"
-    r"|volts?|amps?|counts?|percent|pct|units?|usd|eur|db|a\.u\.)|C|F)[23²³]?"
-)
-_UNIT = re.compile(rf"[(\[].*[)\]]|.{{0,9}}[%°℃‰$€£].{{0,9}}|(?:1|{_SYMBOL})(?:[/*·^ ].{{1,12}})?")
 _SPLIT_AT_COMMA = re.compile(r"[-+]?\d+,(?:\d+|\d{3}\.\d*)")
 
 
@@ -85,7 +78,7 @@ class HeadingFinder:
                 continue
             named = self._shape.kinds[0] is Kind.TEXT and Kind.NUMBER in row.kinds
             if is_comment(row.line):
-                if Kind.NUMBER in self._bare(row).kinds:
+                if self._is_data(self._bare(row)):
                     break
             elif (self._may_be_data(row) or named) and not (dashes_are_units and row.is_dashes):
                 break
@@ -250,7 +243,7 @@ def holds(line: str, delimiter: str, wanted: Wanted) -> bool:
 def _are_no_names(cells: list[str]) -> bool:
     """Names differ from each other, and are neither numbers nor units."""
     filled = [cell for cell in cells if cell not in ("", "-")]
-    odd = sum(bool(_UNIT.fullmatch(cell)) or kind_of(cell) is Kind.NUMBER for cell in filled)
+    odd = sum(bool(UNIT_SYMBOL.fullmatch(cell)) or kind_of(cell) is Kind.NUMBER for cell in filled)
     return 2 * odd >= len(filled) or len(set(filled)) < len(filled) or cells[:2] == ["", ""]
 
 

@@ -43,12 +43,18 @@ class LabelFinder:
         self._time = time if time and time.evidence > TimeEvidence.RISING else None
         self._keys = self._time.indexes if self._time else ()
         numeric = {*layout.shape.numeric, *self._keys[:2]} - set(used)
-        self.watched = [] if setting == "keep" else sorted(numeric)
+        # A column with no name and no values is the margin, where a spreadsheet has its labels.
+        named = zip(layout.heading.names, layout.shape.kinds, strict=False)
+        empty = {at for at, (name, kind) in enumerate(named) if not name and kind is Kind.MISSING}
+        self._margins = empty - set(used)
+        self.watched = [] if setting == "keep" else sorted(numeric | self._margins)
 
     def suspects(self, cells: list[str]) -> bool:
         """A quick test, for a line whose used cells are numbers."""
         for index in self.watched:
             cell = cells[index] if index < len(cells) else ""
+            if not cell and index in self._margins:
+                continue
             if cell[:1] not in _NUMBER_STARTS or cell[-1] > "9" or cell[-1] == "%":
                 return True
         return False
@@ -72,24 +78,23 @@ class LabelFinder:
             return Role.PROSE
         if self._setting == "skip" and Kind.TEXT in used:
             return Role.LABEL
-        numbered = self._keys if self._time and not self._time.stamps else ()
+        timeless = bool(self._keys and self.watched) and not self._has_time(cells)
         marked = [
             index
             for index in self.watched
-            if kinds[index] is Kind.TEXT or (kinds[index] is Kind.NUMERAL and index in numbered)
+            if (
+                timeless and kinds[index] in (Kind.TEXT, Kind.NUMERAL)
+                if index in self._keys
+                else kinds[index] is Kind.TEXT
+            )
         ]
-        if self._time and self._time.stamps:
-            # A stamp may begin with a word, as in Mar 1, but it has digits.
-            stamped = any(map(str.isdigit, self._time.text(cells)))
-            marked = [index for index in marked if not (stamped and index in self._keys)]
-        timeless = bool(self._keys and self.watched) and not self._has_time(cells)
         unused = (kind for index, kind in enumerate(kinds) if index not in self._used)
         if not marked and not (timeless and Kind.TEXT in unused):
             return Role.SAMPLE
-        keyed = timeless or any(index in self._keys for index in marked)
-        if not keyed and self.follows(cells, before, otherwise=0 not in marked):
+        leading = 0 in marked and 0 not in self._margins
+        if self.follows(cells, before, otherwise=not leading):
             return Role.SAMPLE
-        if keyed or 0 in marked or self._setting == "skip":
+        if timeless or leading or self._setting == "skip":
             return Role.OTHER_HEADER if set(used) == {Kind.TEXT} else Role.LABEL
         return Role.DOUBTFUL
 
@@ -105,17 +110,20 @@ class LabelFinder:
         step = self._style.guess(time.text(cells)) - self._style.guess(time.text(before))
         return 0 < step / (time.step or 1) < 3
 
-    def may_be_summary(self, cells: list[str]) -> bool:
-        """Whether a row that passed for a sample has a name, or lacks the time of the others."""
+    def may_be_summary(self, cells: list[str], before: list[str] | None) -> bool:
+        """Whether a row that passed for a sample has a name, or a time that does not run on."""
         if self._setting == "keep":
             return False
         if self._keys:
-            return not self._has_time(cells)
+            return not self.follows(cells, before, otherwise=True)
         unused = (cell for index, cell in enumerate(cells) if index not in self._used)
         return any(kind_of(cell) is Kind.TEXT for cell in unused) or not cells[0]
 
     def _has_time(self, cells: list[str]) -> bool:
-        return bool(self._time and any(map(str.isdigit, self._time.text(cells))))
+        time = self._time
+        if time and time.stamps:
+            return time.stamps.is_stamp(time.text(cells))
+        return bool(time and kind_of(time.text(cells)) is Kind.NUMBER)
 
     def _is_prose(self, cells: list[str], kinds: list[Kind]) -> bool:
         shape, width = self._layout.shape, filled_width(cells)

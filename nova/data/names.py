@@ -12,6 +12,15 @@ Columns = str | int | Iterable[str | int]
 
 NUMBERS = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 UNIT = re.compile(r" ?[(\[]([^(\[]*)[)\]]$")
+# The usual units. A guess may lean on them; no name that a user gives depends on them.
+_SYMBOL = (
+    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|V|W|J|N|K|Pa|Hz|l|L|Wh|bar|mol|[Oo]hms?|Ω|rad|Nm)"
+    r"|(?i:secs?|seconds?|min|minutes?|h|hr|hours?|days?|deg ?[CF]?|rpm|pp[mb]|psi|ft|in|lb"
+    r"|volts?|amps?|counts?|percent|pct|units?|usd|eur|db|a\.u\.)|C|F)[23²³]?"
+)
+UNIT_SYMBOL = re.compile(
+    rf"[(\[].*[)\]]|.{{0,9}}[%°℃‰$€£].{{0,9}}|(?:1|{_SYMBOL})(?:[/*·^ ].{{1,12}})?"
+)
 
 
 class Wanted:

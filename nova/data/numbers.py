@@ -27,6 +27,8 @@ def decimal_marks(cell: str) -> str:
     >>> [decimal_marks(cell) for cell in ("-1.25", "1.250", "7", "x")]
     ['.', '.,', '.,', '']
     """
+    if cell.isascii() and cell.isdigit():
+        return ".,"
     return "." if _SURELY_POINTED.fullmatch(cell) else "".join(readings(cell))
 
 

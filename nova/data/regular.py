@@ -36,23 +36,21 @@ class BlockReader:
         self._layout, self._indexes, self._style = layout, indexes, style
         self._time = time if timed else None
         self._delimiter = None if layout.delimiter == SPACES else layout.delimiter
+        self._stamps = time.stamps if time and (timed or time.indexes[0] in watched) else None
+        self._stamp_indexes = time.indexes if time and self._stamps else ()
         # With a field for every column, numpy also checks the width of each row.
-        kinds = dict.fromkeys(range(layout.shape.cells), "U1")
-        kinds |= dict.fromkeys(watched, "U4")
-        self._numbers = set(indexes)
+        self._kinds = dict.fromkeys(range(layout.shape.cells), "U1")
+        self._kinds |= dict.fromkeys(self._stamp_indexes, f"S{STAMP_BYTES}" if timed else "U4")
+        numbers = set(indexes)
         if time and not time.stamps and (timed or time.indexes[0] in watched):
-            self._numbers.add(time.indexes[0])
-        stamps = time.indexes if time and time.stamps else ()
-        kinds |= dict.fromkeys(stamps if timed else (), f"S{STAMP_BYTES}")
-        kinds |= dict.fromkeys(self._numbers, "f8")
+            numbers.add(time.indexes[0])
+        self._kinds |= dict.fromkeys(numbers, "f8")
+        self._watched = [index for index in watched if self._kinds.get(index) == "U1"]
         self._possible = (
-            len(kinds) == layout.shape.cells <= MAX_COLUMNS
+            len(self._kinds) == layout.shape.cells <= MAX_COLUMNS
             and style.decimal != layout.delimiter
-            and not (timed and self._numbers & set(stamps))
+            and not numbers & set(self._stamp_indexes)
         )
-        self._fields = np.dtype([(str(index), kind) for index, kind in kinds.items()])
-        self._watched = [index for index in watched if kinds.get(index) == "U4"]
-        self._stamps = [index for index in stamps if index in self._watched]
 
     def read(self, block: LineBlock) -> Rows | None:
         """None unless every line is a full row with plain, finite numbers in the used columns."""
@@ -69,16 +67,14 @@ class BlockReader:
             text = text.replace(written, plain) if written in text else text
         respelt = text is not block.text
         try:
-            records = self._load(text.split("\n") if respelt else lines, self._fields)
+            records = self._load(text.split("\n") if respelt else lines, self._kinds)
             empty = range(layout.width, layout.shape.cells)
             if len(records) != len(lines) or any((records[str(i)] != "").any() for i in empty):
                 return None
             values = np.column_stack([records[str(index)] for index in self._indexes])
-            if not np.isfinite(values).all() or any(
-                self._has_text(records, i) for i in self._watched
-            ):
+            if not np.isfinite(values).all() or self._has_text(records, lines):
                 return None
-            times = self._times(records, lines if respelt else None)
+            times = self._times(records, lines, respelt)
         except ValueError:
             return None
         if times is None:
@@ -86,37 +82,45 @@ class BlockReader:
         numbers = np.arange(block.numbers[0], block.numbers[-1] + 1, dtype=np.int64)
         return Rows(values, numbers, np.zeros(len(numbers), np.uint8), times)
 
-    def _load(self, lines: list[str], fields: Any, columns: Sequence[int] | None = None) -> Any:
+    def _load(self, lines: list[str], kinds: dict[int, str], some: bool = False) -> Any:
+        fields = [(str(index), kind) for index, kind in kinds.items()]
+        columns = list(kinds) if some else None
         return np.loadtxt(
-            lines, fields, None, self._delimiter, usecols=columns, quotechar='"', ndmin=1
+            lines, np.dtype(fields), None, self._delimiter, usecols=columns, quotechar='"', ndmin=1
         )
 
-    def _has_text(self, records: Any, index: int) -> bool:
-        """Judged by each cell's first four characters."""
-        starts = np.ascontiguousarray(records[str(index)])
-        codes = starts.view(np.uint32).reshape(len(starts), -1)
-        if index in self._stamps:
-            return bool((codes[:, 0] == 0).any()) or not self._begin_alike(codes)
-        if codes.max() <= ord("9"):
-            return False
-        lettered = np.unique(starts[(codes > ord("9")).any(axis=1)])
-        return any(kind_of(start.strip()) is Kind.TEXT for start in lettered.tolist())
+    def _has_text(self, records: Any, lines: list[str]) -> bool:
+        """A column is read to more than one character only once a letter or a space has come."""
+        for index in self._watched:
+            starts = np.ascontiguousarray(records[str(index)])
+            codes = starts.view(np.uint32).reshape(len(starts), -1)
+            if self._kinds[index] == "U1" and (codes.max() > ord("9") or ord(" ") in codes):
+                self._kinds[index] = "U12" if ord(" ") in codes else "U4"
+                starts = self._load(lines, {index: self._kinds[index]}, some=True)[str(index)]
+                codes = starts.view(np.uint32).reshape(len(starts), -1)
+            if codes.max() > ord("9"):
+                first = codes[np.arange(len(codes)), (codes > ord(" ")).argmax(axis=1)]
+                lettered = set(starts[first > ord("9")].tolist())
+                if any(kind_of(start.strip()) is Kind.TEXT for start in lettered):
+                    return True
+        return False
 
-    def _begin_alike(self, codes: NDArray[np.uint32]) -> bool:
-        """Stamps begin with digits. Where they begin with words, each line is looked at."""
-        return bool((np.where(codes[:, 0] == ord(" "), codes[:, 1], codes[:, 0]) <= ord("9")).all())
-
-    def _times(self, records: Any, as_written: list[str] | None) -> NDArray[np.float64] | None:
-        time = self._time
-        if time is None:
-            return np.empty(0)
-        if time.stamps is None:
-            times = np.ascontiguousarray(records[str(time.indexes[0])])
-            return times if np.isfinite(times).all() else None
-        if as_written:
-            fields = [(str(index), f"S{STAMP_BYTES}") for index in time.indexes]
-            records = self._load(as_written, fields, time.indexes)
-        stamps = records[str(time.indexes[0])]
-        for index in time.indexes[1:]:
+    def _times(self, records: Any, lines: list[str], respelt: bool) -> NDArray[np.float64] | None:
+        """None if a row has no time. They are empty if they were not asked for."""
+        indexes = self._stamp_indexes
+        if self._stamps is None:
+            if self._time is None:
+                return np.empty(0)
+            numbers = np.ascontiguousarray(records[str(self._time.indexes[0])])
+            return numbers if np.isfinite(numbers).all() else None
+        if self._time is None:
+            codes = np.ascontiguousarray(records[str(indexes[0])]).view(np.uint32)
+            if (((codes >= ord("-")) & (codes <= ord(":"))) | (codes == ord(" "))).all():
+                return np.empty(0)  # no label begins with four digits or separators
+        if respelt or self._time is None:
+            records = self._load(lines, dict.fromkeys(indexes, f"S{STAMP_BYTES}"), some=True)
+        stamps = records[str(indexes[0])]
+        for index in indexes[1:]:
             stamps = np.strings.add(np.strings.add(stamps, b" "), records[str(index)])
-        return time.stamps.all_seconds(stamps)
+        times = self._stamps.all_seconds(stamps)
+        return times if times is None or self._time else np.empty(0)

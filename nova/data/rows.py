@@ -265,7 +265,7 @@ class RowReader:
             raise self._fault[0]
         self._drop_doubtful()
         tail = [split(line, self._layout.delimiter) for _, line in self._last_rows]
-        marked = list(map(self._labels.may_be_summary, tail))
+        marked = list(map(self._labels.may_be_summary, tail, [None, *tail]))
         with np.errstate(all="ignore"):
             cut = count_summaries(self._recent, self._sums, self._count, marked)
         if cut:

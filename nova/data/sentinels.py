@@ -17,7 +17,7 @@ from nova.data.chunks import BREAK, Rows
 _SMALLEST = 50
 _KEPT = 3  # suspects on each side of a column
 # How far out a value must lie, in ranges of the other values.
-_FAR_FOR_NINES, _FAR_FOR_CODE, _FAR_FOR_ROUND = 2, 10, 50
+_FAR_FOR_NEGATIVE_NINES, _FAR_FOR_NINES, _FAR_FOR_CODE, _FAR_FOR_ROUND = 0.25, 2, 10, 50
 _FEW_ROWS = 20  # in so few, as in 1, 10, 100, 999, being far out says less
 
 
@@ -78,20 +78,22 @@ class ColumnExtremes:
         """True for a sentinel, False for a value to point out, None for an ordinary one."""
         size = max(abs(low), abs(high))
         distance = max(low - value, value - high)
+        nines, many = _nines(value), self._rows >= _FEW_ROWS
+        if nines >= 3 and value < 0 and high > value / 2:
+            limit = _FAR_FOR_NEGATIVE_NINES if many else _FAR_FOR_NINES
+            return low >= 0 or distance > limit * (high - low) or None
         if abs(value) < 2 * size and not value < 0 < low:
             return None  # such as 999 among pressures near 1010
-        nines = _nines(value) >= 3
-        if nines and value < 0:
-            return distance > _FAR_FOR_NINES * (high - low) or None
         # A level that is often held, or a pulse from a constant zero, is a signal.
-        if count > max(1, self._rows / 4) or not size:
+        unmistakable = high > low and (nines > 3 or abs(value) > 1e19)
+        if not size or (count > max(1, self._rows / 4) and not unmistakable):
             return None
         far = distance / (high - low or size)
-        if nines and self._rows >= _FEW_ROWS and far > _FAR_FOR_NINES:
+        if nines >= 3 and many and far > _FAR_FOR_NINES:
             return True
         if _has_code_form(value) and far > (_FAR_FOR_CODE if abs(value) < 1e19 else 1e9):
             return True
-        telling = high > low and (value < 0 or self._rows >= _FEW_ROWS)
+        telling = high > low and (value < 0 or many)
         return False if telling and far > _FAR_FOR_ROUND else None
 
 
@@ -125,6 +127,6 @@ def _has_code_form(value: float) -> bool:
         _nines(value) >= 2
         or re.fullmatch(r"(\d)\1{3,}|\d9{3,}", f"{size:.15g}")
         or (value < 0 and re.fullmatch(r"(\d)\1\1|12[78]", f"{size:.15g}"))
-        or size in ends
+        or float(f"{size:.15g}".replace(".", "")) in ends  # perhaps scaled, as in 3276.7
         or re.fullmatch(r"(1|9\.9\d*)e\+(2\d|3[0-8])|3\.40?\d*e\+38", f"{size:.6g}")
     )

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 STAMP_BYTES = 48
 _DAY = 86_400
+_TO_SKELETON = bytes.maketrans(b"123456789", b"000000000")
 _DATES_KEPT = 2_000
 _MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 _MONTHS = _MONTH.pattern.split("|")
@@ -71,6 +72,12 @@ class StampReader:
             seconds[known] = clock + cycle * turns
             self._last = float(seconds[known][-1])
         return seconds
+
+    def is_stamp(self, text: str) -> bool:
+        """Whether it has the form of this column's stamps."""
+        skeleton = text.encode(errors="replace")[:STAMP_BYTES].translate(_TO_SKELETON)
+        weights, _, _ = _weights(skeleton, self._minutes_first)
+        return bool(weights[:, _DATE if self.has_date else _SECONDS].any())
 
     def all_seconds(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64] | None:
         """None, with nothing changed, unless every cell is a stamp."""

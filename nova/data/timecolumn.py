@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from nova.data.cells import Kind, kind_of
 from nova.data.layout import Layout
-from nova.data.names import UNIT, bare, folded
+from nova.data.names import UNIT, UNIT_SYMBOL, bare, folded
 from nova.data.numbers import NumberStyle
 from nova.data.stamps import StampReader, packed
 
@@ -48,6 +48,8 @@ class TimeColumn:
     stamps: StampReader | None = None  # None for numbers
     step: float = 0.0  # the usual one in the first rows, with its sign
     is_fine: bool = True  # whether nearly every row has a time of its own
+    is_orderly: bool = True  # whether most steps go one way
+    is_steady: bool = True  # whether most steps are nearly alike
     is_counter: bool = False  # it counts in ones, and nothing says that they are units of time
     is_interleaved: bool = False  # rows with one time belong to different sensors
     doubt: str = ""  # something to tell the user
@@ -65,10 +67,10 @@ class TimeFinder:
             row for at, row in enumerate(rows) if not at or row.cells != rows[at - 1].cells
         ]
 
-    def given(self, indexes: Sequence[int]) -> TimeColumn:
+    def given(self, indexes: Sequence[int]) -> TimeColumn | None:
         """The column that a user has named. A date or a clock time brings its other half."""
         if len(indexes) > 1:
-            return self._stamped(tuple(indexes)) or TimeColumn((indexes[0],), TimeEvidence.SURE)
+            return self._stamped(tuple(indexes))
         whole = next((found for found in self._all_stamped() if indexes[0] in found.indexes), None)
         return whole or self._numeric(indexes[0], TimeEvidence.SURE)
 
@@ -91,9 +93,21 @@ class TimeFinder:
             )
             # Dates that many rows share tell less than a column that advances with each row.
             vague = bool(column.stamps and not column.stamps.has_clock and not column.is_fine)
-            return sure and not vague, first, column.is_fine, not column.is_counter
+            trusted = sure and column.is_orderly and not vague
+            return trusted, first, sure, column.is_fine, column.is_steady, not column.is_counter
 
         return max(found, key=rank, default=None)
+
+    def unreadable(self) -> int | None:
+        """A column that looks like stamps, by its place or name, though they cannot be read."""
+        for index, kind in enumerate(self._layout.shape.kinds[:_MOST_COLUMNS]):
+            named = bare(self._name(index)) in ("t", "time", "timestamp")
+            cells = self._cells(index, kind) if kind is Kind.NUMERAL else []
+            if len(set(cells)) > 1 and (
+                named or (index == 0 and len(re.findall(r"\d+", cells[0])) > 1)
+            ):
+                return index
+        return None
 
     def _cells(self, index: int, kind: Kind) -> list[str]:
         rows = (row for row in self._rows if index < len(row.cells))
@@ -118,7 +132,9 @@ class TimeFinder:
             return None
         even = _is_even(steps)
         named = (
-            re.search(r"(?<![a-z])time|Time|TIME|time$|^t(?![^\W_])", name)
+            re.search(r"(?<![a-z])time|Time|TIME|time$", name)
+            or UNIT.sub("", name) == "t"
+            or (name[:2] in ("t_", "t/", "t ") and _time_unit(name[2:]))
             or _time_unit(stated)
             or (len(name) > 1 and _time_unit(name))
         )
@@ -182,25 +198,34 @@ class TimeFinder:
         steps = np.diff(times)
         moves = np.sort(steps[steps != 0])
         step = float(moves[len(moves) // 2]) if len(moves) else 0.0
+        column = replace(
+            column,
+            step=step,
+            is_orderly=bool(step and np.mean(moves * step > 0) > 0.7),
+            is_steady=bool(step and np.mean(abs(moves - step) < 0.05 * abs(step)) > 0.7),
+        )
         if len(moves) >= 0.9 * len(steps):
-            return replace(column, step=step)
+            return column
         words = (self._cells(index, Kind.TEXT) for index in range(self._layout.shape.width))
         interleaved = any(
             len(cells) == len(self._rows) > len(set(cells))
             and all(map(str.__ne__, cells, cells[1:]))
             for cells in words
         )
-        return replace(column, step=step, is_fine=False, is_interleaved=interleaved)
+        return replace(column, is_fine=False, is_interleaved=interleaved)
 
     def _name(self, index: int) -> str:
         names = self._layout.heading.names
         return names[index] if index < len(names) else ""
 
     def _stated_unit(self, index: int) -> str:
-        """The unit in brackets after the name, or a unit of time under it."""
-        if unit := UNIT.search(self._name(index)):
-            return unit[1]
-        return next(filter(_time_unit, self._layout.heading.under(index)), "")
+        """The unit in brackets after the name, or under it, if it is one that is known."""
+        bracketed = UNIT.search(self._name(index))
+        texts = [bracketed[1]] if bracketed else self._layout.heading.under(index)
+        units = (text.strip("()[]") for text in texts)
+        return next(
+            (u for u in units if u != "1" and (_time_unit(u) or UNIT_SYMBOL.fullmatch(u))), ""
+        )
 
 
 def _time_unit(text: str) -> str:

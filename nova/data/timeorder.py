@@ -22,6 +22,7 @@ from nova.text import counted
 MAX_UPSAMPLING = 100
 _WINDOW = 32  # steps, over which jitter averages out and a change of rate does not
 _IGNORE = "--time none takes the rows as evenly spaced"
+_AS_EVEN = "they are taken as even, but --resample would interpolate"
 _UNEVEN = f"--resample interpolates onto even steps, and {_IGNORE}"
 
 
@@ -131,7 +132,11 @@ class TimeOrder:
             return
         rough = regular & (off > 0.2)
         if steps.beyond(0.2) - steps.beyond(JITTER) > max(2, steps.forward / 10) and rough.any():
-            self._note("uneven", f"{self._uneven(rows, gaps, rough)}; {_UNEVEN}, as was done")
+            self._note("uneven", f"{self._uneven(rows, gaps, rough)}; {_AS_EVEN}")
+        # Jitter makes a long step and then a short one, never several alike.
+        sides = np.where(regular & (off > 0.15), np.sign(gaps - steps.usual), 0)
+        if (alike := abs(np.convolve(sides, np.ones(4))[: len(sides)]) == 4).any():
+            self._note("uneven", f"{self._uneven(rows, gaps, alike)}; {_AS_EVEN}")
         size = min(_WINDOW, steps.forward // 4)
         at = np.flatnonzero(regular)
         if size < 4 or len(at) < size:
@@ -143,11 +148,11 @@ class TimeOrder:
             worst = windows[np.argmax(drift > 0.9 * drift.max())]
             message = (
                 f"{self._place(rows.lines[worst[0]])}: the steps are uneven: about "
-                f"{gaps[worst].mean():.3g} here, and {steps.period():.3g} on average; {_UNEVEN}"
+                f"{gaps[worst].mean():.3g} here, and {steps.period():.3g} on average"
             )
             if drift.max() > 0.08:
-                raise InputError(message)
-            self._note("uneven", f"{message}, as was done")
+                raise InputError(f"{message}; {_UNEVEN}")
+            self._note("uneven", f"{message}; {_AS_EVEN}")
 
     def _uneven(self, rows: Rows, gaps: NDArray[np.float64], odd: NDArray[np.bool_]) -> str:
         at = np.argmax(odd)
@@ -187,7 +192,8 @@ class TimeOrder:
             if conflicts.any() and not jumps:
                 raise InputError(
                     f"{self._place(rows.lines[np.argmax(conflicts)])}: two rows have this time, "
-                    f"with different values; remove one. Otherwise {_UNEVEN}"
+                    f"with different values; remove one. If they are the two sides of a jump, say "
+                    f"--resample; {_IGNORE}"
                 )
             if disordered and (gaps < 0).any():
                 raise InputError(

@@ -23,6 +23,9 @@ def table(header, form, values=VALUES):
         ("t,u,y,note", "{k},{u},{y},", ",2,2,Max"),
         ("run,t,u,y", "7,{k},{u},{y}", "Σ,435,60,60"),
         ("when,u,y", "10:00:{k:02},{u},{y}", "Среднее,2,2"),
+        ("when,u,y", "10:00:{k:02},{u},{y}", "95% CI,2,2"),
+        ("when,u,y", "Mar 1 2024 10:00:{k:02},{u},{y}", "Run 2,2,2"),
+        ("day,clock,u,y", "2024-03-01,10:00:{k:02},{u},{y}", "Max,10:00:29,3,3"),
         ("z,u,y", "{y},{u},{y}", "Max,3,3"),
     ],
 )
@@ -70,7 +73,7 @@ def test_a_repeated_heading_begins_an_experiment(load, mark):
     assert (found.values, found.breaks) == (VALUES * 2, [30])
 
 
-@pytest.mark.parametrize("code", [-9999, -999.9, 999, -99, 32767, -127, 9.91e37, -999.25])
+@pytest.mark.parametrize("code", [-9999, -999.9, 999, -99, 32767, -127, 9.91e37, -999.25, 3276.7])
 def test_a_sentinel_is_named_however_late_it_comes(load, monkeypatch, code):
     monkeypatch.setattr(source, "BLOCK_BYTES", 4000)
     values = [row.copy() for row in VALUES * 40]
@@ -110,3 +113,9 @@ def test_another_far_number_is_pointed_out_and_can_be_named(load):
 def test_a_last_number_that_may_be_cut_short(load, last, cut):
     found = load("\n".join(table("u,y", "{u},{y:.4f}")) + f"\n1,{last}")
     assert [("line 32" in note and "cut short" in note) for note in found.notes] == [True] * cut
+
+
+def test_a_label_in_a_spreadsheet_s_margin(load):
+    found = load("\n".join([*table(",u,y", ",{u},{y}"), "Maximum,3,3"]))
+    assert found.values == VALUES
+    assert "line 32" in found.notes[0]

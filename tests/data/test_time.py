@@ -109,6 +109,16 @@ def test_so_does_more_of_it(load, name):
     assert (found.period, found.breaks, found.notes) == (0.02, [], [])
 
 
+def test_a_few_longer_steps_and_stamps_that_cannot_be_read_are_named(load):
+    times = np.cumsum([10] * 90 + [13] * 6 + [10] * 90)
+    assert "line 95, column 'time': the steps are uneven" in load(text(times)).notes[0]
+    assert "cannot be read as a time" in load(text(stamps("%H.%M.%S", 1))).notes[0]
+
+
+def test_a_unit_in_another_language_does_not_hide_the_time(load):
+    assert load(text([0, 2, 4, 6, 12, 14, 16], "Время (с)")).breaks == [4]
+
+
 def test_rows_that_share_a_stamp_are_kept_even_where_they_are_equal(load):
     values = [[1, 2]] * 9 + record(71)
     times = stamps("%H:%M:%S", 0.25, 100)
