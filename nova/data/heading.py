@@ -44,7 +44,7 @@ class HeadingFinder:
         if not header:
             return Heading(plain[0].number)
         commented = is_comment(self._rows[0].line) and self._is_data(plain[0])
-        return self._headed_by(self._rows[0] if commented else plain[0], dashes_are_units=True)
+        return self._headed_by(self._rows[0] if commented else plain[0])
 
     def _holding(self, wanted: Wanted) -> Heading | None:
         """By the line that holds the wanted names: of several, the best before the first row."""
@@ -68,7 +68,7 @@ class HeadingFinder:
 
         return self._headed_by(max(fitting, key=rank))
 
-    def _headed_by(self, top: Row, dashes_are_units: bool = False) -> Heading:
+    def _headed_by(self, top: Row) -> Heading:
         """The rows begin at the first line under the header that may be one."""
         if not (names := self._names(top)):
             raise self._misfit(top)
@@ -80,7 +80,7 @@ class HeadingFinder:
             if is_comment(row.line):
                 if self._is_data(self._bare(row)):
                     break
-            elif (self._may_be_data(row) or named) and not (dashes_are_units and row.is_dashes):
+            elif (self._may_be_data(row) or named) and not row.is_dashes:
                 break
             first_line = _after(row)
             others += [cells] if (cells := self._names(row)) else []

@@ -59,7 +59,8 @@ class BlockReader:
             not self._possible
             or (self._style.decimal in self._style.doubtful and self._style.decimal in text)
             or not isinstance(block.numbers, range)
-            or not text.strip()
+            or not text
+            or text.isspace()
             or (any(mark in text for mark in "#%/`") and _COMMENT_START.search("\n" + text))
         ):
             return None

@@ -28,7 +28,7 @@ class Row:
 
     @property
     def is_dashes(self) -> bool:
-        """Under a header, dashes may stand for missing values or for pure numbers' units."""
+        """Under a header, dashes are the units of pure numbers."""
         return set(self.cells) - {""} == {"-"}
 
 

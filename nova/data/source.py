@@ -106,7 +106,7 @@ class Source:
                     f"{MAX_LINE_LENGTH:,} characters, and each sample needs a line of its own"
                 )
             rest = lines.pop()
-            if wanted := lines[max(first_line - 1 - done, 0) :]:
+            if wanted := lines[first_line - 1 - done :] if first_line - 1 > done else lines:
                 whole = len(wanted) == count
                 yield wanted, text[: -len(rest) - 1] if whole else "\n".join(wanted)
             done += len(lines)

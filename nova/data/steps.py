@@ -34,12 +34,11 @@ class StepCounts:
         steps = steps[np.isfinite(steps)]
         if len(steps):
             with np.errstate(over="ignore"):
-                bins = (steps.astype(np.float32).view(np.uint32) >> 16).astype(np.intp)
-            first = bins.min()
-            bins -= first
-            counts = np.bincount(bins)
-            self._counts[first : first + len(counts)] += counts
-            self._sums[first : first + len(counts)] += np.bincount(bins, steps)
+                bins = steps.astype(np.float32).view(np.uint32) >> 16
+            first, end = int(bins.min()), int(bins.max()) + 1
+            alike = end == first + 1
+            self._counts[first:end] += len(bins) if alike else np.bincount(bins - first)
+            self._sums[first:end] += steps.sum() if alike else np.bincount(bins - first, steps)
 
     def summary(self) -> "StepSummary":
         filled = np.flatnonzero(self._counts)

@@ -30,6 +30,7 @@ _UNITS = {
     "h": "h|h(ou)?rs?",
     "d": "d|days?",
 }
+_DIGIT = re.compile("[0-9]")
 _MOST_COLUMNS = 50
 
 
@@ -174,12 +175,11 @@ class TimeFinder:
 
     def _stamped(self, indexes: tuple[int, ...]) -> TimeColumn | None:
         column = TimeColumn(indexes, TimeEvidence.SURE, "s")
-        cells = [column.text(row.cells) for row in self._rows]
-        cells = [cell for cell in cells if re.search("[0-9]", cell)]
-        if len(cells) <= len(self._rows) / 4:
-            return None
-        middle = cells[len(cells) // 2]
+        middle = column.text(self._rows[len(self._rows) // 2].cells) if self._rows else ""
         if kind_of(middle) is Kind.NUMBER and not re.fullmatch(r"(19|20)\d{6}(\d{4,6})?", middle):
+            return None
+        cells = list(filter(_DIGIT.search, (column.text(row.cells) for row in self._rows)))
+        if len(cells) <= len(self._rows) / 4:
             return None
         heading = folded(
             " ".join([self._name(indexes[0]), *self._layout.heading.under(indexes[0])])

@@ -15,8 +15,9 @@ from nova.data.chunks import BREAK, Rows
 from nova.data.options import DataOptions
 from nova.data.resampling import resampled
 from nova.data.steps import JITTER, StepCounts, conflicts_of, rounded, steps_of
+from nova.data.store import RowStore
 from nova.data.timecolumn import TimeColumn, TimeEvidence
-from nova.errors import InputError, RunError
+from nova.errors import InputError
 from nova.text import counted
 
 MAX_UPSAMPLING = 100
@@ -36,14 +37,14 @@ class TimeOrder:
         place: Callable[[int, int | None], str],
         note: Callable[[str, str], None],
     ) -> None:
-        self._column, self._options, self._store = column, options, store
+        self._column, self._options, self._store = column, options, RowStore(store)
         self._place_of_cell, self._note = place, note
-        self._sizes: list[tuple[int, int, int]] = []  # of each piece: offset, rows, columns
         self._counts = StepCounts()
         for rows in pieces:
-            self._keep(rows)
+            self._store.add(rows)
             self._counts.add(rows)
         self._steps = self._counts.summary()
+        self._first_line = int(next(self._store.forward()).lines[0])
         self.period: float | None = None  # valid after a pass
         self.is_time = self._is_time()
 
@@ -274,36 +275,12 @@ class TimeOrder:
     def _place(self, line: int) -> str:
         return self._place_of_cell(line, self._column.indexes[-1])
 
-    @property
-    def _first_line(self) -> int:
-        return int(self._load(0).lines[0])
-
-    def _keep(self, rows: Rows) -> None:
-        try:
-            self._sizes.append((self._store.seek(0, 2), len(rows.lines), rows.values.shape[1]))
-            for array in rows.values, rows.lines, rows.times, rows.marks:
-                self._store.write(np.ascontiguousarray(array).data)
-        except OSError as error:
-            raise RunError(f"cannot keep the samples in a temporary file: {error}") from None
-
-    def _load(self, number: int) -> Rows:
-        offset, count, width = self._sizes[number]
-        self._store.seek(offset)
-        values = np.frombuffer(bytearray(self._store.read(8 * count * width))).reshape(count, width)
-        lines = np.frombuffer(self._store.read(8 * count), np.int64)
-        times = np.frombuffer(self._store.read(8 * count))
-        return Rows(values, lines, np.frombuffer(self._store.read(count), np.uint8), times)
-
     def _stored(self) -> Iterator[Rows]:
-        if not (self.is_time and self._steps.descending):
-            yield from map(self._load, range(len(self._sizes)))
-            return
-        mark = np.zeros(1, np.uint8)
-        for number in reversed(range(len(self._sizes))):
-            rows = self._load(number).part(slice(None, None, -1))
-            # A mark lies between two rows, so it passes to the other one.
-            yield rows._replace(marks=np.concatenate([mark, rows.marks[:-1]]))
-            mark = rows.marks[-1:]
+        return (
+            self._store.backward()
+            if self.is_time and self._steps.descending
+            else self._store.forward()
+        )
 
 
 class _Tally:

@@ -79,7 +79,9 @@ class CellReader:
                 return "the column is empty" + " (the lines start with a delimiter)" * (index == 0)
             if kind_of(cell) is Kind.MISSING:
                 return f"the value is missing{f' ({quoted(cell)})' if cell else ''}; {_REMEDY}"
-            return f"{quoted(cell)} is not a number" + f"; {_REMEDY}" * (kinds == [Kind.NUMBER])
+            # Leaving out every (1.5) or 1.5- would be no remedy.
+            stray = kinds == [Kind.NUMBER] and kind_of(cell) is Kind.TEXT
+            return f"{quoted(cell)} is not a number" + f"; {_REMEDY}" * stray
         if not all(map(math.isfinite, values.values())):
             return f"{quoted(cell)} is too large for a 64-bit number"
         if len(values) == 2:

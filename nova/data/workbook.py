@@ -120,7 +120,9 @@ def _padded(rows: Iterator[list[str]]) -> Iterator[str]:
 
 
 def _text(cell: object, decimal: str) -> str:
-    if isinstance(cell, int | float):
+    if isinstance(cell, int):
+        return str(int(cell))
+    if isinstance(cell, float):
         return spelt(cell, decimal)
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
