@@ -90,7 +90,7 @@ def command(
 
 def _refuse_stale_tapes() -> None:
     """The scenarios run the built tapes, so they say nothing of sources changed since."""
-    for name, path in builtin.tape_paths().items():
+    for name, path in sorted(builtin.tape_paths().items()):
         if name in builtin.sources() and builtin.build(name)[path] != path.read_bytes():
             raise RunError(
                 f"the firmware has changed since the tape {name!r} was built, and was not tested: "

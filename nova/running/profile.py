@@ -28,7 +28,9 @@ class Profile:
 
     def __init__(self, machine: Machine) -> None:
         self._machine, self._began = machine, machine.cpu.time
-        self._library = interpreter.addresses() if interpreter.is_loaded(machine) else range(0)
+        self._library = (
+            interpreter.addresses(machine) if interpreter.is_loaded(machine) else range(0)
+        )
         self.stages = _StageTimer(machine)
         self._entries = {0, machine.pc, *self.stages.entries}
         self.routines: list[Routine] = []

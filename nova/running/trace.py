@@ -37,7 +37,7 @@ class Trace:
         self._fetch = interpreter.fetch_address() if interpreter.is_loaded(machine) else None
         addresses = set(range(0o100000))
         if self._fetch is not None and not show_interpreter:
-            addresses -= set(interpreter.addresses()) - {self._fetch}
+            addresses -= set(interpreter.addresses(machine)) - {self._fetch}
         self._breakpoints: dict[int, Breakpoint] = {}
         self._follow(addresses)
         write(HEADER)
