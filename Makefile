@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 HOT := $(shell grep -rl --include='*.py' '^\# cython:' nova estimators; find estimators -name '*.pxd')
+# What the processor's threaded loop is generated from.
+HOT += $(wildcard nova/machine/threaded/*.py) nova/machine/threaded/loop.c.in
+HOT += nova/asm/instructions.py nova/machine/timing.py
+INSTALLING := Installing the libraries into .venv and compiling the emulator. It takes about a minute.
 
 .PHONY: demo test lint bench tapes clean
 
@@ -28,13 +32,16 @@ clean:
 	find nova estimators -name '*.so' -delete
 
 $(BIN)/pip:
+	@echo "Making a Python environment in .venv."
 	$(PYTHON) -m venv .venv
 
 # A compiled module hides its source, so a change to one installs again.
 .venv/installed: pyproject.toml setup.py $(HOT) | $(BIN)/pip
+	@echo "$(INSTALLING)"
 	$(BIN)/pip install -q -e '.[plot]'
 	touch $@
 
 .venv/developer: pyproject.toml setup.py $(HOT) | $(BIN)/pip
+	@echo "$(INSTALLING)"
 	$(BIN)/pip install -q --no-compile -e '.[dev]'
 	touch $@ .venv/installed

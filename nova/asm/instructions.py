@@ -40,6 +40,10 @@ DEVICE = Field("device", 0, 0o77)
 SKIP = Field("skip", 0, 7)
 OPTIONAL = (INDEX, SKIP)
 
+# These fields are written as letters after the name; each tuple is in the order of the codes.
+CARRY, CARRIES = Field("carry", 4, 3), ("", "Z", "O", "C")
+SHIFT, SHIFTS = Field("shift", 6, 3), ("", "L", "R", "S")
+
 
 class Form(Enum):
     """The operands of an instruction, in the order in which they are written."""
@@ -76,15 +80,23 @@ class Instruction(NamedTuple):
         for letters, bits in (suffixes or {"": 0}).items():
             yield Instruction(self.name + letters, self.word | bits, self.form, self.kind)
 
+    def words(self) -> Iterator[int]:
+        """Every word that is this instruction or a variant of it, with any operands."""
+        free = self.form.operand_bits
+        operands = [0]
+        for bit in (1 << place for place in range(16) if free >> place & 1):
+            operands += [bits | bit for bits in operands]
+        return (variant.word | bits for variant in self.variants() for bits in operands)
+
 
 _PULSES = {"": 0, "S": 0o100, "C": 0o200, "P": 0o300}
 _SUFFIXES = {
     Form.IO: _PULSES,
     Form.IO_AC: _PULSES,
     Form.ARITHMETIC: {
-        carry + shift: carry_code << 4 | shift_code << 6
-        for carry_code, carry in enumerate(("", "Z", "O", "C"))
-        for shift_code, shift in enumerate(("", "L", "R", "S"))
+        carry + shift: carry_code << CARRY.shift | shift_code << SHIFT.shift
+        for carry_code, carry in enumerate(CARRIES)
+        for shift_code, shift in enumerate(SHIFTS)
     },
 }
 

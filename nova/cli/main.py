@@ -11,8 +11,7 @@ import click
 from nova import __version__
 from nova.errors import NovaError
 from nova.files import cause
-from nova.machine.notice import say_if_slow
-from nova.machine.processor import COMPILED
+from nova.machine.notice import core, say_if_slow
 from nova.text import printable
 
 # Each is the `command` of the module of that name, imported only when it is used.
@@ -78,8 +77,7 @@ def _drop_output() -> None:
 
 def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:
     if wanted:
-        core = "compiled" if COMPILED else "interpreted, slow"
-        click.echo(f"nova {__version__} (core: {core})")
+        click.echo(f"nova {__version__} (core: {core()})")
         ctx.exit()
 
 
@@ -90,7 +88,7 @@ def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> 
     is_eager=True,
     expose_value=False,
     callback=show_version,
-    help="Show the version, and whether the core is compiled.",
+    help="Show the version, and whether the core is compiled with its fast loop.",
 )
 def main() -> None:
     """Tapp's 1972 identification package on an emulated Data General Nova.

@@ -1,9 +1,15 @@
-"""The notice that the hot loops run interpreted."""
+"""Which of the processor's loops runs, and the notice that the hot loops run interpreted."""
 
 import sys
 from functools import cache
 
-from nova.machine.processor import COMPILED
+from nova.machine.processor import COMPILED, THREADED
+
+
+def core() -> str:
+    if not COMPILED:
+        return "interpreted, slow"
+    return "compiled" if THREADED else "compiled, but without the fast threaded loop"
 
 
 @cache

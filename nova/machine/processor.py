@@ -1,6 +1,6 @@
 # cython: language_level=3, cdivision=True, auto_pickle=False
 # mypy: disable-error-code="no-untyped-call"
-"""The Nova's processor and memory. Compiled, this is the emulator's hot loop.
+"""The Nova's processor and memory. This is the reference for what every instruction does.
 
 Bit 0 is the highest. There are three kinds of instruction:
 
@@ -25,77 +25,42 @@ is page zero, relative, AC2 or AC3. A pointer fetched from 20-27 is first increm
 
 Three things make it fast, and none changes what a program sees or how long it takes:
 
-- A word is decoded the first time that it is executed, into a kind and its ready-made operands.
-  A store into a decoded word drops the decoding, so self-modifying code stays right.
+- Where the threaded loop was built (see `threaded/`), it executes the common instructions, on this
+  object's own fields. Whatever it leaves undone is done here.
 - One countdown of time serves for device events and for the instruction limit. Interrupts, which
   can only change at an event or an I/O instruction, are looked at outside the inner loop.
 - Now and then the processor looks ahead. If the program is in a loop that changes nothing, it
   adds the count and time of as many whole turns as fit before the deadline.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import cython
 
 from nova.machine.timing import Timing
 
-# C arrays, which are lists when interpreted. Those with an entry for each address have spare
-# ones, to keep one address of different arrays out of the same set of the host's cache.
-_Few: Any = cython.typedef(cython.uint[8])  # type: ignore[misc, valid-type]
-_Journal: Any = cython.typedef(cython.uint[64])  # type: ignore[misc, valid-type]
-_Bytes: Any = cython.typedef(cython.uchar[33088])  # type: ignore[misc, valid-type]
-_Words: Any = cython.typedef(cython.ushort[32928])  # type: ignore[misc, valid-type]
-_Longs: Any = cython.typedef(cython.uint[32848])  # type: ignore[misc, valid-type]
-_Totals: Any = cython.typedef(cython.longlong[32768])  # type: ignore[misc, valid-type]
+try:
+    from nova.machine.threaded.loop import attach
+
+    THREADED: bool = cython.compiled  # interpreted, the fields have no addresses to give it
+except ImportError:
+    THREADED = False
 
 COMPILED: bool = cython.compiled
 DEADLINE, COUNTED, TRANSFER, HALTED, BREAKPOINT, WATCHPOINT, ENDLESS = range(1, 8)  # 0: go on
 
-# The kind of a decoded word is two octal digits. The inner loop spells them as numbers, because
-# only then does Cython make a jump table of it.
-#   10-15  JMP, JSR, ISZ, DSZ, LDA, STA at a known address;  20-25 indexed;  30-35 indirect
-#   40-43  a sum that is left alone, rotated left, rotated right, swapped;  44-47 with a skip
-_UNDECODED = cython.declare(cython.const_int, 0o00)
-_OUTSIDE = cython.declare(cython.const_int, 0o01)  # other I/O, and any word at a breakpoint
-_TEST = cython.declare(cython.const_int, 0o02)  # skip on a device's Busy or Done
-_AND = cython.declare(cython.const_int, 0o03)
-
-# Beyond AC0 to AC3, `registers` has three that spare the inner loop its decisions.
-_ZERO = cython.declare(cython.const_int, 4)  # read in place of an operand that is not wanted
-_CARRY = cython.declare(cython.const_int, 5)  # in bit 2^16, where a sum leaves it
-_WASTE = cython.declare(cython.const_int, 6)  # written in place of a result that is not wanted
-
-# Reasons why a store needs more than the store itself.
-_HOLDS_CODE = cython.declare(cython.const_int, 1)
-_ABSENT = cython.declare(cython.const_int, 2)
-_WATCHED = cython.declare(cython.const_int, 4)
+# C arrays, which are lists when interpreted.
+_Few: Any = cython.typedef(cython.uint[8])  # type: ignore[misc, valid-type]
+_Journal: Any = cython.typedef(cython.int[64])  # type: ignore[misc, valid-type]
+_Flags: Any = cython.typedef(cython.uchar[32768])  # type: ignore[misc, valid-type]
+_Words: Any = cython.typedef(cython.ushort[32768])  # type: ignore[misc, valid-type]
+_Totals: Any = cython.typedef(cython.longlong[32768])  # type: ignore[misc, valid-type]
 
 _LONGEST_CHAIN = cython.declare(cython.const_int, 200_000)
 _LOOK_AHEAD = cython.declare(cython.const_int, 512)  # instructions
 _JOURNAL_SIZE = cython.declare(cython.const_int, 64)
 _ONE = cython.declare(cython.const_ulonglong, 1)
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _left(word: cython.uint) -> cython.uint:
-    return word << 1 | word >> 16 & 1
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _right(word: cython.uint) -> cython.uint:
-    return word >> 1 & 0o177777 | (word & 1) << 16
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _swapped(word: cython.uint) -> cython.uint:
-    return word & 0o200000 | (word & 0o377) << 8 | word >> 8 & 0o377
 
 
 @cython.final
@@ -124,6 +89,8 @@ class Processor:
     done = cython.declare(cython.ulonglong, visibility="public")
     unmasked = cython.declare(cython.ulonglong, visibility="public")
     tested = cython.declare(cython.ulonglong, visibility="public")  # since the host cleared it
+    # The I/O instructions that no device answered, by address. MUL and DIV count, unless fitted.
+    unanswered = cython.declare(dict[int, int], visibility="readonly")
 
     # What the last look ahead found.
     loop_instructions = cython.declare(cython.int, visibility="readonly")  # 0: no idle loop
@@ -133,10 +100,12 @@ class Processor:
     loop_is_open = cython.declare(cython.bint, visibility="readonly")  # to interrupts, somewhere
     loop_has_trap: cython.bint
 
+    memory_size: cython.int
     multiply_divide: cython.bint
-    memory_times: _Few  # by the second digit of the kind
+    memory_times: _Few  # JMP, JSR, ISZ, DSZ, LDA, STA
     transfer_times: _Few  # by transfer field
-    arithmetic_times: _Few
+    one_operand_time: cython.int
+    two_operand_time: cython.int
     shortest_time: cython.int
     isz_skip_time: cython.int
     arithmetic_skip_time: cython.int
@@ -148,29 +117,23 @@ class Processor:
     multiply_time: cython.int
     divide_time: cython.int
 
-    watchpoints: cython.int
-    journaling: cython.int
+    watchpoint_count: cython.int
+    journaling: cython.bint
     journal_length: cython.int
     journal_addresses: _Journal
     journal_words: _Journal
 
-    registers: _Few
+    accumulators: _Few
     memory: _Words
-    guards: _Bytes
+    breakpoints: _Flags
+    watchpoints: _Flags
 
-    # The decoding of each word.
-    kinds: _Bytes
-    costs: _Words  # nanoseconds, without skips and long indirect chains
-    operands: _Words  # the address or displacement; or a mask that complements the source
-    sources: _Bytes  # register: the index, or the source of a sum
-    seconds: _Bytes  # register: the sum's second term
-    carries_in: _Bytes  # register: its base carry
-    addends: _Longs  # its constant: the 1 of INC, NEG and SUB, and the carry of O and C
-    targets: _Bytes  # register: loaded or stored
-    carries_out: _Bytes  # register: takes the new carry
-    skips: _Bytes  # a truth table; its bit number is 2 * (result is zero) + carry
+    # Whether to use the threaded loop. Off, it shows what the reference loop alone does.
+    threaded = cython.declare(cython.bint, visibility="public")
+    run_threaded: Callable[[int], None]
+    forget_decoding: Callable[[int], None]
+    guarded: _Flags  # the threaded loop must be told when this word changes
 
-    breakpoints: _Bytes
     spent: _Totals
     spent_in_library: _Totals
     calls: _Totals
@@ -181,35 +144,27 @@ class Processor:
             for name in [name for name, value in vars(Processor).items() if value is None]:
                 setattr(self, name, 0)
             for name, declared in Processor.__annotations__.items():
-                is_array = declared in (_Few, _Journal, _Bytes, _Words, _Longs, _Totals)
+                is_array = declared in (_Few, _Journal, _Flags, _Words, _Totals)
                 setattr(self, name, [0] * 32768 if is_array else 0)
+        self.unanswered = {}
+        self.threaded = THREADED
 
     def configure(
         self, timing: Timing, memory_size: cython.int, multiply_divide: cython.bint
     ) -> None:
+        self.memory_size = memory_size
         self.multiply_divide = multiply_divide
-        self.memory_times = [
-            timing.jmp,
-            timing.jsr,
-            timing.isz,
-            timing.isz,
-            timing.lda,
-            timing.sta,
-            0,
-            0,
-        ]
-        self.transfer_times = [
-            timing.nio,
-            timing.input,
-            timing.output,
-            timing.input,
-            timing.output,
-            timing.input,
-            timing.output,
-            timing.test,
-        ]
-        self.arithmetic_times[0] = timing.one_operand
-        self.arithmetic_times[1] = timing.two_operands
+        number: cython.int
+        for number, time in enumerate(
+            (timing.jmp, timing.jsr, timing.isz, timing.isz, timing.lda, timing.sta)
+        ):
+            self.memory_times[number] = time
+        for number, time in enumerate(
+            (timing.nio, *(timing.input, timing.output) * 3, timing.test)
+        ):
+            self.transfer_times[number] = time
+        self.one_operand_time = timing.one_operand
+        self.two_operand_time = timing.two_operands
         self.shortest_time = timing.jmp
         self.isz_skip_time = timing.isz_skip
         self.arithmetic_skip_time = timing.arithmetic_skip
@@ -220,21 +175,37 @@ class Processor:
         self.auto_index_time = timing.auto_index
         self.multiply_time = timing.multiply
         self.divide_time = timing.divide
-        address: cython.int
-        for address in range(32768):
-            self.memory[address] = 0
-            self.kinds[address] = _UNDECODED
-            self.guards[address] &= _WATCHED
-            if address >= memory_size:
-                self.guards[address] |= _ABSENT
+        for number in range(32768):
+            self.memory[number] = 0
+        if THREADED:
+            self.run_threaded, self.forget_decoding = attach(
+                self._field_addresses(), timing, memory_size, multiply_divide
+            )
+
+    def _field_addresses(self) -> list[int]:
+        """For the threaded loop. `threaded/loop.c.in` lists them too, with their C types."""
+        return [
+            cython.cast(cython.size_t, cython.address(self.pc)),
+            cython.cast(cython.size_t, cython.address(self.carry)),
+            cython.cast(cython.size_t, cython.address(self.time)),
+            cython.cast(cython.size_t, cython.address(self.instructions)),
+            cython.cast(cython.size_t, cython.address(self.present)),
+            cython.cast(cython.size_t, cython.address(self.busy)),
+            cython.cast(cython.size_t, cython.address(self.done)),
+            cython.cast(cython.size_t, cython.address(self.tested)),
+            cython.cast(cython.size_t, cython.address(self.accumulators[0])),
+            cython.cast(cython.size_t, cython.address(self.memory[0])),
+            cython.cast(cython.size_t, cython.address(self.breakpoints[0])),
+            cython.cast(cython.size_t, cython.address(self.guarded[0])),
+        ]
 
     # The host's view. Addresses and numbers are masked here, since C arrays check nothing.
 
     def accumulator(self, number: cython.int) -> int:
-        return int(self.registers[number & 3])
+        return int(self.accumulators[number & 3])
 
     def set_accumulator(self, number: cython.int, word: cython.int) -> None:
-        self.registers[number & 3] = word & 0o177777
+        self.accumulators[number & 3] = word & 0o177777
 
     def read(self, start: cython.int, count: cython.int) -> list[int]:
         return [self.memory[address & 0o77777] for address in range(start, start + count)]
@@ -247,13 +218,12 @@ class Processor:
 
     def set_breakpoint(self, address: cython.int, on: cython.bint) -> None:
         self.breakpoints[address & 0o77777] = on
-        self.kinds[address & 0o77777] = _UNDECODED
+        if self.guarded[address & 0o77777]:
+            self.forget_decoding(address)
 
     def set_watchpoint(self, address: cython.int, on: cython.bint) -> None:
-        address &= 0o77777
-        if on != (self.guards[address] & _WATCHED != 0):
-            self.guards[address] ^= _WATCHED
-            self.watchpoints += 1 if on else -1
+        self.watchpoint_count += on - self.watchpoints[address & 0o77777]
+        self.watchpoints[address & 0o77777] = on
 
     def take_profile(self) -> dict[int, tuple[int, int, int]]:
         """For each address since the last call: its time, its time in the library, JSRs to it."""
@@ -269,18 +239,9 @@ class Processor:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    @cython.inline
-    def _store(self, address: cython.size_t, word: cython.uint) -> cython.int:
-        if cython.unlikely(self.guards[address] | self.journaling):
-            self._guarded_store(address, word)
-        else:
-            self.memory[address] = word
-        return 0
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _guarded_store(self, address: cython.size_t, word: cython.uint) -> cython.int:
-        if self.guards[address] & _WATCHED:
+    def _store(self, address: cython.int, word: cython.uint) -> cython.int:
+        """A store by the program."""
+        if self.watchpoints[address]:
             self.watched = address
         entry: cython.int = 0
         if self.journaling:  # keep what the word held before its first change
@@ -296,306 +257,180 @@ class Processor:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _put(self, address: cython.size_t, word: cython.uint) -> cython.int:
-        if not self.guards[address] & _ABSENT:
+    def _put(self, address: cython.int, word: cython.uint) -> cython.int:
+        if address < self.memory_size:
             self.memory[address] = word
-            self.kinds[address] = _UNDECODED
-            self.guards[address] &= _WATCHED
+            if self.guarded[address]:
+                self.forget_decoding(address)
         return 0
 
     @cython.cfunc
-    @cython.inline
     @cython.exceptval(check=False)
-    def _auto_index(self, address: cython.size_t) -> cython.uint:
-        """Step the pointer at 20-37, and give the address that it then holds."""
-        pointer: cython.uint = self.memory[address] + (1 if address < 0o30 else 0o177777)
-        self._store(address, pointer & 0o177777)
-        return pointer & 0o77777
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _follow(self, address: cython.size_t) -> cython.longlong:
-        """Follow an indirect chain. Gives its time * 2^15 + its end, or -1 if it has none."""
-        cost: cython.longlong = 0
+    def _follow(self, address: cython.int) -> cython.int:
+        """Follow an indirect chain, and add its time. Gives its end, or -1 if it has none."""
+        time: cython.longlong = 0
         pointer: cython.uint
+        stepped: cython.uint
         _level: cython.int
         for _level in range(_LONGEST_CHAIN):
-            pointer = self.memory[address]
-            cost += self.indirection_time
+            pointer = stepped = self.memory[address]
+            time += self.indirection_time
             if 0o20 <= address <= 0o37:
-                address = self._auto_index(address)
-                cost += self.auto_index_time
-            else:
-                address = pointer & 0o77777
+                stepped = (pointer + (1 if address < 0o30 else 0o177777)) & 0o177777
+                self._store(address, stepped)
+                time += self.auto_index_time
+            address = stepped & 0o77777
             if not pointer & 0o100000:  # as it was before any increment
-                return cost << 15 | address
+                self.time += time
+                return address
         return -1
 
-    # Decoding
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _decode(self, address: cython.size_t, heed_breakpoint: cython.bint) -> cython.int:
-        word: cython.int = self.memory[address]
-        kind: cython.int
-        if word & 0o100000:
-            kind = self._decode_arithmetic(address, word)
-        elif word >> 13 < 3:
-            kind = self._decode_reference(address, word)
-        else:
-            kind = _TEST if word >> 8 & 7 == 7 and word & 0o77 != 0o77 else _OUTSIDE
-            self.costs[address] = self.transfer_times[7]
-        self.kinds[address] = _OUTSIDE if heed_breakpoint and self.breakpoints[address] else kind
-        self.guards[address] |= _HOLDS_CODE
-        return 0
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _decode_reference(self, address: cython.size_t, word: cython.int) -> cython.int:
-        operation: cython.int = word >> 11 if word >> 13 == 0 else 3 + (word >> 13)
-        index: cython.int = word >> 8 & 3
-        displacement: cython.int = ((word & 0o377) ^ 0o200) - 0o200 if index else word & 0o377
-        if index == 1:
-            displacement += address
-        self.operands[address] = displacement & 0o77777
-        self.sources[address] = index if index >= 2 else _ZERO
-        self.targets[address] = word >> 11 & 3
-        self.addends[address] = 1 if operation == 2 else 0o177777  # for ISZ and DSZ
-        self.costs[address] = self.memory_times[operation] + (self.index_time if index >= 2 else 0)
-        if word & 0o2000:
-            self.costs[address] += self.indirection_time
-            return 0o30 + operation
-        return (0o20 if index >= 2 else 0o10) + operation
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _decode_arithmetic(self, address: cython.size_t, word: cython.int) -> cython.int:
-        """Every function but AND is a sum: source or its complement, destination or 0, 1 or 0."""
-        function: cython.int = word >> 8 & 7  # COM NEG MOV INC ADC SUB ADD AND
-        carry: cython.int = word >> 4 & 3  # as it is, Z, O, C
-        self.costs[address] = self.arithmetic_times[function >> 2]
-        self.sources[address] = word >> 13 & 3
-        self.operands[address] = 0 if function & 2 else 0o177777
-        self.seconds[address] = word >> 11 & 3 if function & 4 else _ZERO
-        self.carries_in[address] = _CARRY if carry in (0, 3) else _ZERO
-        self.addends[address] = (carry >> 1) << 16 | (function in (1, 3, 5))
-        self.targets[address] = _WASTE if word & 0o10 else word >> 11 & 3
-        self.carries_out[address] = _WASTE if word & 0o10 else _CARRY
-        # The skip field's bits are: if the result is zero, if the carry is zero, and "not".
-        self.skips[address] = (0b1100 if word & 4 else 0) | (0b0101 if word & 2 else 0)
-        if word & 1:
-            self.skips[address] ^= 0b1111
-        return _AND if function == 7 else (0o44 if word & 7 else 0o40) + (word >> 6 & 3)
-
-    # The inner loop and its parts
+    # The instructions
 
     @cython.cfunc
     @cython.inline
-    @cython.exceptval(check=False)
-    def _indexed(self, pc: cython.size_t) -> cython.size_t:
-        address: cython.size_t = (self.registers[self.sources[pc]] + self.operands[pc]) & 0o77777
-        return address
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _count(self, pc: cython.size_t, address: cython.size_t) -> cython.bint:
-        """ISZ or DSZ. True if it skips."""
-        word: cython.uint = (self.memory[address] + self.addends[pc]) & 0o177777
-        self._store(address, word)
-        return word == 0
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _sum(self, pc: cython.size_t) -> cython.uint:
-        """The low 17 bits are the carry and the result."""
-        word: cython.uint = self.registers[self.sources[pc]] ^ self.operands[pc]
-        word += self.registers[self.seconds[pc]]
-        word += self.registers[self.carries_in[pc]] + self.addends[pc]
-        return word
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _and(self, pc: cython.size_t) -> cython.uint:
-        word: cython.uint = self.registers[self.sources[pc]] & self.registers[self.seconds[pc]]
-        word += self.registers[self.carries_in[pc]] + self.addends[pc]
-        shift: cython.int = self.memory[pc] >> 6 & 3
-        if cython.unlikely(shift):
-            return _left(word) if shift == 1 else _right(word) if shift == 2 else _swapped(word)
-        return word
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _load(self, pc: cython.size_t, word: cython.uint) -> cython.bint:
-        """Deliver an arithmetic result. True if the instruction skips."""
-        self.registers[self.targets[pc]] = word & 0o177777
-        self.registers[self.carries_out[pc]] = word & 0o200000
-        skips: cython.uint = self.skips[pc]
-        return skips >> ((word & 0o177777 == 0) << 1 | word >> 16 & 1) & 1 != 0
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _execute(self, allowance: cython.longlong) -> cython.bint:
-        """Execute until `allowance` nanoseconds are used. False if stuck at a word before that."""
-        left: cython.longlong = allowance
-        count: cython.longlong = 0
-        pc: cython.size_t = self.pc
-        kind: cython.size_t
-        address: cython.size_t
-        word: cython.uint
-        chain: cython.longlong
-        self.registers[_CARRY] = self.carry << 16
-        while left > 0:
-            pc &= 0o77777
-            kind = self.kinds[pc]
-            left -= self.costs[pc]
-            count += 1
-            if kind == 0o10:  # JMP
-                pc = self.operands[pc]
-                continue
-            elif kind == 0o11:  # JSR
-                self.registers[3] = (pc + 1) & 0o77777
-                pc = self.operands[pc]
-                continue
-            elif kind == 0o14:  # LDA
-                self.registers[self.targets[pc]] = self.memory[self.operands[pc]]
-            elif kind == 0o15:  # STA
-                self._store(self.operands[pc], self.registers[self.targets[pc]])
-            elif kind == 0o20:  # JMP, indexed
-                pc = self._indexed(pc)
-                continue
-            elif kind == 0o24:  # LDA, indexed
-                self.registers[self.targets[pc]] = self.memory[self._indexed(pc)]
-            elif kind == 0o25:  # STA, indexed
-                self._store(self._indexed(pc), self.registers[self.targets[pc]])
-            elif kind in (0o12, 0o13, 0o22, 0o23):  # ISZ and DSZ
-                if cython.unlikely(self._count(pc, self._indexed(pc))):
-                    pc += 1
-                    left -= self.isz_skip_time
-            elif kind == 0o40:
-                self._load(pc, self._sum(pc))
-            elif kind == 0o41:
-                self._load(pc, _left(self._sum(pc)))
-            elif kind == 0o42:
-                self._load(pc, _right(self._sum(pc)))
-            elif kind == 0o43:
-                self._load(pc, _swapped(self._sum(pc)))
-            elif kind == 0o44:
-                if cython.unlikely(self._load(pc, self._sum(pc))):
-                    pc += 1
-                    left -= self.arithmetic_skip_time
-            elif kind == 0o45:
-                if cython.unlikely(self._load(pc, _left(self._sum(pc)))):
-                    pc += 1
-                    left -= self.arithmetic_skip_time
-            elif kind == 0o46:
-                if cython.unlikely(self._load(pc, _right(self._sum(pc)))):
-                    pc += 1
-                    left -= self.arithmetic_skip_time
-            elif kind == 0o47:
-                if cython.unlikely(self._load(pc, _swapped(self._sum(pc)))):
-                    pc += 1
-                    left -= self.arithmetic_skip_time
-            elif kind == 0o03:
-                if cython.unlikely(self._load(pc, self._and(pc))):
-                    pc += 1
-                    left -= self.arithmetic_skip_time
-            elif kind == 0o02:  # SKPBN, SKPBZ, SKPDN, SKPDZ
-                word = self.memory[pc]
-                self.tested |= _ONE << (word & 0o77)
-                if ((self.done if word & 0o200 else self.busy) >> (word & 0o77) ^ word >> 6) & 1:
-                    pc += 1
-                    left -= self.test_skip_time
-            elif kind in (0o00, 0o01):  # not executed here, so not counted
-                left += self.costs[pc]
-                count -= 1
-                if kind == _OUTSIDE:
-                    break
-                self._decode(pc, True)
-                continue
-            else:  # indirect, and JSR indexed
-                address = self._indexed(pc)
-                if cython.likely(kind >= 0o30):
-                    word = self.memory[address]
-                    if cython.unlikely(word & 0o100000):
-                        chain = self._follow(address)
-                        if chain < 0:
-                            left += self.costs[pc]
-                            count -= 1
-                            break
-                        word = chain & 0o77777
-                        left -= (chain >> 15) - self.indirection_time
-                    elif address >> 4 == 1:  # 20 to 37
-                        word = self._auto_index(address)
-                        left -= self.auto_index_time
-                    address = word
-                if kind & 4:
-                    if kind & 1:  # STA
-                        self._store(address, self.registers[self.targets[pc]])
-                    else:  # LDA
-                        self.registers[self.targets[pc]] = self.memory[address]
-                elif not kind & 2:  # JMP and JSR
-                    if kind & 1:
-                        self.registers[3] = (pc + 1) & 0o77777
-                    pc = address
-                    continue
-                elif self._count(pc, address):
-                    pc += 1
-                    left -= self.isz_skip_time
-            pc += 1
-
-        self.pc = pc & 0o77777
-        self.carry = self.registers[_CARRY] >> 16
-        self.time += allowance - left
-        self.instructions += count
-        return left <= 0
-
-    # One instruction of any kind
-
-    @cython.cfunc
     @cython.exceptval(check=False)
     def _step(self) -> cython.int:
         """Execute the instruction at PC, breakpoint or not."""
-        address: cython.size_t = self.pc
-        outcome: cython.int = 0
+        word: cython.int = self.memory[self.pc]
         self.interrupts_wait = False
-        if self.breakpoints[address]:
-            self._decode(address, False)
-        if not self._execute(1):
-            if self.kinds[address] == _OUTSIDE:
-                outcome = self._input_output(self.memory[address])
+        if word & 0o100000:
+            return self._arithmetic(word)
+        if word >> 13 == 3:
+            return self._input_output(word)
+        return self._memory_reference(word)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _advance(self, time: cython.int) -> cython.int:
+        """Count an instruction, and go to the next word."""
+        self.instructions += 1
+        self.pc = (self.pc + 1) & 0o77777
+        self.time += time
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _skip(self, time: cython.int) -> cython.int:
+        self.pc = (self.pc + 1) & 0o77777
+        self.time += time
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _memory_reference(self, word: cython.int) -> cython.int:
+        operation: cython.int = word >> 11 if word >> 13 == 0 else 3 + (word >> 13)
+        index: cython.int = word >> 8 & 3
+        time: cython.int = self.memory_times[operation]
+        address: cython.int = word & 0o377
+        if index:
+            address = (address ^ 0o200) - 0o200  # signed
+            if index == 1:
+                address += self.pc
             else:
-                outcome = ENDLESS
-        if self.breakpoints[address]:
-            self.kinds[address] = _UNDECODED
-        return outcome
+                address += self.accumulators[index]
+                time += self.index_time
+            address &= 0o77777
+        if word & 0o2000:
+            address = self._follow(address)
+            if address < 0:
+                return ENDLESS
+        self._advance(time)
+
+        counted: cython.uint
+        if operation == 0:  # JMP
+            self.pc = address
+        elif operation == 1:  # JSR
+            self.accumulators[3] = self.pc
+            self.pc = address
+        elif operation == 4:  # LDA
+            self.accumulators[word >> 11 & 3] = self.memory[address]
+        elif operation == 5:  # STA
+            self._store(address, self.accumulators[word >> 11 & 3])
+        else:  # ISZ and DSZ
+            counted = (self.memory[address] + (1 if operation == 2 else -1)) & 0o177777
+            self._store(address, counted)
+            if counted == 0:
+                self._skip(self.isz_skip_time)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _arithmetic(self, word: cython.int) -> cython.int:
+        source: cython.uint = self.accumulators[word >> 13 & 3]
+        destination: cython.uint = self.accumulators[word >> 11 & 3]
+        function: cython.int = word >> 8 & 7
+        result: cython.uint  # of 17 bits, the carry being the highest
+        if function == 0:  # COM
+            result = source ^ 0o177777
+        elif function == 1:  # NEG
+            result = (source ^ 0o177777) + 1
+        elif function == 2:  # MOV
+            result = source
+        elif function == 3:  # INC
+            result = source + 1
+        elif function == 4:  # ADC
+            result = (source ^ 0o177777) + destination
+        elif function == 5:  # SUB
+            result = (source ^ 0o177777) + destination + 1
+        elif function == 6:  # ADD
+            result = source + destination
+        else:  # AND
+            result = source & destination
+
+        base: cython.int = word >> 4 & 3  # the carry as it is, Z, O, or C
+        result ^= (self.carry if base == 0 else 1 - self.carry if base == 3 else base - 1) << 16
+        shift: cython.int = word >> 6 & 3
+        if shift == 1:  # L
+            result = result << 1 & 0o377777 | result >> 16
+        elif shift == 2:  # R
+            result = result >> 1 | (result & 1) << 16
+        elif shift == 3:  # S
+            result = result & 0o200000 | (result & 0o377) << 8 | result >> 8 & 0o377
+        carry: cython.int = result >> 16
+        result &= 0o177777
+
+        if not word & 0o10:
+            self.accumulators[word >> 11 & 3] = result
+            self.carry = carry
+        self._advance(self.two_operand_time if function >= 4 else self.one_operand_time)
+        # The skip field's bits are: if the result is zero, if the carry is zero, and "not".
+        if ((word & 4 != 0 and result == 0) or (word & 2 != 0 and carry == 0)) != word & 1:
+            self._skip(self.arithmetic_skip_time)
+        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def _input_output(self, word: cython.int) -> cython.int:
-        transfer: cython.int = word >> 8 & 7
-        pulse: cython.int = word >> 6 & 3
-        self.pc = (self.pc + 1) & 0o77777
-        self.instructions += 1
         if self.multiply_divide and (word == 0o73301 or word == 0o73101):
             return self._multiply() if word == 0o73301 else self._divide()
-        self.time += self.transfer_times[transfer]
-        if transfer == 7:  # SKPxx CPU: Busy is "interrupts on", Done is "power failed"
-            if (pulse < 2 and self.interrupts_on) != pulse & 1:
-                self.pc = (self.pc + 1) & 0o77777
-                self.time += self.test_skip_time
-            return 0
+        transfer: cython.int = word >> 8 & 7
+        pulse: cython.int = word >> 6 & 3
+        device: cython.int = word & 0o77
+        is_present: cython.bint = self.present >> device & 1 != 0
+        if not is_present and device != 0o77:
+            if not self.journaling:
+                self.unanswered[self.pc] = word
+            elif self.pc not in self.unanswered:
+                self.loop_has_trap = True  # it must be executed once, to be noted
+        self._advance(self.transfer_times[transfer])
+
+        flag: cython.bint
+        if transfer == 7:  # SKPBN, SKPBZ, SKPDN, SKPDZ
+            if device == 0o77:  # Busy is "interrupts on", Done is "power failed"
+                flag = pulse < 2 and self.interrupts_on
+            else:
+                flag = (self.busy if pulse < 2 else self.done) >> device & 1 != 0
+                self.tested |= _ONE << device
+            return self._skip(self.test_skip_time) if flag != pulse & 1 else 0
         if pulse:
             self.time += self.pulse_time
         self.transfer = word
-        if self.present >> (word & 0o77) & 1:
+        if is_present:
             return TRANSFER
-        if word & 0o77 != 0o77:
+        if device != 0o77:
             if transfer & 1:
-                self.registers[word >> 11 & 3] = 0  # nothing drives the data lines
+                self.accumulators[word >> 11 & 3] = 0  # nothing drives the data lines
             return 0
         if pulse == 1:
             self.interrupts_wait = not self.interrupts_on
@@ -603,7 +438,7 @@ class Processor:
         elif pulse == 2:
             self.interrupts_on = False
         if transfer == 1:  # READS
-            self.registers[word >> 11 & 3] = self.switches
+            self.accumulators[word >> 11 & 3] = self.switches
         elif transfer == 6:
             return HALTED
         elif transfer >= 3:  # INTA, MSKO and IORST concern the devices
@@ -613,22 +448,20 @@ class Processor:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _multiply(self) -> cython.int:
-        product: cython.uint = self.registers[1] * self.registers[2] + self.registers[0]
-        self.registers[0] = product >> 16
-        self.registers[1] = product & 0o177777
-        self.time += self.multiply_time
-        return 0
+        product: cython.uint = self.accumulators[1] * self.accumulators[2] + self.accumulators[0]
+        self.accumulators[0] = product >> 16
+        self.accumulators[1] = product & 0o177777
+        return self._advance(self.multiply_time)
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def _divide(self) -> cython.int:
-        dividend: cython.uint = self.registers[0] << 16 | self.registers[1]
-        self.carry = int(self.registers[0] >= self.registers[2])  # also when dividing by zero
+        dividend: cython.uint = self.accumulators[0] << 16 | self.accumulators[1]
+        self.carry = int(self.accumulators[0] >= self.accumulators[2])  # also when dividing by zero
         if not self.carry:
-            self.registers[1] = dividend // self.registers[2]
-            self.registers[0] = dividend % self.registers[2]
-        self.time += self.divide_time
-        return 0
+            self.accumulators[1] = dividend // self.accumulators[2]
+            self.accumulators[0] = dividend % self.accumulators[2]
+        return self._advance(self.divide_time)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -641,12 +474,12 @@ class Processor:
     def _interrupt(self) -> cython.int:
         """Save PC in location 0, and do a JMP @1."""
         self._store(0, self.pc)
-        chain: cython.longlong = self._follow(1)
-        if chain < 0:
+        handler: cython.int = self._follow(1)
+        if handler < 0:
             return ENDLESS
         self.interrupts_on = self.announced = False
-        self.pc = chain & 0o77777
-        self.time += self.memory_times[0] + self.indirection_time + (chain >> 15)
+        self.pc = handler
+        self.time += self.memory_times[0] + self.indirection_time
         return 0
 
     @cython.cfunc
@@ -715,7 +548,7 @@ class Processor:
         for steps in range(self.journal_length):
             self._put(self.journal_addresses[steps], self.journal_words[steps])
         for steps in range(4):
-            self.registers[steps] = accumulators >> 16 * steps & 0o177777
+            self.accumulators[steps] = accumulators >> 16 * steps & 0o177777
         self.pc, self.carry, self.time, self.instructions = pc, carry, time, instructions
         self.interrupts_on, self.interrupts_wait = interrupts_on, interrupts_wait
         self.tested, self.journaling, self.watched = tested, False, -1
@@ -724,8 +557,8 @@ class Processor:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _packed_accumulators(self) -> cython.ulonglong:
-        high: cython.ulonglong = self.registers[3] << 16 | self.registers[2]
-        low: cython.ulonglong = self.registers[1] << 16 | self.registers[0]
+        high: cython.ulonglong = self.accumulators[3] << 16 | self.accumulators[2]
+        low: cython.ulonglong = self.accumulators[1] << 16 | self.accumulators[0]
         return high << 32 | low
 
     @cython.cfunc
@@ -737,7 +570,22 @@ class Processor:
                 return False
         return True
 
-    # The outer loop
+    # Running
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _run_until(self, end: cython.longlong) -> cython.int:
+        """The inner loop. It stops early at a breakpoint, and after an I/O instruction."""
+        outcome: cython.int = 0
+        is_input_output: cython.bint = False
+        while not outcome and not is_input_output:
+            if self.threaded:
+                self.run_threaded(end - self.time)
+            if self.time >= end or self.breakpoints[self.pc]:
+                break
+            is_input_output = self.memory[self.pc] >> 13 == 3
+            outcome = self._step()
+        return outcome
 
     def run(
         self, deadline: cython.longlong, last_instruction: cython.longlong, skip_idle: cython.bint
@@ -755,29 +603,18 @@ class Processor:
                 return DEADLINE
             if self.instructions >= last_instruction:
                 return COUNTED
-            outcome = 0
             if self._interrupt_is_due():
                 outcome = self._interrupt()
             elif self.breakpoints[self.pc] and not self.announced:
                 self.announced = True
                 return BREAKPOINT
-            elif (
-                self.kinds[self.pc] == _OUTSIDE
-                or self.announced
-                or self.interrupts_wait
-                or self.watchpoints
-                or self.profiling
-            ):
+            elif self.announced or self.interrupts_wait or self.watchpoint_count or self.profiling:
                 outcome = self._observed_step()
             else:
                 allowance = (
                     min(last_instruction, next_look) - self.instructions
                 ) * self.shortest_time
-                if (
-                    not self._execute(max(1, min(allowance, deadline - self.time)))
-                    and self.kinds[self.pc] != _OUTSIDE
-                ):
-                    return ENDLESS
+                outcome = self._run_until(self.time + max(1, min(allowance, deadline - self.time)))
             if outcome:
                 return outcome
             if self.watched >= 0:

@@ -1,11 +1,13 @@
-"""Instructions a second beside SIMH's `dgnova`, and the start-up time of `nova run`.
+"""The processor beside SIMH's `dgnova`, and what its threaded loop gains for whole commands.
 
-Both emulators run the same words to a HALT, and must end in the same state. Times are processor
-time, the best of several turns taken alternately; dgnova's start-up is subtracted.
+    python -m tests.benchmarks.bench_processor [OTHER]
 
-    python -m tests.benchmarks.bench_processor
+Both emulators run the same words to a HALT, and must end with the same registers and memory.
+Times are processor time, the best of several turns taken alternately; dgnova's loading and
+examining are subtracted. OTHER is the `nova` command of another installation, to be timed too.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -13,81 +15,111 @@ import tempfile
 import time
 from pathlib import Path
 
-from nova import Machine, Reason
-from nova.asm import assemble, assemble_files
-from nova.builtin import FIRMWARE
-from nova.programs import open_program
+import numpy as np
+
+from nova import Reason
+from nova.asm import assemble
+from nova.machine.notice import core
+from nova.machine.processor import THREADED
 from nova.text import format_table
 from tests import simh
+from tests.benchmarks.workloads import WORKLOADS, plant
 
-WORKLOADS = Path(__file__).parent / "workloads"
-TURNS = 5
+TURNS = 7
+TARGET = 2.5
+MEMORY_WORDS = 0o100000
+WITHOUT_THREADED_LOOP = """
+import sys
+sys.modules["nova.machine.threaded.loop"] = None
+from nova.cli.main import main
+main()
+"""
 
 
-def workloads():
-    matrices = assemble_files([FIRMWARE / "map.sr", WORKLOADS / "matrices.sr"]).image
-    firmware = open_program("interpreter").image.words | open_program("package").image.words
-    multiply = assemble_files([WORKLOADS / "multiply.sr"]).image
-    memory = assemble_files([WORKLOADS / "memory.sr"]).image
+def time_child(action, *arguments, **options):
+    began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    result = action(*arguments, **options)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began, result
+
+
+def registers(machine):
+    return [*machine.accumulators, machine.carry, machine.pc]
+
+
+def time_ours(workload, threaded):
+    """Seconds, and the state at the end."""
+    machine = workload.build()
+    machine.cpu.threaded = threaded
+    skipped, began = machine.cpu.skipped, time.thread_time()
+    stop = machine.run()
+    seconds = time.thread_time() - began
+    assert stop.reason is Reason.HALT and machine.cpu.skipped == skipped
+    return seconds, registers(machine) + machine.read_words(0, MEMORY_WORDS)
+
+
+def compare(name, workload, folder):
+    machine = workload.build()
+    words = {at: word for at, word in enumerate(machine.read_words(0, MEMORY_WORDS)) if word}
+    load = simh.deposits(words)
+    load += map("deposit {} {:o}".format, simh.REGISTERS, registers(machine))
+    look = [f"examine {what}" for what in (*simh.REGISTERS, f"0-{MEMORY_WORDS - 1:o}")]
+    before = machine.instructions
+    workload.check(machine)
+    millions = (machine.instructions - before) / 1e6
+
+    turns = []
+    for _ in range(TURNS):
+        threaded, state = time_ours(workload, True)
+        theirs, output = time_child(simh.run_script, [*load, "go", *look], folder)
+        overhead, _ = time_child(simh.run_script, load + look, folder)
+        assert state == simh.examined(output)
+        turns.append((threaded, theirs, overhead))
+    threaded, theirs, overhead = np.min(turns, axis=0)
+    reference, same_state = min(time_ours(workload, False) for _ in range(2))
+    assert same_state == state
+    theirs -= overhead
+    rates = (f"{millions / seconds:.0f}" for seconds in (1, threaded, reference, theirs))
+    return [
+        name,
+        *rates,
+        f"{theirs / threaded:.2f}" + " (missed)" * bool(theirs / threaded < TARGET),
+    ]
+
+
+def commands(folder):
+    (folder / "halt.ab").write_bytes(assemble(".LOC 400\nHALT\n.END 400").tape())
+    np.savetxt(folder / "record.csv", plant(5000)[1], "%.5f", ",")
     return {
-        "software multiply": (multiply.words, multiply.start),
-        "interpreter, 8 by 8": (firmware | matrices.words, matrices.start),
-        "memory and indirection": (memory.words, memory.start),
+        "run, halting at once": "run halt.ab --no-stdin",
+        "identify, 5,000 samples": "identify record.csv --states 1-3 --inputs 4 --engine nova",
+        "sweep, 24 runs": "sweep online --set bits=12,14,16 --seeds 8 --jobs 1",
     }
 
 
-def time_ours(words, start):
-    machine = Machine()
-    for address, word in words.items():
-        machine.deposit(address, word)
-    machine.pc = start
-    began = time.process_time()
-    stop = machine.run()
-    seconds = time.process_time() - began
-    assert stop.reason is Reason.HALT, stop
-    assert machine.cpu.skipped == 0
-    return seconds, machine
+def time_command(name, arguments, programs, folder):
+    # The first turn fills a cache of bytecode, so that no installation is timed compiling Python.
+    environment = {**os.environ, "PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+    options = {"cwd": folder, "env": environment, "check": True, "capture_output": True}
+    turns = [
+        [time_child(subprocess.run, nova + arguments.split(), **options)[0] for nova in programs]
+        for _ in range(3)
+    ]
+    ours, *others = np.min(turns, axis=0)
+    return [name, f"{ours:.2f}", *(f"{other:.2f} ({other / ours:.2f} times)" for other in others)]
 
 
-def time_simh(commands, folder):
-    began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    output = simh.run_script(commands, folder)
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began, output
-
-
-def compare(name, words, start, folder):
-    load = simh.deposits(words)
-    run = [*load, f"go {start:o}", *(f"examine {name}" for name in simh.REGISTERS)]
-    ours, theirs = [], []
-    for _ in range(TURNS):
-        seconds, machine = time_ours(words, start)
-        ours.append(seconds)
-        seconds, output = time_simh(run, folder)
-        theirs.append(seconds)
-        assert simh.examined(output) == [*machine.accumulators, machine.carry, machine.pc]
-    our_time, their_time = min(ours), min(theirs) - time_simh(load, folder)[0]
-    millions = machine.instructions / 1e6
-    rates = [f"{value:.0f}" for value in (millions, millions / our_time, millions / their_time)]
-    return [name, *rates, f"{their_time / our_time:.2f}"]
-
-
-def start_up(folder):
-    tape = folder / "halt.ab"
-    tape.write_bytes(assemble(".LOC 400\nHALT\n.END 400").tape())
-    times = []
-    for _ in range(2 * TURNS):
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "nova", "run", tape], check=True, capture_output=True)
-        times.append(time.perf_counter() - began)
-    return min(times)
-
-
-def main():
+def main(*others):
+    if not THREADED:
+        sys.exit(f"There is no threaded loop to time: the core is {core()}.")
+    programs = [[sys.executable, "-m", "nova"], [sys.executable, "-c", WITHOUT_THREADED_LOOP]]
+    programs += [[Path(other).resolve()] for other in others]
     with tempfile.TemporaryDirectory() as name:
-        rows = [compare(title, *program, Path(name)) for title, program in workloads().items()]
-        print(format_table(["workload", "millions", "nova, M/s", "dgnova, M/s", "ratio"], rows))
-        print(f"\n`nova run` on a tape that halts at once: {start_up(Path(name)):.3f} s")
+        folder = Path(name)
+        header = ["workload", "millions", "threaded, M/s", "reference", "dgnova", "ratio"]
+        print(format_table(header, [compare(*item, folder) for item in WORKLOADS.items()]))
+        rows = [time_command(*item, programs, folder) for item in commands(folder).items()]
+        print("\n" + format_table(["command", "threaded, s", "reference", *others], rows))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -2,7 +2,10 @@
 
 import random
 
+import pytest
+
 from nova import Machine
+from nova.machine.processor import THREADED
 
 EDGES = (0, 1, 0o377, 0o77777, 0o100000, 0o177400, 0o177776, 0o177777)
 FULL = 2**16
@@ -48,10 +51,12 @@ def by_the_rules(word, accumulators, carry):
     return loaded, new_carry, skips
 
 
-def test_every_arithmetic_word():
+@pytest.mark.parametrize("threaded", {False, THREADED})
+def test_every_arithmetic_word(threaded):
     chance = random.Random(1972)
     machine = Machine()
     cpu = machine.cpu
+    cpu.threaded = threaded
     for word in range(0o100000, 0o200000):
         machine.deposit(0o400, word)
         for carry in (0, 1):

@@ -165,3 +165,16 @@ def test_a_watchpoint_stops_after_the_store():
         machine.cpu.set_watchpoint(address, True)
     assert (machine.run()[:2], machine.pc) == ((Reason.WATCHPOINT, 0o100), 0o403)
     assert (machine.run()[:2], machine.pc) == ((Reason.WATCHPOINT, 0o20), 0o404)
+
+
+def test_instructions_that_no_device_answers_are_noted():
+    source = "DIA 0,55\nSKPDZ 56\nHALT\nSKPDN TTI\nNIOC TTO\nINTDS\nMUL"
+    absent = {0o400: 0o60455, 0o401: 0o63756}
+    assert after(source, multiply_divide=True).cpu.unanswered == absent
+    assert after(source).cpu.unanswered == {**absent, 0o406: 0o73301}
+
+
+def test_looking_ahead_notes_no_instruction():
+    machine = machine_with("DIA 0,55\nJMP .-1")
+    machine.cpu.look_ahead(False)
+    assert machine.cpu.loop_instructions and not machine.cpu.unanswered
