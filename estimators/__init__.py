@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from estimators.models import RowStream as RowStream
     from estimators.robust import RecursiveEstimator as RecursiveEstimator
     from estimators.time_varying import TimeVaryingLeastSquares as TimeVaryingLeastSquares
+    from estimators.transfer.fitting import fit_model as fit_model
+    from estimators.transfer.result import TransferFit as TransferFit
 
 _MODULES = {
     "AbsoluteFit": "absolute",
@@ -33,6 +35,8 @@ _MODULES = {
     "RowStream": "models",
     "TimeVaryingLeastSquares": "time_varying",
     "Track": "common",
+    "TransferFit": "transfer.result",
+    "fit_model": "transfer.fitting",
     "integral_filter": "filters",
     "integrator_rows": "integrators",
     "least_absolute": "absolute",

@@ -87,6 +87,12 @@ def covariance(root: Array, undetermined: tuple[int, ...]) -> Array:
     return square
 
 
+def never_zero(standard_errors: Array, estimate: Array) -> Array:
+    """An exact fit is still uncertain by its rounding. A fit of nothing but zeros tells nothing."""
+    rounding = np.spacing(np.where(estimate, abs(estimate), abs(estimate).max(initial=0)))
+    return np.where(standard_errors > 0, standard_errors, rounding if estimate.any() else np.inf)
+
+
 def check_range(name: str, values: Array, variances: Array | None = None) -> None:
     """Refuse, before anything changes, what would overflow once weighted."""
     if values.size == 0:

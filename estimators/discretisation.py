@@ -38,3 +38,30 @@ def free_response(rates: Array, start: Array, period: float, duration: float) ->
     for _ in range(round(duration / period)):
         samples.append(step @ samples[-1])
     return np.array(samples)
+
+
+def sampled_lag(a: Array, *, held: bool, fraction: float = 0.0) -> tuple[Array, Array]:
+    """y⁽ⁿ⁾ + a[0] y⁽ⁿ⁻¹⁾ + … + a[n−1] y = u(t − fraction), with time counted in samples.
+
+    Gives phi and the weights of x(k) = phi x(k−1) + [u(k), u(k−1), u(k−2)] weights, for the state
+    x = (y, y′, …). Between samples u is held, or else runs straight. The delay splits a period
+    in two (Åström and Wittenmark, Computer-Controlled Systems, 2.3).
+    """
+    order = len(a)
+    # Each derivative is scaled by the poles' size, so that no entry drowns in the others.
+    rate = float(np.max(abs(a) ** (1 / np.arange(1, order + 1)), initial=1e-6))
+    sizes = rate ** np.arange(order)
+    rates = np.eye(order, k=1) * rate
+    rates[-1] = -a[::-1] * sizes / sizes[-1]
+    # The inputs are u and its slope.
+    drive = np.zeros((order, 2))
+    drive[-1, 0] = rate
+    phi, weights = np.eye(order), np.zeros((3, order))
+    for lag, begun, length in (1, 1 - fraction, fraction), (0, 0.0, 1 - fraction):
+        if length:
+            step, delta = discretise(rates, drive, length, np.eye(2, k=1))
+            phi, weights = step @ phi, weights @ step.T
+            newer = 0 if held else begun * delta[:, 0] + delta[:, 1]
+            weights[lag] += newer
+            weights[lag + 1] += delta[:, 0] - newer
+    return phi * sizes[:, None] / sizes, weights * sizes / rate**order

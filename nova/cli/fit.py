@@ -1,9 +1,11 @@
 """`nova fit`: the modern estimators on a data file."""
 
+import shlex
 from functools import partial
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from nova.cli.data_options import data_options
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
@@ -11,6 +13,8 @@ from nova.data.options import DataOptions
 from nova.files import check_outputs
 from nova.fit.request import METHODS, FitRequest
 from nova.plots import check_plot, save_plot
+
+_NOT_REPEATED = {"auto", "method", "intercept", "plot", "as_json"}
 
 
 def whole_numbers(
@@ -22,27 +26,85 @@ def whole_numbers(
         raise click.BadParameter("give whole numbers with commas, such as 1,3") from None
 
 
+def arx_orders(
+    ctx: click.Context, option: click.Parameter, texts: tuple[str, str, str] | None
+) -> tuple[int, tuple[int, ...], tuple[int, ...]] | None:
+    if texts is None:
+        return None
+    na, nb, nk = (whole_numbers(ctx, option, text) or () for text in texts)
+    if len(na) > 1:
+        raise click.BadParameter("NA is one number: the inputs share the a's")
+    return na[0], nb, nk
+
+
+def dead_times(
+    _ctx: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[float, ...] | str | None:
+    try:
+        return text if text in (None, "auto") else tuple(map(float, str(text).split(",")))
+    except ValueError:
+        raise click.BadParameter("give auto, or times with commas, such as 0.5,2") from None
+
+
 @click.command("fit")
 @click.argument("data", nargs=-1, required=True)
 @click.option("--output", required=True, metavar="COL", help="The column to explain.")
 @click.option("--regressors", metavar="COLS", help="What explains it: a dynamic model's inputs.")
-@click.option("--intercept", is_flag=True, help="Add a constant term.")
+@click.option(
+    "--auto",
+    is_flag=True,
+    help="Choose the order, each input's delay, the constant and the method.",
+)
+@click.option(
+    "--validate",
+    metavar="FILE|FRACTION",
+    help="Try the model on another file, or on this fraction of the rows, held back at the end.",
+)
+@click.option(
+    "--intercept/--no-intercept",
+    default=None,
+    help="Add a constant term. By default only --auto and oe do, if the data need one.",
+)
 @click.option("--remove-means", is_flag=True, help="Subtract each column's mean first.")
 @click.option("--degree", type=int, metavar="N", help="Static: powers 1 to N of each regressor.")
 @click.option(
     "--arx",
-    type=(int, int, int),
+    nargs=3,
+    callback=arx_orders,
     metavar="NA NB NK",
-    help="y(k) + a1 y(k-1) + ... = b1 u(k-NK) + ..., with NA a's, and NB b's for each input.",
+    help="y(k) + a1 y(k-1) + ... = b1 u(k-NK) + ..., with NA a's, and NB b's for each input. "
+    "NB and NK may be lists, such as 1,120, with a number for each input.",
 )
+@click.option("--integrator", is_flag=True, help="For oe and iv: one pole is an integrator.")
 @click.option(
     "--continuous",
     type=int,
     metavar="ORDER",
-    help="A differential equation, through the integral filter: y'' + a1 y' + c1 y = b u for 2.",
+    help="A differential equation: y'' + a1 y' + c1 y = b u for 2.",
 )
-@click.option("--period", type=float, metavar="T", help="Continuous: the time between samples.")
-@click.option("--window", type=int, metavar="L", help="Continuous: samples in each integral.")
+@click.option(
+    "--period",
+    type=float,
+    metavar="T",
+    help="The time between samples. By default, that of the time column.",
+)
+@click.option(
+    "--window",
+    type=int,
+    metavar="L",
+    help="Continuous: samples in each integral of the filter; oe and iv need none.",
+)
+@click.option(
+    "--dead-time",
+    metavar="T|auto",
+    callback=dead_times,
+    help="Continuous: the inputs' dead time, or a list with one for each; auto estimates them.",
+)
+@click.option(
+    "--hold/--no-hold",
+    default=None,
+    help="Continuous: the inputs are held between samples, or run smoothly. Detected by default.",
+)
 @click.option(
     "--powers",
     metavar="LIST",
@@ -52,12 +114,15 @@ def whole_numbers(
 @click.option(
     "--method",
     type=click.Choice(list(METHODS), case_sensitive=False),
-    default="ls",
-    show_default=True,
     help="Least squares; instrumental variables, against bias from noise; least absolute "
-    "values, against outliers; or both.",
+    "values, against outliers; both of those; or output error, the best simulation.  "
+    "[default: ls]",
 )
-@click.option("--instruments", metavar="COLS", help="Static iv or iv-la: one for each regressor.")
+@click.option(
+    "--instruments",
+    metavar="COLS",
+    help="For iv: one for each regressor. In a closed loop, the set point.",
+)
 @click.option(
     "--forgetting",
     type=float,
@@ -83,29 +148,52 @@ def command(
     data_options: DataOptions,
     **model: Any,
 ) -> None:
-    """Fit a static, ARX or continuous-time model to a file.
+    """Fit a static, discrete-time or continuous-time model to measured data.
 
-    DATA is a table in plain text, or - for standard input. COLS are names or numbers from 1,
-    with commas. A fit of 100 % is perfect, and 0 % is no better than the output's mean.
+    DATA is a table, or - for standard input; each further file is another experiment. COLS are
+    names or numbers from 1, with commas. A fit of 100 % is perfect, and 0 % is no better than the
+    output's mean.
 
     \b
-    Example:
-      nova fit furnace.csv --output CO2 --regressors feed --arx 2 2 3 --remove-means
+    Examples:
+      nova fit furnace.csv --output CO2 --regressors feed --auto --validate 0.3
+      nova fit furnace.csv --output CO2 --regressors feed --arx 2 2 3 --method oe
     """
     request = FitRequest(**model)
     if plot is not None:
         check_plot(plot)
-    check_outputs([plot, path], data)
+    check_outputs([plot, path], [*data, request.validation_file])
 
-    from nova.fit.figure import draw_fit
     from nova.fit.fitting import fit_file
+    from nova.fit.report import report
 
     result = fit_file([*data], request, options=data_options, path_file=path, progress=progress)
+    again = _same_command(result.choice) if request.auto else None
     if as_json:
-        print_json(result.as_dict())
+        print_json(result.as_dict() | ({"command": again} if again else {}))
     else:
-        click.echo(str(result))
+        click.echo(report(result, again))
     for warning in result.warnings:
         warn(warning)
     if plot is not None:
+        from nova.fit.figure import draw_fit
+
         save_plot(plot, partial(draw_fit, result))
+
+
+def _same_command(choice: list[str]) -> str:
+    """The command as it was given, with `choice` in the place of --auto."""
+    context = click.get_current_context()
+    words = [f"./{name}" if name[:1] == "-" != name else name for name in context.params["data"]]
+    for option in context.command.params:
+        name = option.name or ""
+        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if not isinstance(option, click.Option) or not given or name in _NOT_REPEATED:
+            continue
+        value = context.params[name]
+        if isinstance(value, bool):
+            words.append(option.opts[0] if value else option.secondary_opts[0])
+        else:
+            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+            words += [f"{option.opts[0]}={text}"] if text[:1] == "-" else [option.opts[0], text]
+    return shlex.join(["nova", "fit", *words, *choice])

@@ -6,8 +6,9 @@ import numpy as np
 
 from estimators import ArxModel, ContinuousModel
 from estimators.arrays import Array
+from estimators.models import for_each_input
 from nova.errors import InputError
-from nova.fit.request import MAX_PARAMETERS, FitRequest
+from nova.fit.request import MAX_PARAMETERS, FitRequest, Orders
 
 
 @dataclass(frozen=True)
@@ -45,37 +46,50 @@ def build_equation(request: FitRequest, output: str, regressors: list[str]) -> E
 
 
 def _static(request: FitRequest, output: str, regressors: list[str]) -> Equation:
-    model = StaticModel(request.degree or 1, request.intercept)
-    _check_size(request.intercept + model.degree * len(regressors))
-    names = ["intercept"] * request.intercept + [
+    model = StaticModel(request.degree or 1, bool(request.intercept))
+    _check_size(bool(request.intercept) + model.degree * len(regressors))
+    names = ["intercept"] * bool(request.intercept) + [
         _power(name, power) for name in regressors for power in range(1, model.degree + 1)
     ]
     return Equation(model, "Static model", f"{output} on {_shortened(names, ', ')}", names, [])
 
 
 def _arx(
-    request: FitRequest, na: int, nb: int, nk: int, output: str, inputs: list[str]
+    request: FitRequest, na: int, nb: Orders, nk: Orders, output: str, inputs: list[str]
 ) -> Equation:
-    _check_size(request.intercept + na + nb * len(inputs))
-    model = ArxModel(na, nb, nk, inputs=len(inputs), intercept=request.intercept)
+    nb, nk = (for_each_input("--arx", each, len(inputs)) for each in (nb, nk))
+    _check_size(bool(request.intercept) + na + sum(nb))
+    model = ArxModel(na, nb, nk, inputs=len(inputs), intercept=bool(request.intercept))
     left = [_lagged(output, lag) for lag in range(1, na + 1)]
-    right = [_lagged(name, nk + lag) for name in inputs for lag in range(nb)]
-    return _dynamic(model, "ARX model", _lagged(output, 0), left, right)
+    right = [_lagged(name, nk[i] + lag) for i, name in enumerate(inputs) for lag in range(nb[i])]
+    return _dynamic(
+        model,
+        "Discrete-time model" if request.method == "oe" else "ARX model",
+        _lagged(output, 0),
+        left,
+        right,
+    )
 
 
 def _continuous(request: FitRequest, order: int, output: str, inputs: list[str]) -> Equation:
     assert request.period is not None
-    assert request.window is not None
+    assert request.dead_time != "auto"
     powers = request.powers or (1,)
-    _check_size(request.intercept + order - 1 + len(powers) + len(inputs))
+    _check_size(bool(request.intercept) + order - 1 + len(powers) + len(inputs))
     model = ContinuousModel(
         order,
         request.period,
-        request.window,
+        request.window or 1,
         powers=powers,
         inputs=len(inputs),
-        intercept=request.intercept,
+        intercept=bool(request.intercept),
+        held=request.hold or False,
+        dead_time=request.dead_time or 0.0,
     )
+    inputs = [
+        f"{name}(t-{delay * request.period:.6g})" if delay else name
+        for name, delay in zip(inputs, model.delays, strict=True)
+    ]
     left = [output + "'" * primes for primes in range(order - 1, 0, -1)]
     left += [_power(output, power) for power in powers]
     return _dynamic(model, "Continuous-time model", output + "'" * order, left, inputs)

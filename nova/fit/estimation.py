@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimators import DynamicEstimator, RecursiveEstimator, least_absolute
+from estimators.absolute import tied_rows
 from estimators.arrays import Array
+from estimators.common import never_zero
+from nova.data.table import LINES_PER_FILE
 from nova.errors import InputError, RunError
 from nova.fit.equations import Equation, StaticModel
 from nova.fit.request import FitRequest
@@ -41,19 +44,20 @@ class Pass:
         self._request = request
         self._equation = equation
         self._samples = samples
-        model = equation.model
+        model, method = equation.model, request.method
+        assert method is not None
         self._estimator: RecursiveEstimator | DynamicEstimator
         if isinstance(model, StaticModel):
             instruments = model.intercept + model.degree * samples.instrument_count
             self._estimator = RecursiveEstimator(
                 len(equation.names),
-                method=request.method,
+                method=method,
                 instruments=instruments if request.is_instrumental else None,
                 forgetting=request.forgetting,
             )
         else:
             self._estimator = DynamicEstimator(
-                model, method=request.method, forgetting=request.forgetting, auxiliary=auxiliary
+                model, method=method, forgetting=request.forgetting, auxiliary=auxiliary
             )
 
     def update(self, window: Window, *, path: bool) -> tuple[Array, Array | None]:
@@ -84,17 +88,14 @@ class Pass:
                 "no instruments were used, so this is not an instrumental-variable estimate: the "
                 "record gave no stable model in time to simulate them with"
             )
-        if self._request.method.endswith("la") and estimator.warming_up:
+        if self._request.is_absolute and estimator.warming_up:
             warnings.append(
                 "this estimate does not withstand outliers: the record ended within the warm-up, "
                 "in which all rows weigh alike"
             )
+        errors = never_zero(estimator.standard_errors, estimator.estimate)
         return FitEstimate(
-            estimator.estimate,
-            estimator.standard_errors,
-            estimator.undetermined,
-            estimator.rows,
-            warnings,
+            estimator.estimate, errors, estimator.undetermined, estimator.rows, warnings
         )
 
 
@@ -117,7 +118,10 @@ def estimate_recursively(
         if path and estimates is not None:
             path.add(window.first + np.arange(history, len(window.output), 1.0), estimates)
         if write_path and estimates is not None:
-            lines, rows = window.lines[history:].tolist(), np.column_stack([estimates, errors])
+            lines, rows = (
+                (window.lines[history:] % LINES_PER_FILE).tolist(),
+                np.column_stack([estimates, errors]),
+            )
             write_path([line, *row] for line, row in zip(lines, rows.tolist(), strict=True))
     return recursion.estimate()
 
@@ -125,7 +129,9 @@ def estimate_recursively(
 def estimate_optimum(equation: Equation, samples: FitColumns) -> FitEstimate:
     rows, outputs = (np.concatenate(part) for part in zip(*_hold(equation, samples), strict=True))
     fit = least_absolute(rows, outputs)
-    return FitEstimate(fit.estimate, fit.standard_errors, fit.undetermined, len(rows))
+    errors = never_zero(fit.standard_errors, fit.estimate)
+    warnings = [tied_rows(rows, outputs, fit)]
+    return FitEstimate(fit.estimate, errors, fit.undetermined, len(rows), [*filter(None, warnings)])
 
 
 def _hold(equation: Equation, samples: FitColumns) -> Iterator[tuple[Array, Array]]:

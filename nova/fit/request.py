@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from nova.errors import InputError
 
@@ -10,11 +11,13 @@ METHODS = {
     "iv": "instrumental variables",
     "la": "least absolute values",
     "iv-la": "instrumental variables with least absolute values",
+    "oe": "output error",
 }
 MAX_PARAMETERS = 200
 MAX_HISTORY = 20_000
 MAX_ORDER = 8
 MAX_POWER = 15
+Orders = int | tuple[int, ...]  # for all inputs, or for each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,50 +26,76 @@ class FitRequest:
 
     output: str
     regressors: str | None = None
-    intercept: bool = False
+    intercept: bool | None = None  # None: left out, unless --auto or oe finds that it is needed
     remove_means: bool = False
     degree: int | None = None
     instruments: str | None = None
-    arx: tuple[int, int, int] | None = None
+    auto: bool = False
+    arx: tuple[int, Orders, Orders] | None = None
+    integrator: bool = False
     continuous: int | None = None
     period: float | None = None
     window: int | None = None
     powers: tuple[int, ...] | None = None
-    method: str = "ls"
+    dead_time: tuple[float, ...] | Literal["auto"] | None = None
+    hold: bool | tuple[bool, ...] | None = None
+    method: str | None = None  # it stays None only under --auto
     forgetting: float = 1.0
     recursive: bool = False
+    validate: str | None = None
 
     def __post_init__(self) -> None:
-        _need(self.method in METHODS, f"--method must be one of {', '.join(METHODS)}")
+        if self.auto and self.continuous is not None and self.dead_time is None:
+            object.__setattr__(self, "dead_time", "auto")
+        if self.method is None and not self.auto:
+            simulated = self.integrator or self.dead_time == "auto"
+            object.__setattr__(self, "method", "oe" if simulated else "ls")
+        _need(self.method in (None, *METHODS), f"--method must be one of {', '.join(METHODS)}")
         _need(
             0 < self.forgetting <= 1,
             f"--forgetting must be above 0 and at most 1, such as 0.99, not {self.forgetting:g}",
         )
         _need(self.arx is None or self.continuous is None, "give --arx or --continuous, not both")
+        _need(
+            self.held_back is None or 0 < self.held_back < 1,
+            "--validate takes a file, or the fraction to hold back: above 0 and below 1",
+        )
+        _need(
+            self.period is None or 0 < self.period < math.inf,
+            "--period must be above 0, and finite",
+        )
+        if self.auto:
+            self._check_auto()
         if self.continuous is None:
-            given = {"--period": self.period, "--window": self.window, "--powers": self.powers}
-            for option, value in given.items():
+            given = {"--window": self.window, "--powers": self.powers}
+            for option, value in (
+                given | {"--dead-time": self.dead_time, "--hold": self.hold}
+            ).items():
                 _need(value is None, f"{option} goes with --continuous")
         else:
             self._check_continuous(self.continuous)
         if self.arx is not None:
             self._check_arx(*self.arx)
         if self.is_dynamic:
-            _need(self.degree is None, "--degree is for a static model")
-            _need(
-                self.instruments is None,
-                "--instruments is for a static model; a dynamic one simulates its own",
-            )
+            self._check_dynamic()
         else:
             self._check_static()
 
     @property
     def is_dynamic(self) -> bool:
-        return self.arx is not None or self.continuous is not None
+        return self.auto or self.arx is not None or self.continuous is not None
+
+    @property
+    def is_linear(self) -> bool:
+        return self.powers in (None, (1,))
 
     @property
     def is_instrumental(self) -> bool:
-        return self.method.startswith("iv")
+        return self.method in ("iv", "iv-la")
+
+    @property
+    def is_absolute(self) -> bool:
+        return self.method in ("la", "iv-la")
 
     @property
     def is_time_varying(self) -> bool:
@@ -78,12 +107,77 @@ class FitRequest:
         return self.recursive or self.is_time_varying
 
     @property
+    def is_refined(self) -> bool:
+        """Whether it asks for passes with a prefilter, over a record that is held whole."""
+        possible = self.is_dynamic and self.is_linear and not self.is_on_line
+        return possible and self.method in (None, "oe", "iv")
+
+    @property
+    def needs_refining(self) -> bool:
+        """Whether no recursion can stand in for those."""
+        own = self.auto or self.integrator or self.method == "oe"
+        return own or (self.is_dynamic and self.instruments is not None)
+
+    @property
     def needs_all_rows(self) -> bool:
         """Whether it asks for the true least-absolute-values optimum."""
         return self.method == "la" and not self.is_on_line
 
+    @property
+    def held_back(self) -> float | None:
+        """The fraction of the rows, if that is what --validate gives."""
+        try:
+            return None if self.validate is None else float(self.validate)
+        except ValueError:
+            return None
+
+    @property
+    def validation_file(self) -> str | None:
+        return self.validate if self.held_back is None else None
+
+    def check_path(self) -> None:
+        _need(
+            not self.needs_all_rows,
+            "the true optimum of --method la has no --path; add --recursive",
+        )
+        _need(not self.needs_refining, "this fit takes the record as a whole, so it has no --path")
+
+    def _check_auto(self) -> None:
+        _need(self.regressors is not None, "--auto needs --regressors, the plant's inputs")
+        _need(self.arx is None, "give --auto or --arx, not both")
+        _need(
+            self.continuous is not None or not self.integrator,
+            "--auto decides on an integrator; give --arx with --integrator",
+        )
+        method = "oe" if self.instruments is None else "iv"
+        _need(self.method in (None, method), f"--auto chooses the method; only {method} can be set")
+
+    def _check_dynamic(self) -> None:
+        _need(self.degree is None, "--degree is for a static model")
+        _need(
+            self.regressors is not None or self.method in ("ls", "la"),
+            f"--method {self.method} simulates the model from its inputs: give --regressors",
+        )
+        _need(
+            self.instruments is None or self.method in (None, "iv"),
+            "a dynamic model's --instruments goes with --method iv",
+        )
+        _need(
+            not self.integrator or self.method in (None, "oe", "iv"),
+            "--integrator goes with --method oe or iv",
+        )
+        _need(
+            self.is_refined or not self.needs_refining,
+            "--auto, --method oe, --integrator and a dynamic model's --instruments take a linear "
+            "model and the whole record: leave out --recursive, --forgetting and --powers",
+        )
+
     def _check_static(self) -> None:
-        _need(self.regressors is not None or self.intercept, "give --regressors COLS")
+        _need(self.regressors is not None or bool(self.intercept), "give --regressors COLS")
+        dynamic = "goes with --continuous, --arx or --auto"
+        _need(self.period is None, f"--period {dynamic}")
+        _need(not self.integrator, "--integrator goes with --continuous or --arx")
+        _need(self.method != "oe", f"--method oe {dynamic}")
         _need(
             self.degree is None or 1 <= self.degree <= MAX_POWER,
             f"--degree must be from 1 to {MAX_POWER}",
@@ -97,8 +191,10 @@ class FitRequest:
         else:
             _need(self.instruments is None, "--instruments goes with --method iv or iv-la")
 
-    def _check_arx(self, na: int, nb: int, nk: int) -> None:
-        _need(min(na, nb, nk) >= 0, "--arx: NA, NB and NK cannot be negative")
+    def _check_arx(self, na: int, terms: Orders, delays: Orders) -> None:
+        terms, delays = (each if isinstance(each, tuple) else (each,) for each in (terms, delays))
+        _need(min(na, *terms, *delays) >= 0, "--arx: NA, NB and NK cannot be negative")
+        nb, nk = max(terms), max(delays)
         _need(na + nb > 0, "--arx: NA and NB cannot both be 0")
         _need(nb == 0 or self.regressors is not None, "--arx with NB above 0 needs --regressors")
         _need(nb > 0 or self.regressors is None, "--arx with NB = 0 has no use for --regressors")
@@ -106,20 +202,24 @@ class FitRequest:
             max(na, nb + nk) <= MAX_HISTORY,
             f"--arx: a model may look back {MAX_HISTORY:,} samples",
         )
-        self._check_input_for_instruments()
 
     def _check_continuous(self, order: int) -> None:
         _need(1 <= order <= MAX_ORDER, f"--continuous: the order must be from 1 to {MAX_ORDER}")
         _need(
-            self.window is not None,
+            self.window is not None or self.is_refined,
             "--continuous needs --window, in samples; start with about the plant's rise time",
         )
         _need(
-            self.period is None or 0 < self.period < math.inf,
-            "--period must be above 0, and finite",
+            self.dead_time != "auto" or (self.method in (None, "oe") and self.instruments is None),
+            "only --method oe estimates a dead time; or give it, as in --dead-time 0.5",
         )
+        if isinstance(self.dead_time, tuple):
+            _need(
+                all(0 <= each < math.inf for each in self.dead_time),
+                "--dead-time cannot be negative",
+            )
         _need(
-            1 <= (self.window or 0) <= MAX_HISTORY // order,
+            self.window is None or 1 <= self.window <= MAX_HISTORY // order,
             f"--window must be from 1 to {MAX_HISTORY // order:,} samples at this order",
         )
         if self.powers is not None:
@@ -128,13 +228,6 @@ class FitRequest:
                 and len(set(self.powers)) == len(self.powers),
                 f"--powers must be from 1 to {MAX_POWER}, each given once",
             )
-        self._check_input_for_instruments()
-
-    def _check_input_for_instruments(self) -> None:
-        _need(
-            self.regressors is not None or not self.is_instrumental,
-            f"--method {self.method} simulates its instruments from the inputs: give --regressors",
-        )
 
 
 def _need(condition: bool, message: str) -> None:

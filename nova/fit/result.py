@@ -1,42 +1,93 @@
-"""A finished fit, as text for people and as data for scripts."""
+"""A finished fit, what must be said of it, and its form as data for scripts."""
 
-import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from nova.fit.assessment import Assessment, SimulatedFit
+import numpy as np
+
+from estimators import TransferFit
+from estimators.transfer.model import TransferFunction
+from estimators.transfer.result import Simulated
+from estimators.transfer.review import failed_validation
+from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
+from nova.fit.assessment import Assessment
 from nova.fit.equations import Equation
 from nova.fit.estimation import FitEstimate
 from nova.fit.request import METHODS, FitRequest
+from nova.fit.samples import ColumnSummary
 from nova.fit.tallies import Score, Thinned
-from nova.text import counted, format_table, printable
+from nova.fit.validation import Validation
+from nova.text import counted
+
+# What to do about each kind of doubt that the estimators raise.
+_REMEDIES = {
+    "offset": "add --intercept",
+    "bias": "use --method oe or iv, or --auto",
+    "feedback": "give the set point or another outside signal: --method iv --instruments COL",
+    "excitation": "record a richer input, such as several steps",
+    "idle": "vary it more, or give --arx",
+}
 
 
 @dataclass(frozen=True)
 class FitResult:
-    request: FitRequest
+    given: FitRequest
+    request: FitRequest  # with all that the data have settled
     equation: Equation
-    output_name: str
-    means: dict[str, float]  # those that were removed
+    columns: ColumnSummary
     estimate: FitEstimate
     assessment: Assessment
-    path: Thinned | None  # with forgetting: the sample number, then the parameters
+    model: TransferFunction | None  # if it is dynamic and linear
+    path: Thinned | None = None  # with forgetting: the sample number, then the parameters
+    remarks: list[str] = field(default_factory=list)
+    validation: Validation | None = None
+
+    @property
+    def fit(self) -> TransferFit | None:
+        """The model with its checks, which parameters that drift do not get."""
+        return self.model if isinstance(self.model, TransferFit) else None
+
+    @property
+    def method(self) -> str:
+        assert self.request.method is not None
+        return self.request.method
+
+    @property
+    def is_refined(self) -> bool:
+        return self.request.is_refined and not self.remarks
 
     @property
     def undetermined(self) -> list[str]:
         return [self.equation.names[index] for index in self.estimate.undetermined]
 
     @property
+    def stable(self) -> bool | None:
+        """Poles say nothing certain about a nonlinear model."""
+        if self.model:
+            return self.model.stable
+        return False if self.assessment.runaway else None
+
+    @property
+    def time_unit(self) -> str:
+        """Empty if the period is in a unit that has no name."""
+        if self.request.period is None:
+            return "samples"
+        own = self.columns.extent.period
+        return self.columns.extent.time_unit * bool(own and 0.99 < own / self.request.period < 1.01)
+
+    @property
     def title(self) -> str:
         request = self.request
-        method = METHODS[request.method]
+        method = METHODS[self.method]
         if request.needs_all_rows:
             method += " (the true optimum)"
         elif request.is_time_varying:
             method = f"recursive {method}, forgetting {request.forgetting:.10g}"
-        elif request.recursive or request.method.endswith("la"):
+        elif request.recursive or self.method.endswith("la"):
             method = f"recursive {method}"
-        return f"{self.equation.title} by {method}, {counted(self.estimate.rows, 'row')}"
+        title = f"{self.equation.title} by {method}, {counted(self.estimate.rows, 'row')}"
+        experiments = self.columns.experiments
+        return title + f" in {experiments:,} experiments" * (experiments > 1)
 
     @property
     def prediction_name(self) -> str:
@@ -44,25 +95,76 @@ class FitResult:
 
     @property
     def warnings(self) -> list[str]:
-        warnings = list(self.estimate.warnings)
+        doubts = dict(self.fit.doubts) if self.fit else {}
+        for kind in doubts.keys() & _REMEDIES.keys():
+            doubts[kind] += f"; {_REMEDIES[kind]}"
+        if "offset" in doubts and self.request.remove_means:
+            doubts["offset"] = (
+                "the means are no operating point:" + doubts["offset"].split(":", 1)[1]
+            )
+        own = {}
         if self.undetermined:
-            warnings.append(
+            own["undetermined"] = (
                 f"the data do not determine {', '.join(self.undetermined)}: other values fit as "
                 "well. A column is constant or follows from others, or there are too few rows"
             )
-        simulation = self.assessment.simulation
-        if simulation and simulation.stable is False:
-            line = simulation.runaway_line
-            ending = f"runs away at line {line}" if line else "would run away on a longer record"
-            warnings.append(f"the fitted model is unstable: its simulation {ending}")
-        return warnings
+        if self.stable is False:
+            where = self.assessment.runaway
+            ending = f"runs away at {where}" if where else "would run away on a longer record"
+            own["unstable"] = f"the fitted model is unstable: its simulation {ending}"
+            if self.model and self.model.nearly_integrates(self.columns.rows):
+                own["unstable"] += ". If the plant integrates, say --method oe --integrator"
+        score = self.assessment.simulation or self.assessment.prediction
+        if self.validation and score and self.stable is not False:
+            fresh = self.validation.score or Score(-np.inf, np.inf, np.inf, 0)
+            doubts |= failed_validation(
+                score.percent, score.rms_error, fresh.percent, fresh.rms_error
+            )
+        return [*self.estimate.warnings, *(own | doubts | own).values()]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, and how far the standard errors hold."""
+        request, notes = self.request, list(self.remarks)
+        if isinstance(request.hold, tuple) and request.hold and self.given.hold is None:
+            readings = [
+                f"{name} as held between samples" if held else f"{name} as smooth, not held"
+                for name, held in zip(self.columns.regressors, request.hold, strict=True)
+            ]
+            notes.append(
+                f"The data show {', and '.join(readings)}; --hold or --no-hold settles it."
+            )
+        if request.intercept and self.given.intercept is None and not self.given.auto:
+            notes.append("The data need a constant, so it is fitted; --no-intercept leaves it out.")
+        if self.is_refined or not request.is_dynamic:
+            return notes
+        tests = self.fit.estimation.residuals if self.fit else None
+        if request.continuous is not None:
+            notes.append(
+                "The filter's windows overlap, so trust these standard errors to a factor of 2 at "
+                "best; for a short record or the true la optimum, only as an order of magnitude."
+            )
+        elif request.is_instrumental:
+            notes.append("For a slow plant, these standard errors can be several times too small.")
+        elif tests and not tests.white:
+            notes.append(
+                "These standard errors assume white residuals, so here they do not hold, and they "
+                "omit any bias. Those of --method oe and iv allow for coloured residuals."
+            )
+        return notes
+
+    @property
+    def choice(self) -> list[str]:
+        """The options that stand for what --auto chose."""
+        assert self.fit is not None
+        return structure_arguments(self.fit.structure, self.method)
 
     def as_dict(self) -> dict[str, Any]:
         request, assessment = self.request, self.assessment
         fits = {self.prediction_name.replace("-", "_"): _score_dict(assessment.prediction)}
-        if simulation := assessment.simulation:
-            fits["simulated"] = _score_dict(simulation.score)
-        return {
+        if request.is_dynamic:
+            fits["simulated"] = _score_dict(assessment.simulation)
+        result = {
             "parameters": self.estimate.parameters.tolist(),
             "standard_errors": self.estimate.standard_errors.tolist(),
             "names": self.equation.names,
@@ -72,73 +174,75 @@ class FitResult:
             "method": request.method,
             "forgetting": request.forgetting,
             "rows": self.estimate.rows,
-            "means": self.means,
+            "means": self.columns.means,
             "fit": fits,
-            "stable": simulation.stable if simulation else None,
+            "stable": self.stable,
             "warnings": self.warnings,
+            "notes": self.notes,
         }
+        if request.is_dynamic:
+            result["period"], result["time_unit"] = request.period, self.time_unit
+            result["experiments"] = self.columns.experiments
+        if self.model:
+            result |= self._model_dict(self.model)
+        if self.validation:
+            fits["validation"] = _score_dict(self.validation.score)
+            tests = _residuals_dict(self.validation.comparison)
+            result["validation"] = {
+                "percent": None,
+                **(fits["validation"] or {}),
+                "residuals": tests,
+            }
+        if self.fit and self.given.auto:
+            result["candidates"] = [
+                {
+                    "options": " ".join(structure_arguments(each.structure, each.method)),
+                    "percent": each.percent,
+                    "behind": each.behind,
+                }
+                for each in self.fit.candidates
+            ]
+        return result
 
-    def __str__(self) -> str:
-        head = [self.title, self.equation.text]
-        if self.means:
-            means = (f"{name} {mean:.7g}" for name, mean in self.means.items())
-            head.append("Means removed: " + ", ".join(means))
-        parts = ["\n".join(head), self._parameter_table(), self._fit_table(), *self._notes()]
-        return printable("\n\n".join(parts))
-
-    def _parameter_table(self) -> str:
-        estimate, terms = self.estimate, self.equation.terms
-        labels = [self.equation.names, terms] if terms else [self.equation.names]
-        values = [f"{value:.10g}" for value in estimate.parameters]
-        errors = [
-            "not determined" if index in estimate.undetermined else _figure(error, ".4g")
-            for index, error in enumerate(estimate.standard_errors)
-        ]
-        heading = "final estimate" if self.request.is_time_varying else "estimate"
-        header = ["parameter", *["term"] * bool(terms), heading, "standard error"]
-        return format_table(header, zip(*labels, values, errors, strict=True), left=len(labels))
-
-    def _fit_table(self) -> str:
-        assessment = self.assessment
-        prediction, simulated = self.prediction_name, "simulated"
-        if self.request.is_time_varying:
-            final = ", final parameters"
-            prediction += ", before each update" if assessment.before_update else final
-            simulated += final
-        rows = [[prediction, *_score_cells(assessment.prediction)]]
-        if assessment.simulation:
-            rows.append([simulated, *_simulation_cells(assessment.simulation)])
-        return format_table(["", "fit", "rms error", "mean |error|"], rows)
-
-    def _notes(self) -> list[str]:
-        if self.request.continuous is None:
-            return []
-        return [
-            "The filter's windows overlap, so trust these standard errors to a factor of 2 at\n"
-            "best; for a short record or the true la optimum, only as an order of magnitude."
-        ]
-
-
-def _figure(value: float, style: str, unit: str = "") -> str:
-    return f"{value:{style}}{unit}" if math.isfinite(value) else "unknown"
-
-
-def _score_cells(score: Score | None) -> list[str]:
-    if score is None:
-        return ["too few rows", "", ""]
-    return [
-        _figure(score.percent, ".2f", " %"),
-        _figure(score.rms_error, ".4g"),
-        _figure(score.mean_absolute_error, ".4g"),
-    ]
+    def _model_dict(self, model: TransferFunction) -> dict[str, Any]:
+        structure, fit = model.structure, self.fit
+        form = {
+            "a": model.a.tolist(),
+            "b": [b.tolist() for b in model.b],
+            "constant": model.constant_about(self.columns.offsets),
+        }
+        result: dict[str, Any] = {
+            "gains": model.gains.tolist(),
+            "gain_errors": fit.gain_errors.tolist() if fit else [None] * len(model.b),
+            "integrating": model.integrating,
+            "modes": [mode._asdict() for mode in model.modes],
+            "dead_times": model.dead_times,
+            "residuals": _residuals_dict(fit.estimation if fit else None),
+        }
+        if isinstance(structure, DiscreteStructure):
+            orders = {"na": structure.order, "nb": structure.nb, "nk": structure.nk}
+            return {"transfer_function": form, "orders": orders} | result
+        assert isinstance(structure, ContinuousStructure)
+        result["dead_time_errors"] = fit.dead_time_errors.tolist() if fit else []
+        return {"differential_equation": form, "held": structure.held} | result
 
 
-def _simulation_cells(simulation: SimulatedFit) -> list[str]:
-    if simulation.score is None:
-        return ["unstable", "", ""]
-    percent, *errors = _score_cells(simulation.score)
-    return [f"unstable, {percent}" if simulation.stable is False else percent, *errors]
+def structure_arguments(structure: Structure, method: str) -> list[str]:
+    """The options that stand for a structure that --auto chose."""
+    if isinstance(structure, ContinuousStructure):
+        shape = ["--dead-time", "auto"] * structure.free_delays
+    else:
+        lists = [each if len(set(each)) > 1 else each[:1] for each in (structure.nb, structure.nk)]
+        shape = ["--arx", str(structure.order), *(",".join(map(str, each)) for each in lists)]
+    flags = ["--intercept"] if structure.intercept else ["--no-intercept"] * (method == "oe")
+    return [*shape, "--method", method, *flags, *["--integrator"] * structure.integrator]
 
 
 def _score_dict(score: Score | None) -> dict[str, float] | None:
     return asdict(score) if score else None
+
+
+def _residuals_dict(comparison: Simulated | None) -> dict[str, Any] | None:
+    if not comparison or not (tests := comparison.residuals):
+        return None
+    return {"white": tests.white, "independent": tests.independent} | asdict(tests)

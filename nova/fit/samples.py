@@ -15,10 +15,10 @@ from nova.errors import InputError
 from nova.fit.request import FitRequest
 
 # Given a label and a total, it opens a progress bar and yields the function that advances it.
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+Progress = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
 
 
-def no_progress(_label: str, _total: int) -> AbstractContextManager[Callable[[int], None]]:
+def no_progress(_label: str, _total: int | None) -> AbstractContextManager[Callable[[int], None]]:
     return nullcontext(lambda _rows: None)
 
 
@@ -40,9 +40,21 @@ class Extent:
     """What only a whole pass can tell."""
 
     rows: int
-    experiments: int
     period: float | None
     time_unit: str
+
+
+@dataclass(frozen=True)
+class ColumnSummary:
+    """Of the samples that a model was estimated from."""
+
+    output: str
+    regressors: list[str]
+    means: dict[str, float]  # those that were removed
+    offsets: Array  # the same for every column, and 0 if they were not
+    rows: int
+    experiments: int
+    extent: Extent
 
 
 class FitColumns:
@@ -63,12 +75,18 @@ class FitColumns:
             )
         self.regressor_names = [table.names[index] for index in regressors]
         self.instrument_count = len(instruments)
+        if instruments and len(instruments) < len(regressors):
+            raise InputError(
+                f"{len(regressors)} regressors need as many --instruments, not "
+                f"{len(instruments)}; a regressor that is free of noise can be its own"
+            )
         self._indexes = [output, *regressors, *instruments]
         self.offsets = np.zeros(len(self._indexes))
         self.means: dict[str, float] = {}
         self.largest_output = 0.0  # in size, of those read so far
         self._start, self._stop = 0, math.inf
         self._extent: Extent | None = None
+        self._experiments = 1
 
     @property
     def extent(self) -> Extent:
@@ -78,6 +96,20 @@ class FitColumns:
                 pass
         assert self._extent is not None
         return self._extent
+
+    @property
+    def rows(self) -> int:
+        return int(min(self.extent.rows, self._stop)) - self._start
+
+    def summary(self) -> ColumnSummary:
+        names = self.output_name, self.regressor_names
+        return ColumnSummary(
+            *names, self.means, self.offsets, self.rows, self._experiments, self.extent
+        )
+
+    def place(self, line: int) -> str:
+        """Its file is named only if there are several."""
+        return self.table.place(line).removeprefix(f"{self.table.name}, ")
 
     def part(self, start: int, stop: int) -> "FitColumns":
         """The samples from number `start` up to `stop`."""
@@ -122,9 +154,10 @@ class FitColumns:
             if done > 0 and (ends or not begins or len(values) >= lead):
                 yield Window(*self._columns(values), begins, 0 if begins else history, first, lines)
                 values, lines, first, begins = values[done:], lines[done:], first + done, False
-            if ends:
+            if ends and (len(values) or not begins):
                 values, lines, first, begins = values[:0], lines[:0], first + len(lines), True
                 experiments += 1
+        self._experiments = experiments
         if longest <= history:
             subject = "it" if experiments == 1 else f"the longest of {experiments:,} experiments"
             raise InputError(
@@ -147,15 +180,15 @@ class FitColumns:
         yield np.empty((0, len(self._indexes))), np.empty(0, dtype=np.int64), True
 
     def _pieces(self, label: str) -> Iterator[Chunk]:
-        table, rows, experiments = self.table, 0, 1
+        table, rows = self.table, 0
         with self.progress(label, table.estimated_rows) as advance:
             for chunk in table.chunks(self._indexes, in_time=self._in_time):
                 count = len(chunk.lines)
                 used = slice(max(self._start - rows, 0), int(min(max(self._stop - rows, 0), count)))
                 breaks = chunk.breaks & self._in_time
-                rows, experiments = rows + count, experiments + int(breaks.sum())
+                rows += count
                 if len(values := chunk.values[used] - self.offsets):
                     self.largest_output = max(self.largest_output, float(abs(values[:, 0]).max()))
                     yield Chunk(values, chunk.lines[used], breaks[used])
                 advance(count)
-        self._extent = Extent(rows, experiments, table.period, table.time_unit)
+        self._extent = Extent(rows, table.period, table.time_unit)

@@ -1,10 +1,10 @@
 """Summaries of a long series that take the same memory however long it is."""
 
+import copy
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import norm
 
 from estimators.arrays import Array
 
@@ -62,6 +62,11 @@ class Thinned:
     def rows(self) -> Array:
         return self._kept[:, 2:]
 
+    def select(self, columns: list[int]) -> "Thinned":
+        chosen = copy.copy(self)
+        chosen._kept = np.hstack([self._kept[:, :2], self.rows[:, columns]])
+        return chosen
+
     def add(self, *columns: Array, interest: Array | None = None) -> None:
         indexes = self._seen + np.arange(len(columns[0]))
         self._seen += len(indexes)
@@ -75,4 +80,5 @@ class Thinned:
 
 
 def _length(values: Array) -> float:
-    return float(norm(values, check_finite=False))
+    size = float(abs(values).max())
+    return size * float(np.linalg.norm(values / size)) if 0 < size < math.inf else size

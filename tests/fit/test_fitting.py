@@ -163,11 +163,11 @@ def test_simulated_instruments_remove_the_bias_of_output_noise(fit):
     assert ls > 0.4 and iv < 0.08 and both < 0.15
 
 
-def test_a_short_record_gets_instruments_for_every_row(fit):
-    """The reference is the batch estimate, with instruments simulated from its own result."""
+def test_a_short_record_gets_instruments_for_every_row(fit, tmp_path):
+    """Without a prefilter. The reference is the batch estimate, with its own instruments."""
     data = arx_data(90, output_noise=1)
     u, y = data.values()
-    found = fit(data, regressors="u", arx=(2, 2, 2), method="iv")
+    found = fit(data, tmp_path / "path.csv", regressors="u", arx=(2, 2, 2), method="iv")
     a1, a2, b1, b2 = found.estimate.parameters
     simulated = y.copy()
     for k in range(3, 90):

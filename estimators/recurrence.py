@@ -1,0 +1,80 @@
+# cython: language_level=3, annotation_typing=False, infer_types=True, auto_pickle=False
+# cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True, cpow=True
+"""The loops of simulation, over several experiments laid end to end. All work in place.
+
+Experiment e covers the samples from `bounds[e]` up to `bounds[e + 1]`, and sees no others.
+
+Nothing here checks its arguments. The C types are in recurrence.pxd.
+"""
+
+from typing import Any
+
+from estimators.arrays import Array
+
+# A response that dies away is cut off here, because subnormal numbers are very slow.
+_TINY = 1e-290
+# A row that keeps less than this share of its sum of squares follows from the rows before it.
+_DEPENDENT = 1e-24
+
+
+def all_pole(a: Array, signals: Array, bounds: Any) -> None:
+    """Filter each row by 1 / (1 + a[0] q⁻¹ + a[1] q⁻² + …), from rest."""
+    for e in range(bounds.shape[0] - 1):
+        start = bounds[e]
+        for k in range(start, bounds[e + 1]):
+            lags = min(a.shape[0], k - start)
+            for row in range(signals.shape[0]):
+                value = signals[row, k]
+                for i in range(lags):
+                    value -= a[i] * signals[row, k - 1 - i]
+                signals[row, k] = 0.0 if abs(value) < _TINY else value
+
+
+def propagate(phi: Array, states: Array, bounds: Any) -> None:
+    """x(k) = phi x(k−1) + what row k of `states` holds. An experiment's first row is its start."""
+    for e in range(bounds.shape[0] - 1):
+        for k in range(bounds[e] + 1, bounds[e + 1]):
+            for i in range(phi.shape[0]):
+                value = states[k, i]
+                for j in range(phi.shape[0]):
+                    value += phi[i, j] * states[k - 1, j]
+                states[k, i] = 0.0 if abs(value) < _TINY else value
+
+
+def project_out(basis: Array, signals: Array, bounds: Any) -> None:
+    """Take from each row its part along `basis`, which is orthonormal in each experiment."""
+    for e in range(bounds.shape[0] - 1):
+        for row in range(signals.shape[0]):
+            for i in range(basis.shape[0]):
+                _subtract(basis, i, signals, row, bounds[e], bounds[e + 1])
+
+
+def orthonormalise(basis: Array, bounds: Any) -> None:
+    """Modified Gram-Schmidt in each experiment. A dependent row becomes zero."""
+    for e in range(bounds.shape[0] - 1):
+        start, stop = bounds[e], bounds[e + 1]
+        for row in range(basis.shape[0]):
+            before = _dot(basis, row, basis, row, start, stop)
+            for i in range(row):
+                _subtract(basis, i, basis, row, start, stop)
+            after = _dot(basis, row, basis, row, start, stop)
+            if after < 1e-8 * before:  # cancellation has left it far from orthogonal
+                for i in range(row):
+                    _subtract(basis, i, basis, row, start, stop)
+                after = _dot(basis, row, basis, row, start, stop)
+            scale = after**-0.5 if after > _DEPENDENT * before else 0.0
+            for k in range(start, stop):
+                basis[row, k] *= scale
+
+
+def _subtract(basis: Array, i: int, signals: Array, row: int, start: int, stop: int) -> None:
+    share = _dot(basis, i, signals, row, start, stop)
+    for k in range(start, stop):
+        signals[row, k] -= share * basis[i, k]
+
+
+def _dot(left: Array, i: int, right: Array, j: int, start: int, stop: int) -> float:
+    total = 0.0
+    for k in range(start, stop):
+        total += left[i, k] * right[j, k]
+    return total

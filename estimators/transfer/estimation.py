@@ -1,0 +1,231 @@
+"""The estimate of a given structure from a whole record, by output error or refined instruments."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import Array
+from estimators.transfer.delays import likely_delays
+from estimators.transfer.record import Measurements
+from estimators.transfer.refinement import (
+    InstrumentalStep,
+    explained,
+    least_error,
+    refine,
+    starts,
+)
+from estimators.transfer.simulation_error import Projection, can_simulate, exact_cost
+from estimators.transfer.structures import ContinuousStructure, Structure
+from estimators.transfer.uncertainty import (
+    error_covariances,
+    redundancy,
+    sandwich,
+    whitening_filter,
+)
+
+EXCERPT_ROWS = 20_000  # of a longer record, the starts of a search are tried on this many
+_WEAK_INSTRUMENTS = 10.0
+_FEW_INDEPENDENT = 10.0
+# How far −2 log likelihood must fall to overrule a default: by chance, about once in 100,000.
+_CONVINCING = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class BatchEstimate:
+    """The constant, the a's, the b's and any free dead times, with time counted in samples."""
+
+    structure: Structure
+    method: str
+    record: Measurements  # with the rows that were used
+    parameters: Array
+    covariance: Array
+    undetermined: NDArray[np.bool_]
+    doubts: dict[str, str] = field(default_factory=dict)
+
+
+def output_error(structure: Structure, record: Measurements) -> BatchEstimate:
+    return _estimate(InstrumentalStep.at(_least_error(structure, record)), "oe")
+
+
+def refined_instruments(
+    structure: Structure, record: Measurements, outside: Array
+) -> BatchEstimate:
+    """`outside` has a row for each signal that is free of the noise, and may have none."""
+    record = _known_rows(structure, record)
+    if not len(outside):
+        start = starts(structure, record.excerpt(EXCERPT_ROWS))[0]
+        solution, settled = refine(start)
+        # The plain steps can circle or stray. Damped ones solve the same equations.
+        best = min(solution.prefiltered, start, key=lambda fit: fit.cost).minimised(1e-5)
+        unstable = not can_simulate(structure, solution.a, record)
+        if settled and unstable and 4 * solution.errors @ solution.errors < best.cost:
+            return _estimate(refine(Projection(structure, solution.prefiltered.a, record))[0])
+        return _estimate(InstrumentalStep.at(settle_start(best, record).minimised()))
+    clean, strength = explained(record, outside)
+    # The start comes from the noise-free signals, which feedback cannot bias.
+    start = least_error(structure, clean.excerpt(EXCERPT_ROWS))
+    solution, settled = refine(Projection(start.structure, start.a, record), clean)
+    taps = whitening_filter(solution.errors, record.longest // 10)
+    if (whitened := refine(solution.prefiltered, clean, taps))[1]:
+        solution, settled = whitened
+    estimate = _estimate(solution)
+    if not settled:
+        estimate.doubts["unsettled"] = "the instrumental-variable steps did not settle on a model"
+    if strength < _WEAK_INSTRUMENTS:
+        estimate.doubts["weak"] = (
+            "the instruments explain too little of the inputs, so the estimate may be biased and "
+            "its standard errors too small"
+        )
+    return estimate
+
+
+def settle_start(fit: Projection, record: Measurements) -> Projection:
+    """The fit to as many rows as it can explain.
+
+    With a delay, the first outputs depend on inputs from before the record. Those are taken to
+    have been at their first values, or at zero, if the rows then fit as well as the rest do.
+    Otherwise the rows are left out.
+    """
+    structure = fit.structure
+    whole = replace(record, rows=np.arange(len(record.output)), before="first")
+    later = Projection(structure, fit.a, whole.skipping(structure.unknown_rows) or whole)
+    added = len(whole) - len(later.record)
+    if not added:
+        return later
+    later = later.minimised(1e-5, 20)
+    first, zero = (
+        Projection(structure, fit.a, rows).minimised(1e-5, 20)
+        for rows in (whole, replace(whole, before="zero"))
+    )
+    share = redundancy(error_covariances(later.errors))
+    variance = max(later.cost, exact_cost(whole)) / max(later.freedom, 1)
+    best = zero if zero.cost < first.cost - 4 * share * variance else first
+    # The mean of a χ² of that many correlated errors, and three deviations more.
+    allowed = added + 3 * math.sqrt(2 * added * min(share, added)) + 2 * min(share, added)
+    return best if best.cost - later.cost <= allowed * variance else later
+
+
+def needs_constant(structure: Structure, record: Measurements) -> bool:
+    """Whether the simulation error is convincingly lower with a constant than without."""
+    record = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
+    free = least_error(replace(structure, intercept=True), record)
+    bound = replace(free.structure, intercept=False)
+    fits = least_error(structure, record), Projection(bound, free.a, record).minimised(1e-5)
+    return _is_better(free, min(fits, key=lambda fit: fit.cost))
+
+
+def held_inputs(
+    structure: ContinuousStructure, record: Measurements, *, test: bool
+) -> tuple[bool, ...]:
+    """Which inputs are held between samples.
+
+    Jumps give second differences more power than first ones, and a smooth signal far less. With
+    `test`, that verdict is overruled if the other reading simulates convincingly better.
+    """
+    inputs = record.inputs / abs(record.inputs).max(axis=1, keepdims=True, initial=1e-300)
+    steps = np.diff(inputs, axis=1)
+    inside = record.first[2:] == record.first[:-2]
+    power, roughness = (steps[:, 1:] ** 2 @ inside), (np.diff(steps, axis=1) ** 2 @ inside)
+    structure = replace(structure, held=tuple((roughness > power).tolist()))
+    record = record.skipping(structure.unknown_rows).excerpt(EXCERPT_ROWS // 4)
+    # With a free dead time the two readings are all but the same.
+    if not test or structure.free_delays or len(record) < 10 * structure.order:
+        return structure.held
+    best = starts(replace(structure, intercept=True), record)[0].minimised(1e-5, 20)
+    for index in np.flatnonzero(power):
+        held = tuple(each != (i == index) for i, each in enumerate(structure.held))
+        other = replace(structure, held=held, intercept=True)
+        trial = Projection(other, best.a, record).minimised(1e-5, 20)
+        # A missing lag or dead time also favours one reading, but only by a little.
+        if _is_better(trial, best) and trial.cost < best.cost / 2:
+            best, structure = trial, other
+    return structure.held
+
+
+def likely_dead_times(structure: ContinuousStructure, record: Measurements) -> tuple[float, ...]:
+    """Dead times from which a search finds the least simulation error."""
+    record = record.excerpt(EXCERPT_ROWS)
+    scans = {(1,) * len(structure.held), *(delays for delays, _ in likely_delays(record))}
+    fits = []
+    for delays in sorted(scans):
+        trial = replace(structure, delays=tuple(max(delay - 0.5, 0.5) for delay in delays))
+        for fill in record, replace(record, before="zero"):
+            fits.append(starts(trial, fill)[0].minimised(1e-4, 20))
+    best = min(fits, key=lambda fit: fit.cost).structure
+    assert isinstance(best, ContinuousStructure)
+    return best.delays
+
+
+def unwarped(structure: Structure, parameters: Array, period: float) -> Array:
+    """An estimate by the integral filter for held inputs, freed of the trapezoid rule's error.
+
+    That rule puts a pole s at (2/T) tanh(sT/2), as Tustin's approximation does. The poles are
+    moved back, and the gains kept.
+    """
+    if not (isinstance(structure, ContinuousStructure) and structure.held and all(structure.held)):
+        return parameters
+    first, order = int(structure.intercept), structure.order
+    seen = np.roots([1, *parameters[first : first + order]]).astype(complex) * period / 2
+    if not (abs(seen) < 0.9).all():
+        return parameters
+    ratios = np.divide(np.arctanh(seen), seen, out=np.ones_like(seen), where=seen != 0)
+    result = parameters * np.prod(ratios).real
+    result[first : first + order] = np.poly(seen * ratios * 2 / period).real[1:]
+    return np.asarray(result)
+
+
+def _is_better(fit: Projection, other: Projection) -> bool:
+    count = max(fit.freedom, 0) / redundancy(error_covariances(fit.errors))
+    floor = exact_cost(fit.given) + 1e-300
+    return max(count, 8) * math.log(max(other.cost, floor) / max(fit.cost, floor)) > _CONVINCING
+
+
+def _least_error(structure: Structure, record: Measurements) -> Projection:
+    rows = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
+    return settle_start(least_error(structure, rows), record).minimised()
+
+
+def _known_rows(structure: Structure, record: Measurements) -> Measurements:
+    rows = record.skipping(structure.unknown_rows)
+    unknowns = structure.order * (1 + rows.experiments) + sum(structure.nb) + structure.intercept
+    if len(rows) <= unknowns:
+        raise ValueError(
+            f"too few rows: {len(rows):,} can be used, for {unknowns:,} parameters and initial "
+            "states"
+        )
+    return rows
+
+
+def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
+    """The solution's terms, in the order and about the origin that callers know."""
+    fit = solution.prefiltered
+    structure, linear, count = fit.structure, solution.linear, len(solution.linear)
+    spread = sandwich(solution)
+    delays = (
+        structure.delays[: fit.free_delays] if isinstance(structure, ContinuousStructure) else ()
+    )
+    first, order = int(structure.intercept), structure.order
+    parameters = np.concatenate([linear[:first], solution.a, linear[first:], delays])
+    # How the parameters change with the solution's terms.
+    change = np.zeros((len(parameters), len(solution.terms)))
+    change[np.r_[:first, first + order : count + order], np.arange(count)] = 1
+    end = count + len(fit.directions)
+    change[first : first + order, count:end] = fit.directions.T
+    change[count + order :, end:] = np.eye(len(delays), len(solution.terms) - end)
+    if (origin := fit.record.origin) is not None:
+        unit, weights = structure.static
+        levels = np.concatenate([origin[0] * weights, -np.repeat(origin[1:], structure.nb)])
+        parameters[0] += unit * origin[0] + levels @ parameters[1 : count + order]
+        change[0] += levels @ change[1 : count + order]
+    undetermined = (abs(change) > 1e-12) @ spread.undetermined
+    doubts = {}
+    if spread.independent_rows < _FEW_INDEPENDENT and fit.cost > exact_cost(fit.given):
+        doubts["wandering"] = (
+            "the errors wander so slowly that the record holds only about "
+            f"{max(spread.independent_rows, 1):.0f} independent ones, so the standard errors are "
+            "rough, and may be too small"
+        )
+    covariance = change @ spread.covariance @ change.T
+    return BatchEstimate(structure, method, fit.given, parameters, covariance, undetermined, doubts)

@@ -1,0 +1,307 @@
+"""`fit_model`: from arrays to a checked model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.absolute import least_absolute, tied_rows
+from estimators.arrays import Array, as_array, as_columns, as_count, as_number
+from estimators.common import never_zero
+from estimators.dynamic import DynamicEstimator
+from estimators.filters import MAX_ORDER
+from estimators.models import (
+    ArxModel,
+    ContinuousModel,
+    delays_in_samples,
+    for_each_input,
+)
+from estimators.sensitivity import column_sizes
+from estimators.transfer import estimation
+from estimators.transfer.model import TransferFunction, time_scales
+from estimators.transfer.record import Measurements
+from estimators.transfer.result import TransferFit
+from estimators.transfer.review import reviewed, validated
+from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
+
+MAX_VALUES = 10_000_000  # rows times parameters, for "oe" and "iv"
+MAX_PARAMETERS = 60
+MAX_SEARCH_ROWS = 100_000
+MAX_SEARCH_INPUTS = 8
+Orders = int | tuple[int, ...]
+
+
+def fit_model(
+    y: ArrayLike,
+    u: ArrayLike,
+    *,
+    arx: tuple[int, Orders, Orders] | None = None,
+    continuous: int | None = None,
+    method: str | None = None,
+    intercept: bool | None = None,
+    integrator: bool = False,
+    period: float | None = None,
+    dead_time: float | tuple[float, ...] | Literal["auto"] = 0.0,
+    held: bool | tuple[bool, ...] | None = None,
+    window: int | None = None,
+    instruments: ArrayLike | None = None,
+    breaks: Sequence[int] = (),
+    validate: float | tuple[ArrayLike, ArrayLike] | None = None,
+    names: Sequence[str] | None = None,
+) -> TransferFit:
+    """A linear model of y from u, which has a column for each input.
+
+    Given neither `arx` = (na, nb, nk) nor a `continuous` order, it chooses the structure and the
+    method. `breaks` are the indexes at which new experiments begin. `validate` is a fraction to
+    hold back at the end, or other data (y, u). `names` are the inputs', for the warnings.
+
+    >>> u = np.sign(np.sin(np.arange(100) ** 2 / 90))
+    >>> y = np.convolve(u, [0, 0, 0, *0.5 ** np.arange(100)])[:100]
+    >>> fit = fit_model(y, u)
+    >>> fit.a.round(6), fit.b[0].round(6)
+    (array([ 1. , -0.5]), array([0., 0., 0., 1.]))
+    """
+    whole = _record(y, u, breaks)
+    count, inputs = len(whole), len(whole.inputs)
+    outside = np.empty((0, count))
+    if instruments is not None:
+        outside = as_columns("instruments", instruments, count).T
+    period = None if period is None else as_number("period", period, above=0)
+    names = [f"input {i + 1}" for i in range(inputs)] if names is None else names
+    if len(names) != inputs:
+        raise ValueError(f"names must have {inputs} entries, one for each input")
+    if method not in (None, "oe", "iv", "ls", "la"):
+        raise ValueError(f"method must be one of oe, iv, ls, la, not {method!r}")
+    if len(outside) and (method not in (None, "iv") or len(outside) < inputs):
+        raise ValueError("instruments go with method 'iv', and need a column for each input")
+    if continuous is None and (dead_time or held is not None or window is not None):
+        raise ValueError("dead_time, held and window go with continuous")
+    if arx is not None and continuous is not None:
+        raise ValueError("give arx or continuous, not both")
+    record, fresh = _split(whole, validate)
+    job = Fitter(record, outside[:, : len(record)], period, names)
+    # Overflow is looked for in the results.
+    with np.errstate(all="ignore"):
+        if arx is None and continuous is None:
+            if integrator or method not in (None, "iv" if len(outside) else "oe"):
+                raise ValueError("the search chooses the method and any integrator; or give arx")
+            fit = job.automatic(intercept, method)
+        else:
+            method = method or ("iv" if len(outside) else "oe")
+            structure: Structure
+            if arx is not None:
+                structure = discrete_structure(ArxModel(*arx, inputs=inputs))
+            else:
+                structure = _continuous(continuous, inputs, period, dead_time, held)
+            structure = replace(structure, intercept=bool(intercept), integrator=integrator)
+            fit = job.given(structure, method, window, held is None, intercept is None)
+        return fit if fresh is None else validated(fit, fresh)
+
+
+def discrete_structure(model: ArxModel) -> DiscreteStructure:
+    nb, nk = (for_each_input("", each, model.inputs) for each in (model.nb, model.nk))
+    return DiscreteStructure(model.na, nb, nk, model.intercept)
+
+
+class Fitter:
+    """Fits to one record. The signals are scaled to about 1 meanwhile, so units do not matter."""
+
+    def __init__(
+        self, record: Measurements, outside: Array, period: float | None, names: Sequence[str]
+    ) -> None:
+        self._record, self._period, self._names = record, period, names
+        self._outside = outside / _sizes(outside)[:, None]
+        self._sizes = _sizes(np.vstack([record.output, record.inputs]))
+        output, inputs = record.output / self._sizes[0], record.inputs / self._sizes[1:, None]
+        self._scaled = replace(record, output=output, inputs=inputs)
+
+    def automatic(self, intercept: bool | None, method: str | None) -> TransferFit:
+        from estimators.transfer.selection import select  # a plain fit does without it
+
+        record = self._scaled
+        if len(record) > MAX_SEARCH_ROWS or len(record.inputs) > MAX_SEARCH_INPUTS:
+            raise ValueError(
+                f"the search takes {MAX_SEARCH_ROWS:,} rows and {MAX_SEARCH_INPUTS} inputs at most"
+            )
+        return select(record, self._outside, intercept, method, self.given, self._names)
+
+    def given(
+        self,
+        structure: Structure,
+        method: str,
+        window: int | None = None,
+        detect_hold: bool = False,
+        detect_constant: bool = False,
+    ) -> TransferFit:
+        batch, record = method in ("oe", "iv"), self._scaled
+        if structure.integrator and not (batch and structure.order):
+            raise ValueError("an integrator needs method 'oe' or 'iv', and an order of at least 1")
+        if batch and (limit := most_rows(structure.order + sum(structure.nb))) < len(record):
+            raise ValueError(
+                f"method {method!r} takes {MAX_PARAMETERS} parameters, and {limit:,} rows here"
+            )
+        if not any(structure.nb):
+            raise ValueError("nb must be at least 1 for some input")
+        if isinstance(structure, ContinuousStructure):
+            if detect_hold:
+                structure = replace(structure, held=self.held(structure))
+            if structure.free_delays:
+                if method != "oe":
+                    raise ValueError("only method 'oe' estimates a dead time")
+                trial = replace(structure, intercept=structure.intercept or detect_constant)
+                structure = replace(structure, delays=estimation.likely_dead_times(trial, record))
+        if not batch:
+            return self._regression(structure, method, window)
+        if method == "iv":
+            return self._finished(estimation.refined_instruments(structure, record, self._outside))
+        if detect_constant:
+            structure = replace(structure, intercept=estimation.needs_constant(structure, record))
+        return self._finished(estimation.output_error(structure, record))
+
+    def held(self, structure: ContinuousStructure, *, linear: bool = True) -> tuple[bool, ...]:
+        return estimation.held_inputs(structure, self._scaled, test=linear)
+
+    def of_regression(
+        self,
+        structure: Structure,
+        method: str,
+        parameters: Array,
+        errors: Array,
+        undetermined: tuple[int, ...],
+    ) -> TransferFit:
+        """The review of an estimate that was made from the model's rows."""
+        record, correlation = self._record.skipping(structure.unknown_rows), None
+        known = not undetermined and len(parameters) <= MAX_PARAMETERS and method in ("ls", "la")
+        if known and isinstance(structure, DiscreteStructure) and len(record) > structure.order:
+            rows = np.vstack([structure.arx.rows(*each)[0] for each in self._scaled.samples()])
+            root = np.linalg.pinv(np.linalg.qr(rows / column_sizes(rows), mode="r"), rcond=1e-14)
+            root /= column_sizes(root.T)[:, None]
+            correlation = root @ root.T
+        model = TransferFunction(structure, parameters, self._period)
+        return reviewed(
+            model, record or self._record, method, errors, correlation, undetermined, self._names
+        )
+
+    def _regression(self, structure: Structure, method: str, window: int | None) -> TransferFit:
+        model: ArxModel | ContinuousModel
+        if isinstance(structure, DiscreteStructure):
+            model = structure.arx
+        elif window is None:
+            raise ValueError(f"a continuous model by method {method!r} needs a window")
+        else:
+            period = self._period or 1.0
+            model = ContinuousModel(
+                structure.order,
+                period,
+                window,
+                inputs=len(structure.held),
+                intercept=structure.intercept,
+                held=structure.held,
+                dead_time=tuple(delay * period for delay in structure.delays),
+            )
+        if self._record.longest <= model.history:
+            raise ValueError(f"too few rows: the model looks back {model.history:,}")
+        doubts = {}
+        if method == "la":
+            rows = zip(*(model.rows(*each) for each in self._record.samples()), strict=True)
+            h, z = (np.concatenate(part) for part in rows)
+            best = least_absolute(h, z)
+            found = best.estimate, best.standard_errors, best.undetermined
+            doubts = {"ties": ties} if (ties := tied_rows(h, z, best)) else {}
+        else:
+            estimator = DynamicEstimator(model)
+            for each in self._record.samples():
+                estimator.restart()
+                estimator.update(*each)
+            found = estimator.estimate, estimator.standard_errors, estimator.undetermined
+        parameters = estimation.unwarped(structure, found[0], self._period or 1.0)
+        errors = never_zero(found[1], parameters)
+        fit = self.of_regression(structure, method, parameters, errors, found[2])
+        return replace(fit, doubts=doubts | fit.doubts)
+
+    def _finished(self, estimate: estimation.BatchEstimate) -> TransferFit:
+        """In the data's units, and reviewed."""
+        structure, step = estimate.structure, self._period or 1.0
+        output = self._sizes[0]
+        gains = np.repeat(output / self._sizes[1:], structure.nb)
+        units = np.concatenate([[output] * structure.intercept, np.ones(structure.order), gains])
+        units /= time_scales(structure, step)
+        count = len(units)
+        units = np.append(units, [step] * (len(estimate.parameters) - count))
+        spread = np.sqrt(abs(estimate.covariance.diagonal()))
+        correlation = np.nan_to_num(estimate.covariance / np.outer(spread, spread))
+        errors = never_zero(spread, estimate.parameters) * units
+        errors[estimate.undetermined | np.isnan(spread)] = np.inf
+        fit = reviewed(
+            TransferFunction(structure, (estimate.parameters * units)[:count], self._period),
+            replace(self._record, rows=estimate.record.rows, before=estimate.record.before),
+            estimate.method,
+            errors,
+            correlation,
+            tuple(np.flatnonzero(estimate.undetermined[:count]).tolist()),
+            self._names,
+            instrumented=bool(len(self._outside)),
+        )
+        return replace(fit, doubts=fit.doubts | estimate.doubts)
+
+
+def most_rows(parameters: int) -> int:
+    """That "oe" and "iv" take, for this many a's and b's."""
+    return MAX_VALUES // max(parameters, 10) if parameters <= MAX_PARAMETERS else 0
+
+
+def _sizes(signals: Array) -> Array:
+    """Powers of two, so that scaling rounds nothing."""
+    return np.asarray(np.ldexp(1.0, np.frexp(abs(signals).max(axis=1, initial=0))[1] - 1))
+
+
+def _record(y: ArrayLike, u: ArrayLike, breaks: Sequence[int]) -> Measurements:
+    y = as_array("y", y, ("N",))
+    u = as_columns("u", u, len(y))
+    as_count("the number of samples", len(y), at_least=3)
+    as_count("the number of inputs", u.shape[1])
+    marks = np.zeros(len(y), bool)
+    marks[[as_count("a break", i, at_least=0, at_most=len(y) - 1) for i in breaks]] = True
+    return Measurements.of(y, u, marks)
+
+
+def _split(
+    whole: Measurements, validate: float | tuple[ArrayLike, ArrayLike] | None
+) -> tuple[Measurements, Measurements | None]:
+    if validate is None:
+        return whole, None
+    if isinstance(validate, tuple):
+        fresh = _record(*validate, ())
+        if len(fresh.inputs) != len(whole.inputs):
+            raise ValueError(f"the data to validate on must have {len(whole.inputs)} inputs")
+        return whole, fresh
+    stop = estimation_rows(len(whole), as_number("validate", validate, above=0, at_most=1))
+    inputs = whole.inputs[:, :stop]
+    first = Measurements(whole.output[:stop], inputs, whole.first[:stop], whole.rows[:stop])
+    return first, replace(whole, rows=whole.rows[stop:])
+
+
+def estimation_rows(count: int, held_back: float) -> int:
+    stop = int(count * (1 - held_back) + 1e-9)
+    if not 2 <= stop <= count - 2:
+        raise ValueError(f"holding back {held_back:g} of {count:,} rows leaves too few on one side")
+    return stop
+
+
+def _continuous(
+    order: int | None,
+    inputs: int,
+    period: float | None,
+    dead_time: float | tuple[float, ...] | Literal["auto"],
+    held: bool | tuple[bool, ...] | None,
+) -> ContinuousStructure:
+    if period is None:
+        raise ValueError("a continuous model needs the period")
+    order = as_count("continuous", order, at_most=MAX_ORDER)
+    if order * abs(np.log10(period)) > 150:
+        raise ValueError(f"period {period:g} is too extreme for order {order}; change its unit")
+    delays = delays_in_samples(0.0 if dead_time == "auto" else dead_time, period, inputs)
+    holds = for_each_input("held", False if held is None else held, inputs)
+    return ContinuousStructure(order, holds, delays, free_delays=dead_time == "auto")

@@ -1,0 +1,78 @@
+"""The steps from one discrete structure to another, and a descent by them."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.transfer.delays import delay_penalty
+from estimators.transfer.structures import DiscreteStructure
+
+# Of a structure, given the neighbour from which it was reached. Lower is better.
+Criterion = Callable[[DiscreteStructure, DiscreteStructure], float]
+
+
+class Move(NamedTuple):
+    """A change of structure, for one input or for all. A flag that is set is turned over."""
+
+    input: int | None
+    order: int = 0
+    nb: int = 0
+    nk: int = 0
+    intercept: bool = False
+    integrator: bool = False
+
+    def of(self, old: DiscreteStructure, times: int) -> DiscreteStructure:
+        chosen = [times * (self.input in (None, index)) for index in range(len(old.nb))]
+        return DiscreteStructure(
+            old.order + times * self.order,
+            tuple(nb + self.nb * each for nb, each in zip(old.nb, chosen, strict=True)),
+            tuple(nk + self.nk * each for nk, each in zip(old.nk, chosen, strict=True)),
+            old.intercept != self.intercept,
+            old.integrator != self.integrator,
+        )
+
+
+def delay_moves(inputs: int) -> list[Move]:
+    return [Move(index, nk=change) for index in range(inputs) for change in (-1, 1)]
+
+
+def all_moves(inputs: int, *, intercept: bool) -> list[Move]:
+    """Those that simplify come first."""
+    terms = (-1, 0), (-1, 1), (0, -1), (0, 1), (1, 0), (1, -1)
+    owners = [*[None] * (inputs > 1), *range(inputs)]
+    return [
+        *(Move(None, order=change, nb=change) for change in (-1, -2)),
+        *(Move(None, order=change) for change in (-1, 1)),
+        *(Move(index, nb=nb, nk=nk) for index in owners for nb, nk in terms),
+        *(Move(None, order=change, nk=-change) for change in (-1, 1)),
+        *(Move(None, order=change, nb=change) for change in (1, 2)),
+        Move(None, integrator=True),
+        *[Move(None, intercept=True)] * intercept,
+    ]
+
+
+def descend(start: DiscreteStructure, score: Criterion, moves: Iterable[Move]) -> DiscreteStructure:
+    """Take every move that lowers the score, in doubling strides, until none does."""
+    best, lowest = start, score(start, start)
+    while True:
+        before = best
+        for move in moves:
+            times = 1
+            while (found := score(trial := move.of(best, times), best)) < lowest:
+                best, lowest, times = trial, found, 2 * times
+        if best == before:
+            return best
+
+
+def size(structure: DiscreteStructure) -> int:
+    """Its parameters and an initial state. An integrator counts as one more, not one fewer: it is
+    a strong claim about the plant, and must be earned.
+    """
+    return 2 * structure.order + sum(structure.nb) + structure.intercept + structure.integrator
+
+
+def penalty(structure: DiscreteStructure, count: float) -> float:
+    """Schwarz's, for `count` independent errors."""
+    return size(structure) * math.log(count) + float(delay_penalty(np.array(structure.nk)).sum())

@@ -1,0 +1,65 @@
+"""A fitted model, with the evidence for it."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from estimators.arrays import Array
+from estimators.transfer.model import TransferFunction
+from estimators.transfer.record import Indexes
+from estimators.transfer.residuals import ResidualTests
+from estimators.transfer.structures import DiscreteStructure, Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """A model beside a record."""
+
+    rows: Indexes  # the samples that are compared
+    simulated: Array  # for every sample; NaN where it is left out
+    percent: float
+    rms_error: float
+    residuals: ResidualTests | None  # None if the fit is exact, or the rows are too few
+    exact: bool
+
+
+class Candidate(NamedTuple):
+    """A structure that the search considered."""
+
+    structure: DiscreteStructure
+    method: str
+    percent: float
+    behind: float | None  # in the criterion, from the one chosen; None if their methods differ
+
+
+@dataclass(frozen=True, eq=False)
+class TransferFit(TransferFunction):
+    method: str
+    rows: int
+    standard_errors: Array  # infinite where unknown
+    undetermined: tuple[int, ...]
+    gain_errors: Array
+    dead_time_errors: Array  # empty unless the dead times were estimated
+    estimation: Simulated
+    doubts: dict[str, str]  # by kind
+    validation: Simulated | None = None
+    candidates: list[Candidate] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.doubts.values())
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `fit_model` that give this model again."""
+        options = structure_options(self.structure) | {"method": self.method}
+        if self.continuous:
+            estimated = len(self.dead_time_errors)
+            options["dead_time"] = "auto" if estimated else tuple(self.dead_times)
+        return options | {"period": self.period}
+
+
+def structure_options(structure: Structure) -> dict[str, Any]:
+    flags = {"intercept": structure.intercept, "integrator": structure.integrator}
+    if isinstance(structure, DiscreteStructure):
+        return {"arx": (structure.order, structure.nb, structure.nk)} | flags
+    return {"continuous": structure.order, "held": structure.held} | flags

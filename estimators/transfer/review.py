@@ -1,0 +1,231 @@
+"""Whether a fitted model can be believed. Each doubt has a kind, and a sentence that states it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.sensitivity import column_sizes
+from estimators.transfer.model import TransferFunction, percent_fit
+from estimators.transfer.record import Measurements
+from estimators.transfer.refinement import starts
+from estimators.transfer.residuals import check_residuals
+from estimators.transfer.result import Simulated, TransferFit
+from estimators.transfer.simulation_error import EXACT
+from estimators.transfer.structures import DiscreteStructure
+
+_POOR_FIT = 20.0  # per cent
+_MUCH_BETTER = 10.0  # points of fit
+_TRIAL_ROWS = 5_000
+
+
+def compare(model: TransferFunction, record: Measurements, method: str) -> Simulated:
+    """The residuals that are tested are those that the method takes to be white."""
+    structure, rows = model.structure, record.rows
+    simulated = np.full(len(record.output), np.nan)
+    simulated[record.rows] = model.response(record)
+    errors = record.y - simulated[record.rows]
+    percent, rms = percent_fit(record.y, simulated[record.rows]), _rms(errors)
+    if not isinstance(structure, DiscreteStructure):
+        delays = [int(delay) + 1 for delay in structure.delays]
+    else:
+        delays = list(structure.nk)
+        # An unstable model has no simulation to speak of.
+        if method in ("ls", "la", "iv-la") or not model.stable:
+            record = record.skipping(structure.history)
+            errors = np.convolve(record.output, model.a)[record.rows] - model.constant
+            for signal, b in zip(record.inputs, model.b, strict=True):
+                errors -= np.convolve(signal, b)[record.rows]
+    exact = bool(len(record)) and _rms(errors) <= EXACT * _rms(record.y - record.y.mean())
+    usable = not exact and np.isfinite(errors).all()
+    tests = check_residuals(errors, record, delays) if usable else None
+    return Simulated(rows, simulated, percent, rms, tests, exact)
+
+
+def reviewed(
+    model: TransferFunction,
+    record: Measurements,
+    method: str,
+    errors: Array,
+    correlation: Array | None,
+    undetermined: tuple[int, ...],
+    names: Sequence[str],
+    *,
+    instrumented: bool = False,
+) -> TransferFit:
+    """`errors` are the standard errors, those of any free dead times last. `names` are inputs'."""
+    count = len(model.parameters)
+    estimation = compare(model, record, method)
+    gain_errors = np.full(len(names), np.inf)
+    if correlation is not None and model.stable:
+        gain_errors = _gain_errors(model, errors[:count], correlation[:count, :count])
+    doubts = _excitation(model, record, names)
+    if undetermined:
+        doubts["undetermined"] = "the data do not determine every parameter"
+    if not model.stable:
+        doubts["unstable"] = "the fitted model is unstable"
+    tests = estimation.residuals
+    if tests and any(tests.feedback) and not instrumented:
+        which = " and ".join(name for name, fed in zip(names, tests.feedback, strict=True) if fed)
+        effect = "biases this method"
+        if method in ("ls", "la") and not model.continuous:
+            effect = "biases this method unless its residuals are white"
+            effect += ", as they seem to be" if tests.white else ", and they are not"
+        doubts["feedback"] = f"{which} seems to react to the output, as in a closed loop, which "
+        doubts["feedback"] += effect
+    elif names and not instrumented:
+        doubts |= _better_fits(model, record, method, estimation)
+    if names and model.stable and not doubts.keys() & {"offset", "bias", "excitation"}:
+        doubts |= _weak_evidence(model, record, gain_errors, names)
+        if estimation.percent < _POOR_FIT and method != "la" and not instrumented:
+            doubts["poor"] = (
+                f"the model explains little of the output: its simulated fit is "
+                f"{estimation.percent:.0f} %"
+            )
+    rows = len(record if method in ("oe", "iv") else record.skipping(model.structure.history))
+    return TransferFit(
+        model.structure,
+        model.parameters,
+        model.period,
+        method=method,
+        rows=rows,
+        standard_errors=errors[:count],
+        undetermined=undetermined,
+        gain_errors=gain_errors,
+        dead_time_errors=errors[count:],
+        estimation=estimation,
+        doubts=doubts,
+    )
+
+
+def on_fresh_data(model: TransferFunction, record: Measurements, method: str) -> Simulated:
+    """Rows that depend on inputs from before the record are left out."""
+    record = record.skipping(model.structure.unknown_rows)
+    if len(record) < 2 * (model.structure.order * record.experiments + 1):
+        raise ValueError(f"too few rows to validate on: {len(record):,} can be used")
+    return compare(model, record, method)
+
+
+def validated(fit: TransferFit, record: Measurements) -> TransferFit:
+    fresh, own = on_fresh_data(fit, record, fit.method), fit.estimation
+    doubt = failed_validation(own.percent, own.rms_error, fresh.percent, fresh.rms_error)
+    return replace(fit, validation=fresh, doubts=fit.doubts | doubt)
+
+
+def failed_validation(own: float, own_rms: float, fresh: float, fresh_rms: float) -> dict[str, str]:
+    """The fit alone does not tell: it is low wherever the output hardly moves."""
+    if fresh_rms <= 1.5 * own_rms or fresh >= max(own - 2 * _MUCH_BETTER, _POOR_FIT):
+        return {}
+    score = f"fits {fresh:.0f} % of" if fresh > -1000 else "is far from"
+    return {
+        "validation": f"the model fails validation: it {score} the fresh data, against "
+        f"{own:.0f} % of those that it was estimated from"
+    }
+
+
+def _rms(values: Array) -> float:
+    size = float(abs(values).max(initial=0))
+    return size * float(np.sqrt(np.mean((values / size) ** 2))) if 0 < size < math.inf else size
+
+
+def _gain_errors(model: TransferFunction, errors: Array, correlation: Array) -> Array:
+    """By the gains' slopes. What an unknown error does not touch stays known."""
+    slopes = model.gain_slopes()
+    changes = np.where(slopes != 0, slopes * errors[:, None], 0)
+    known = np.isfinite(changes).all(axis=0)
+    changes[:, ~known] = 0
+    sizes = abs(changes).max(axis=0, initial=1e-300)
+    spread = np.einsum("ik,ij,jk->k", changes / sizes, correlation, changes / sizes)
+    return np.where(known, sizes * np.sqrt(abs(spread)), np.inf)
+
+
+def _excitation(
+    model: TransferFunction, record: Measurements, names: Sequence[str]
+) -> dict[str, str]:
+    """An input must be persistently exciting of an order that matches the model's (Ljung, 13.2)."""
+    if not np.ptp(record.y):
+        return {"excitation": "the output never changes, so the record says nothing of the plant"}
+    part = record.excerpt(_TRIAL_ROWS)
+    for index, name in enumerate(names):
+        if not model.structure.nb[index]:
+            continue
+        if not np.ptp(record.inputs[index]):
+            return {
+                "excitation": f"{name} never changes, so its gain cannot be told from an offset "
+                "of the output"
+            }
+        needed = min(model.structure.order + model.structure.nb[index], 20)
+        # Lags far apart tell frequencies apart, however fast the sampling.
+        lags = np.unique(np.geomspace(1, max(part.longest / 4, 1), 3 * needed).astype(int)) - 1
+        later = part.skipping(int(lags[-1]))
+        if len(lags) < needed or np.mean(np.diff(part.inputs[index]) == 0) > 0.2:
+            continue  # steps hold every frequency
+        terms = np.array([later.delayed(index, int(lag)) for lag in lags])
+        terms = (terms - terms.mean(axis=1, keepdims=True)) / abs(terms).max(initial=1e-300)
+        sizes = np.linalg.svd(terms / column_sizes(terms.T)[:, None], compute_uv=False)
+        if (found := int((sizes > 1e-4 * sizes[0]).sum())) < needed:
+            return {
+                "excitation": f"{name} holds too few frequencies for this model: they can settle "
+                f"{found} of its {needed} coefficients, and the rest hang on noise and the start"
+            }
+    return {}
+
+
+def _better_fits(
+    model: TransferFunction, record: Measurements, method: str, own: Simulated
+) -> dict[str, str]:
+    """Whether a constant, or the output error in place of least squares, would fit far better."""
+    structure = replace(model.structure, integrator=False)
+    if own.exact or method in ("oe", "la") or structure.order > 6 or len(model.parameters) > 30:
+        return {}
+    if method == "iv" and structure.intercept:
+        return {}
+    part = record.excerpt(_TRIAL_ROWS)
+    if len(part) < 4 * (len(model.parameters) + structure.order * part.experiments):
+        return {}
+    scale = abs(np.vstack([part.output, part.inputs])).max(axis=1, keepdims=True, initial=1e-300)
+    scaled = replace(part, output=part.output / scale[0], inputs=part.inputs / scale[1:])
+
+    def best_fit(intercept: bool) -> float:
+        fit = starts(replace(structure, intercept=intercept), scaled)[0].minimised(1e-3, 5)
+        return percent_fit(scaled.y, scaled.y - fit.errors)
+
+    percent = percent_fit(part.y, model.response(part))
+    if not percent < 100 - _MUCH_BETTER / 2:
+        return {}
+    plain = best_fit(structure.intercept)
+    if not structure.intercept:
+        offset = best_fit(True)
+        if offset > plain + _MUCH_BETTER or 100 - offset < (100 - plain) / 2:
+            return {
+                "offset": "the signals do not rest at zero together: with a constant, the "
+                f"simulated fit can reach {offset:.0f} %"
+            }
+    if method == "ls" and plain > percent + _MUCH_BETTER:
+        return {
+            "bias": "least squares is biased by noise on the output, or by what the model lacks: "
+            f"by output error, the same model simulates at {plain:.0f} %"
+        }
+    return {}
+
+
+def _weak_evidence(
+    model: TransferFunction, record: Measurements, gain_errors: Array, names: Sequence[str]
+) -> dict[str, str]:
+    doubts = {}
+    lags = [mode.time_constant for mode in model.modes if mode.time_constant < math.inf]
+    loose = [
+        name
+        for name, gain, error in zip(names, model.gains, gain_errors, strict=True)
+        if abs(gain) / 2 < error < math.inf
+    ]
+    if max(lags, default=0) > record.longest * (model.period or 1):
+        doubts["slow"] = (
+            "the slowest time constant is longer than the record, so it and the gain are "
+            "extrapolations, and their standard errors are rough"
+        )
+    elif loose:
+        doubts["gain"] = f"the gain from {' and '.join(loose)} cannot be told from zero"
+    return doubts

@@ -1,0 +1,216 @@
+"""The search for the order, the delays and the constant.
+
+Structures are compared by their simulation error, in Schwarz's criterion
+
+    n log(mean square error) + (number of parameters) log n
+
+Real errors are correlated, and with n the number of rows the criterion would take their slow
+wandering for dynamics. So n is the number of independent errors that would tell as much.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from estimators.transfer.delays import best_delays, likely_delays, longest_delay
+from estimators.transfer.estimation import settle_start
+from estimators.transfer.neighbours import all_moves, delay_moves, descend, penalty
+from estimators.transfer.record import Measurements
+from estimators.transfer.refinement import reordered, started, starts
+from estimators.transfer.simulation_error import Projection, exact_cost, stabilised
+from estimators.transfer.structures import DiscreteStructure
+from estimators.transfer.uncertainty import error_covariances, redundancy
+
+MAX_ORDER = 10
+MAX_TERMS = 12  # in one B
+# The search is bounded by a count and not by the clock, so that its result can be repeated.
+_MOST_FITS = 300
+_LEAST_INDEPENDENT = 15.0
+_ROWS_FOR_A_PARAMETER = 4
+
+
+class OrderSearch:
+    """Fits of many structures to the same rows. `intercept` is None if it is to be chosen."""
+
+    def __init__(self, record: Measurements, intercept: bool | None, soonest: int = 0) -> None:
+        self.record = record
+        self.intercept = intercept
+        self.soonest = soonest  # the least delay
+        self._fits: dict[DiscreteStructure, Projection] = {}
+        self._exact = exact_cost(record)
+        self.independent = float(len(record))
+        self.moves = all_moves(len(record.inputs), intercept=intercept is None)
+
+    @cached_property
+    def ranked(self) -> list[Projection]:
+        """Every structure that was tried, the best first."""
+        seeds = self._seeds()
+        best = self._climb_from(seeds)
+        # The seeds were too simple to show what came before the start; the winner can.
+        record = self._common_rows(best)
+        if record.before != self.record.before or len(record) < len(self.record):
+            self._use(record)
+            self._climb_from([best, seeds[0]])
+        ranked = sorted(self._fits.values(), key=self.score)
+        # A lag far longer than the record is better called an integrator, if that fits as well.
+        best, structure = ranked[0], ranked[0].structure
+        assert isinstance(structure, DiscreteStructure)
+        slow = abs(structure.poles(best.a) - 1).min(initial=1) * self.record.longest < 0.3
+        if slow and not structure.integrator:
+            other = self._fit(replace(structure, integrator=True), best)
+            if self.score(other) <= self.score(best) + math.log(self.independent) + 6:
+                return [other, *(fit for fit in ranked if fit.structure != other.structure)]
+        return ranked
+
+    def score(self, fit: Projection) -> float:
+        structure, count = fit.structure, self.independent
+        assert isinstance(structure, DiscreteStructure)
+        variance = max(fit.cost, self._exact) / max(
+            fit.freedom + 2 * structure.order + len(fit.forced), 1
+        )
+        if abs(structure.poles(fit.a)).max(initial=0) > 1 + 1e-7:
+            variance *= 4  # an unstable model must halve the error to be believed
+        return count * math.log(variance + 1e-300) + penalty(structure, count)
+
+    def _use(self, record: Measurements) -> None:
+        if record is not self.record:
+            self.record, self._fits, self._exact = record, {}, exact_cost(record)
+
+    def _common_rows(self, fit: Projection) -> Measurements:
+        """Rows that suit this fit, and others with slightly longer delays."""
+        whole = replace(self.record, rows=np.arange(len(self.record.output)), before="first")
+        record = settle_start(fit, whole).given
+        if len(record) == len(whole):
+            return record
+        return replace(whole, before="mean").skipping(fit.structure.unknown_rows + 2)
+
+    def _seeds(self) -> list[Projection]:
+        """Fits of order 2 at the likely delays. They also settle which rows are compared."""
+        count, record = len(self.record.inputs), self.record
+        intercept = self.intercept is not False
+        likely = likely_delays(record)
+        likely += [((1,) * count, a) for _, a in likely[1::2]]
+        found: dict[DiscreteStructure, Projection] = {}
+        for delays, a in likely:
+            delays = tuple(max(delay, self.soonest) for delay in delays)
+            structure = DiscreteStructure(2, (2,) * count, delays, intercept)
+            fills = [replace(record, before=before) for before in ("first", "zero", "mean")]
+            tried = [started(structure, a, fill) for fill in fills[: 3 if max(delays) > 1 else 1]]
+            tried += [found[structure]] if structure in found else []
+            found[structure] = min(tried, key=lambda fit: fit.cost)
+        seeds = [fit.minimised(1e-4, 10) for fit in found.values()]
+        self._allow_for(min(seeds, key=lambda fit: fit.cost))
+        seeds.sort(key=self.score)
+        self._use(self._common_rows(seeds[0]))
+        return seeds
+
+    def _climb_from(self, seeds: list[Projection]) -> Projection:
+        count = len(self.record.inputs)
+        for seed in seeds[:3]:
+            assert isinstance(seed.structure, DiscreteStructure)
+            self._fit(seed.structure, seed)
+            simplest = replace(seed.structure, order=1, nb=(1,) * count)
+            self._fit(simplest, seed, fresh=True)
+            for structure in simplest, replace(simplest, order=2):
+                self._fit(structure, seed)
+                descend(structure, self._try, delay_moves(count))
+        self._raise_order()
+        for _ in range(3):
+            best = self._settled_best()
+            assert isinstance(best.structure, DiscreteStructure)
+            delays = best_delays(self.record, best.a, best.structure.nk)
+            self._try(replace(best.structure, nk=delays), best.structure)
+            for leader in self._leaders():
+                descend(leader, self._try, self.moves)
+            if self._settled_best() is best:
+                break
+        return self._settled_best()
+
+    def _leaders(self) -> list[DiscreteStructure]:
+        """The best structure of each of the two best orders."""
+        leaders: dict[int, DiscreteStructure] = {}
+        for structure in sorted(self._fits, key=lambda each: self.score(self._fits[each])):
+            leaders.setdefault(structure.order, structure)
+        return list(leaders.values())[:2]
+
+    def _raise_order(self) -> None:
+        """Each order in turn, until three in a row bring nothing: a resonance takes two."""
+        last = self._settled_best()
+        assert isinstance(last.structure, DiscreteStructure)
+        base, idle = last.structure, 0
+        for order in range(2, MAX_ORDER + 1):
+            # A low order makes up for missing lags with a delay that is too long.
+            for earlier in {0, order // 2}:
+                delays = tuple(max(delay - earlier, min(delay, 1)) for delay in base.nk)
+                nb = (order + (0 in delays),) * len(delays)
+                structure = replace(base, order=order, nb=nb, nk=delays)
+                if self.allows(structure):
+                    fit = self._fit(structure, last, fresh=True)
+                    last = min(last, fit, key=lambda each: each.cost)
+            idle = 0 if self._settled_best().structure.order == order else idle + 1
+            if idle == 3 or last.cost <= self._exact:
+                break
+
+    def _settled_best(self) -> Projection:
+        """The best fit, under the count of independent errors that its own residuals give."""
+        self.independent = len(self.record)
+        best = min(self._fits.values(), key=self.score)
+        for _ in range(4):
+            self._allow_for(best)
+            best = min(self._fits.values(), key=self.score)
+        return best
+
+    def _allow_for(self, fit: Projection) -> None:
+        rows = len(self.record)
+        share = 1 if fit.cost <= self._exact else redundancy(error_covariances(fit.errors))
+        # A fit absorbs the slowest of the noise, so its residuals show about half the redundancy.
+        self.independent = max(rows / (2 * share - 1), min(rows, _LEAST_INDEPENDENT))
+
+    def _fit(
+        self, structure: DiscreteStructure, near: Projection, *, fresh: bool = False
+    ) -> Projection:
+        """From the poles of `near`, and if `fresh` from the usual starts too."""
+        a = stabilised(structure, reordered(structure, near), self.record)
+        if structure.order > near.structure.order:
+            tried = [started(structure, a, self.record)]
+        else:
+            tried = [Projection(structure, a, self.record)]
+        tried += starts(structure, self.record)[:1] if fresh else []
+        found = [fit.minimised(0.1 / len(self.record), 12) for fit in tried]
+        found += [self._fits[structure]] if structure in self._fits else []
+        self._fits[structure] = min(found, key=lambda fit: fit.cost)
+        return self._fits[structure]
+
+    def _try(self, structure: DiscreteStructure, near: DiscreteStructure) -> float:
+        if structure not in self._fits:
+            if len(self._fits) >= _MOST_FITS or not self.allows(structure):
+                return math.inf
+            if near.intercept > structure.intercept and not _rests_at_zero(self._fits[near]):
+                return math.inf
+            self._fit(structure, self._fits[near])
+        return self.score(self._fits[structure])
+
+    def allows(self, structure: DiscreteStructure) -> bool:
+        unknowns = sum(structure.nb) + 1 + structure.order * self.record.experiments
+        return (
+            structure.integrator <= structure.order <= MAX_ORDER
+            and all(1 <= count <= MAX_TERMS for count in structure.nb)
+            and all(self.soonest <= nk <= longest_delay(self.record) for nk in structure.nk)
+            and unknowns * _ROWS_FOR_A_PARAMETER <= len(self.record)
+        )
+
+
+def _rests_at_zero(fit: Projection) -> bool:
+    """Whether the constant of a fit may be dropped.
+
+    If the signals have offsets, a model without one would fit only by bending its gains.
+    """
+    record, structure = fit.record, fit.structure
+    assert record.origin is not None
+    if structure.integrator or not record.inputs.any(axis=1).all():
+        return True
+    levels = np.repeat(record.origin[1:], structure.nb)
+    offset = record.origin[0] + (fit.linear[0] - levels @ fit.linear[1:]) / (1 + fit.a.sum())
+    return bool(abs(offset) < record.y.std() / 2)

@@ -1,0 +1,191 @@
+"""The least simulation error for a given A, and the search for the best A.
+
+The constant, the B's and each experiment's initial state enter linearly, so they are projected
+out and only A is searched for (Golub and Pereyra's variable projection, in Kaufman's form).
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.recurrence import orthonormalise, project_out
+from estimators.sensitivity import CENTRAL_STEP, column_sizes, jacobian
+from estimators.transfer.record import Measurements
+from estimators.transfer.structures import ContinuousStructure, Structure, coefficients
+
+# A simulation may grow by e to this power over an experiment. So an integrator's pole can be
+# approached from both sides, and the search does not stall at the edge of stability.
+_GROWTH = 4.0
+# An error below this share of the output's spread counts as none: files hold about seven digits.
+EXACT = 1e-6
+
+
+class Projection:
+    """The best simulation of a record by a structure with the coefficients `a`."""
+
+    def __init__(self, structure: Structure, a: Array, record: Measurements) -> None:
+        self.structure = structure
+        self.a = a
+        self.given = record
+        self.record = record.centred if structure.intercept else record
+        self._whole = record.bounds[[0, -1]]
+        self._free = structure.free(a, record.bounds)
+        orthonormalise(self._free, record.bounds)
+        self.forced = self.without_start(structure.forced(a, self.record))
+        self._basis = self.forced.copy()
+        orthonormalise(self._basis, self._whole)
+        self.target = self.without_start(self.record.y[None])[0]
+        self.errors = self.target - (self._basis @ self.target) @ self._basis
+        self.cost = float(self.errors @ self.errors)
+        if not math.isfinite(self.cost):
+            self.cost = math.inf
+
+    @cached_property
+    def linear(self) -> Array:
+        """The constant and the B's."""
+        return solve(self.forced.T, self.target)
+
+    @property
+    def freedom(self) -> int:
+        """Rows, less all that was fitted to them."""
+        fitted = self.structure.order * (1 + self.record.experiments) + len(self.forced)
+        return len(self.record) - fitted
+
+    @cached_property
+    def directions(self) -> Array:
+        """Rows along which `a` may change: an integrator's pole stays where it is."""
+        if not self.structure.integrator:
+            return np.eye(len(self.a))
+        return np.asarray(np.linalg.svd(self.structure.static[1][None])[2][1:])
+
+    def without_start(self, signals: Array) -> Array:
+        """What no initial states can explain of each row."""
+        signals = signals.copy()
+        project_out(self._free, signals, self.record.bounds)
+        return signals
+
+    def lagged(self, signal: Array) -> Array:
+        terms = self.structure.lagged(self.a, signal, self.record.bounds)
+        return self.without_start(self.directions @ terms)
+
+    def sensitivities(self) -> Array:
+        """Of the simulated output: to `a` along each direction, then to any free dead times."""
+        structure = self.structure
+        if not isinstance(structure, ContinuousStructure):
+            return self.lagged(self.record.y - self.errors)
+
+        def simulated(change: Array) -> Array:
+            moved = Projection(*self.moved(change), self.given)
+            return np.asarray(self.linear @ moved.forced - moved.target)
+
+        # `lagged` is not exact here, as the output does not run straight between samples.
+        rates = np.maximum(abs(np.roots([1, *self.a])), 1 / self.record.longest)
+        steps = CENTRAL_STEP * abs(self.directions) @ np.poly(-rates)[1:]
+        steps = np.append(steps, [1e-4] * self.free_delays)
+        if not len(steps):
+            return np.empty((0, len(self.record)))
+        return self.without_start(jacobian(simulated, np.zeros(len(steps)), steps).T)
+
+    @property
+    def free_delays(self) -> int:
+        structure = self.structure
+        free = isinstance(structure, ContinuousStructure) and structure.free_delays
+        return len(structure.nb) * free
+
+    def moved(self, change: Array) -> tuple[Structure, Array]:
+        """The structure and `a`, after a change in what `sensitivities` lists."""
+        structure, count = self.structure, len(self.directions)
+        if isinstance(structure, ContinuousStructure) and len(change) > count:
+            delays = np.clip(structure.delays + change[count:], 0, self.record.longest)
+            structure = replace(structure, delays=tuple(delays.tolist()))
+        return structure, self.a + change[:count] @ self.directions
+
+    def minimised(self, tolerance: float = 1e-10, iterations: int = 100) -> "Projection":
+        """Levenberg and Marquardt's search, until the cost falls by less than `tolerance` of it.
+
+        A step is measured by the size of ΔA / A. The plain size of ΔA would not do: for a slow
+        plant, a change in the sixth digit can matter more than one in the first.
+        """
+        best, damping = self, 0.0
+        floor = (1e-6 * EXACT) ** 2 * float(self.record.y @ self.record.y)
+        for _ in range(iterations if len(self.directions) + self.free_delays else 0):
+            if not floor < best.cost < math.inf:
+                break
+            slopes = best.sensitivities()
+            slopes -= (slopes @ best._basis.T) @ best._basis
+            unit = best._unit_steps()
+            slopes = unit @ slopes
+            if not np.isfinite(slopes).all():
+                break
+            squares, axes = np.linalg.eigh(slopes @ slopes.T)
+            squares = np.maximum(squares, 1e-15 * squares[-1] + 1e-300)
+            pull = axes.T @ (slopes @ best.errors)
+            if (pull**2 / squares).sum() < tolerance * best.cost:
+                break
+            for _ in range(12):
+                structure, a = best.moved((axes @ (pull / (squares + damping))) @ unit)
+                if can_simulate(structure, a, self.record):
+                    trial = Projection(structure, a, self.given)
+                    if trial.cost < best.cost:
+                        break
+                damping = max(6 * damping, squares[0], float(np.linalg.norm(pull)))
+            else:
+                break
+            best, gain, damping = trial, best.cost - trial.cost, damping / 8
+            if gain < tolerance * best.cost:
+                break
+        return best
+
+    def _unit_steps(self) -> Array:
+        """Rows of changes that each alter A by its own size, or a dead time by five samples."""
+        count = len(self.directions)
+        impulse = np.zeros(min(self.record.longest, 2000) + count + 1)
+        impulse[1] = 1
+        terms = self.structure.lagged(self.a, impulse, np.array([0, len(impulse)]))
+        unit = 5 * np.eye(count + self.free_delays)
+        if count:
+            triangle = np.linalg.qr((self.directions @ terms).T, mode="r")
+            unit[:count, :count] = np.linalg.inv(triangle + 1e-300 * np.eye(count)).T
+        return unit
+
+
+def simulation_errors(structure: Structure, a: Array, linear: Array, record: Measurements) -> Array:
+    """Of a model that is given whole, from each experiment's best initial state."""
+    errors = (record.y - linear @ structure.forced(a, record))[None]
+    free = structure.free(a, record.bounds)
+    orthonormalise(free, record.bounds)
+    project_out(free, errors, record.bounds)
+    return np.asarray(errors[0])
+
+
+def can_simulate(structure: Structure, a: Array, record: Measurements) -> bool:
+    if not np.isfinite(a).all():
+        return False
+    return bool(abs(structure.poles(a)).max(initial=0) <= math.exp(_GROWTH / record.longest))
+
+
+def stabilised(structure: Structure, a: Array, record: Measurements) -> Array:
+    """`a`, with its poles mirrored to the stable side if they cannot be simulated."""
+    if can_simulate(structure, a, record):
+        return a
+    if isinstance(structure, ContinuousStructure):
+        roots = np.roots([1, *a])
+        return coefficients(-abs(roots.real) + 1j * roots.imag)
+    poles = structure.poles(a)
+    return structure.with_poles(poles / np.maximum(abs(poles), 1) ** 2)
+
+
+def solve(matrix: Array, target: Array) -> Array:
+    """Least squares, whatever the sizes of the columns."""
+    sizes = column_sizes(matrix)
+    return np.asarray(np.linalg.lstsq(matrix / sizes, target, rcond=1e-13)[0] / sizes)
+
+
+def exact_cost(record: Measurements) -> float:
+    """The sum of squared errors below which a fit counts as exact."""
+    return len(record) * (
+        (EXACT * float(record.y.std())) ** 2 + 1e-26 * float(np.mean(record.y**2))
+    )

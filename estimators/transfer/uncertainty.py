@@ -1,0 +1,158 @@
+"""The covariance of an estimate whose errors are coloured.
+
+For Z e = 0 with e = y − Φᵀθ it is the sandwich (ZΦᵀ)⁻¹ Z Σ Zᵀ (ΦZᵀ)⁻¹ (Söderström and Stoica,
+System Identification, 8.2). Σ, the errors' covariance, is that of an autoregression fitted to the
+residuals. It serves only here, and does not alter the estimate.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import Array
+from estimators.recurrence import all_pole, orthonormalise
+from estimators.sensitivity import column_sizes, determined_columns
+from estimators.transfer.record import Indexes
+from estimators.transfer.refinement import InstrumentalStep
+
+_MOST_LAGS = 30
+_CORRECTIONS = 6
+_NOISE_ROWS = 20_000  # beyond this many, a fit absorbs too little of the noise to correct for
+
+
+class Uncertainty(NamedTuple):
+    covariance: Array
+    undetermined: NDArray[np.bool_]
+    independent_rows: float  # how many independent errors would tell as much of the noise
+
+
+def sandwich(solution: InstrumentalStep) -> Uncertainty:
+    """For the terms of `solution`, in their order."""
+    simulation = solution.prefiltered
+    record = simulation.record
+    basis = solution.instruments.copy()
+    orthonormalise(basis, record.bounds[[0, -1]])
+    sizes = column_sizes(solution.terms.T)
+    bread = basis @ solution.terms.T / sizes
+    undetermined = ~determined_columns(bread, 1e-11)
+    noise = _noise_covariances(solution, basis)
+    inverse = np.linalg.pinv(bread, rcond=1e-11) / sizes[:, None]
+    covariance = inverse @ (basis @ _coloured(basis, noise, record.bounds).T) @ inverse.T
+    independent = max(simulation.freedom, 0) / redundancy(noise)
+    # The noise is itself estimated, so 1.96 errors are widened to about Student's quantile.
+    covariance *= (1 + 1.5 / max(independent, 1)) ** 2
+    if simulation.freedom < 1:
+        covariance[:] = np.inf
+    return Uncertainty(covariance, undetermined, independent)
+
+
+def redundancy(covariances: Array) -> float:
+    """Σ ρ² over all lags: how many correlated errors count as one (Bartlett)."""
+    if not covariances[0] > 0:
+        return 1.0
+    return float(2 * np.sum((covariances / covariances[0]) ** 2) - 1)
+
+
+def error_covariances(errors: Array) -> Array:
+    """At every lag, by the autoregression that fits them."""
+    return _extended(_observed(errors), len(errors))
+
+
+def whitening_filter(errors: Array, most: int) -> Array:
+    """The taps of the autoregression, of order `most` at most, that fits them."""
+    return np.append(1.0, _levinson(_observed(errors)[: most + 1])[0])
+
+
+def _noise_covariances(solution: InstrumentalStep, basis: Array) -> Array:
+    """The residuals lack the slow noise that the fit has absorbed, and it is put back.
+
+    They are M e, with M = I − QᵀQ for orthonormal rows Q. So Σ is adjusted until the covariances
+    that M Σ M leads one to expect are those observed.
+    """
+    simulation = solution.prefiltered
+    bounds, count = simulation.record.bounds, len(solution.errors)
+    observed = _observed(solution.errors)
+    if len(observed) == 1 or count > _NOISE_ROWS:
+        return _extended(observed * count / max(simulation.freedom, 1), count)
+    free = simulation.structure.free(simulation.a, bounds)
+    orthonormalise(free, bounds)
+    estimate, lags = observed, np.arange(len(observed))
+    for _ in range(_CORRECTIONS):
+        noise = _extended(estimate, count)
+        lost = _absorbed(basis, noise, bounds, len(lags))
+        for piece in simulation.record.pieces()[:20]:
+            ends = np.array([0, piece.stop - piece.start])
+            share = max(1, simulation.record.experiments / 20)
+            lost += share * _absorbed(free[:, piece], noise, ends, len(lags))
+        better = (observed * count + lost) / (count - lags)
+        if _levinson(better)[2] < len(better) - 1:
+            break
+        estimate = better
+    return _extended(estimate, count)
+
+
+def _absorbed(basis: Array, noise: Array, bounds: Indexes, lags: int) -> Array:
+    """The sums along the diagonals of Σ − M Σ M."""
+    coloured = _coloured(basis, noise, bounds)
+    half = coloured - (basis @ coloured.T) @ basis / 2
+    count = basis.shape[1]
+    return np.array(
+        [
+            np.einsum("ij,ij", basis[:, lag:], half[:, : max(count - lag, 0)])
+            + np.einsum("ij,ij", half[:, lag:], basis[:, : max(count - lag, 0)])
+            for lag in range(lags)
+        ]
+    )
+
+
+def _coloured(signals: Array, noise: Array, bounds: Indexes) -> Array:
+    """Σ times each row. Experiments are independent of each other."""
+    reach = int(np.flatnonzero(abs(noise) >= 1e-9 * noise[0])[-1]) + 1
+    if reach == 1:
+        return np.asarray(signals * noise[0])
+    result = np.empty_like(signals)
+    for start, stop in pairwise(bounds):
+        lags = noise[: min(reach, stop - start)]
+        size = 1 << int(stop - start + len(lags)).bit_length()
+        spectrum = 2 * np.fft.rfft(lags, size).real - noise[0]
+        for row, signal in zip(result, signals, strict=True):
+            product = np.fft.rfft(signal[start:stop], size) * spectrum
+            row[start:stop] = np.fft.irfft(product, size)[: stop - start]
+    return result
+
+
+def _observed(errors: Array) -> Array:
+    """The sample covariances, up to the order of autoregression that Hannan and Quinn choose."""
+    count = len(errors)
+    lags = range(min(_MOST_LAGS, count // 8) + 1)
+    covariances = np.array([errors[lag:] @ errors[: count - lag] for lag in lags]) / count
+    if not covariances[0] > 0:
+        return covariances[:1]
+    variances = _levinson(covariances)[1]
+    penalty = max(2.0, 2 * math.log(math.log(max(count, 3))))
+    order = np.argmin(count * np.log(variances) + penalty * np.arange(len(variances)))
+    return covariances[: order + 1]
+
+
+def _levinson(covariances: Array) -> tuple[Array, Array, int]:
+    """The autoregression's coefficients, its variance at each order, and the order it reached."""
+    a, variances = np.empty(0), [covariances[0]]
+    for order in range(1, len(covariances)):
+        reflection = -(covariances[order] + a @ covariances[order - 1 : 0 : -1]) / variances[-1]
+        if not abs(reflection) < 1 - 1e-9:
+            break
+        a = np.append(a + reflection * a[::-1], reflection)
+        variances.append(variances[-1] * (1 - reflection**2))
+    return a, np.array(variances), len(a)
+
+
+def _extended(covariances: Array, count: int) -> Array:
+    """Carried on to `count` lags by the Yule-Walker equations."""
+    a, _, order = _levinson(covariances)
+    result = np.zeros((1, max(count, order + 1)))
+    result[0, : order + 1] = np.convolve([1, *a], covariances[: order + 1])[: order + 1]
+    all_pole(a, result, np.array([0, result.shape[1]]))
+    return np.asarray(result[0, :count])

@@ -1,0 +1,112 @@
+"""A linear dynamic model on a file: the rows go to `estimators.transfer`, which does the work."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from estimators import ArxModel, ContinuousModel, TransferFit, fit_model
+from estimators.transfer import fitting
+from estimators.transfer.record import Measurements
+from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
+from nova.errors import RunError
+from nova.fit.estimation import FitEstimate
+from nova.fit.request import FitRequest
+from nova.fit.samples import FitColumns
+
+# Of a record that is streamed, this many rows are held for the checks of the model.
+CHECKED_ROWS = 20_000
+# The first rows alone cannot support these doubts.
+_OF_WHOLE_RECORD = {"excitation", "slow", "poor"}
+
+
+def can_hold(request: FitRequest, samples: FitColumns, rows: int) -> bool:
+    """Whether the rows fit in memory. Only "iv" can do without that; the rest are refused."""
+    inputs = len(samples.regressor_names)
+    if request.arx is None and request.continuous is None:
+        name, most = "--auto", fitting.MAX_SEARCH_ROWS
+        if inputs > fitting.MAX_SEARCH_INPUTS:
+            raise RunError(f"--auto takes {fitting.MAX_SEARCH_INPUTS} inputs at most")
+    else:
+        count = (request.continuous or 0) + inputs
+        if request.arx:
+            count = ArxModel(*request.arx, inputs=inputs).parameters
+        name, most = f"--method {request.method or 'oe'}", fitting.most_rows(count)
+    if rows <= most:
+        return True
+    if request.method == "iv" and not request.needs_refining:
+        return False
+    limit = f"{most:,} rows for this model" if most else f"{fitting.MAX_PARAMETERS} parameters"
+    raise RunError(
+        f"{samples.table.name}: {name} holds the whole record, and takes {limit} at most; use a "
+        "part of it (--last-line), or --method ls"
+    )
+
+
+def fit_whole(request: FitRequest, samples: FitColumns, rows: int) -> TransferFit:
+    y, u, instruments, breaks = samples.first_rows(rows)
+    with samples.progress("Searching" if request.auto else "Fitting", None):
+        return fit_model(
+            y,
+            u,
+            arx=request.arx,
+            continuous=request.continuous,
+            method=request.method,
+            intercept=request.intercept,
+            integrator=request.integrator,
+            period=request.period,
+            dead_time=request.dead_time or 0.0,
+            held=request.hold,
+            instruments=instruments if instruments.size else None,
+            breaks=np.flatnonzero(breaks).tolist(),
+            names=samples.regressor_names,
+        )
+
+
+def as_fitted(request: FitRequest, fit: TransferFit) -> FitRequest:
+    """The request, with all that the data have settled."""
+    structure = fit.structure
+    request = replace(
+        request, method=fit.method, intercept=structure.intercept, auto=False, **_shape(fit)
+    )
+    return replace(request, integrator=structure.integrator)
+
+
+def _shape(fit: TransferFit) -> dict[str, Any]:
+    structure = fit.structure
+    if isinstance(structure, DiscreteStructure):
+        return {"arx": (structure.order, structure.nb, structure.nk)}
+    return {"hold": structure.held, "dead_time": tuple(fit.dead_times)}
+
+
+def structure_of(model: ArxModel | ContinuousModel) -> Structure:
+    if isinstance(model, ArxModel):
+        return fitting.discrete_structure(model)
+    held = model.held if isinstance(model.held, tuple) else (model.held,) * model.inputs
+    return ContinuousStructure(model.order, held, model.delays, model.intercept)
+
+
+def held_inputs(
+    request: FitRequest, model: ContinuousModel, samples: FitColumns
+) -> tuple[bool, ...]:
+    structure = structure_of(model)
+    assert isinstance(structure, ContinuousStructure)
+    return _first_rows(request, samples).held(structure, linear=request.is_linear)
+
+
+def review(
+    request: FitRequest, structure: Structure, estimate: FitEstimate, samples: FitColumns, rows: int
+) -> TransferFit:
+    assert request.method is not None
+    found = estimate.parameters, estimate.standard_errors, estimate.undetermined
+    fit = _first_rows(request, samples).of_regression(structure, request.method, *found)
+    if rows <= CHECKED_ROWS:
+        return fit
+    doubts = {kind: text for kind, text in fit.doubts.items() if kind not in _OF_WHOLE_RECORD}
+    return replace(fit, doubts=doubts)
+
+
+def _first_rows(request: FitRequest, samples: FitColumns) -> fitting.Fitter:
+    y, u, instruments, breaks = samples.first_rows(CHECKED_ROWS)
+    record = Measurements.of(y, u, breaks)
+    return fitting.Fitter(record, instruments.T, request.period, samples.regressor_names)
