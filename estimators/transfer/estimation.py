@@ -177,9 +177,9 @@ def unwarped(structure: Structure, parameters: Array, period: float) -> Array:
 
 
 def _is_better(fit: Projection, other: Projection) -> bool:
-    count = max(fit.freedom, 0) / redundancy(error_covariances(fit.errors))
+    count = max(fit.freedom, 0) / (2 * redundancy(error_covariances(fit.errors)) - 1)
     floor = exact_cost(fit.given) + 1e-300
-    return max(count, 8) * math.log(max(other.cost, floor) / max(fit.cost, floor)) > _CONVINCING
+    return max(count, min(fit.freedom, 20)) * math.log(max(other.cost, floor) / max(fit.cost, floor)) > _CONVINCING
 
 
 def _least_error(structure: Structure, record: Measurements) -> Projection:
