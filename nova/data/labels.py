@@ -40,7 +40,7 @@ class LabelFinder:
         setting: str | None,
     ) -> None:
         self._layout, self._used, self._style, self._setting = layout, used, style, setting
-        self._time = time if time and time.evidence > TimeEvidence.RISING else None
+        self._time = time if time and time.evidence > TimeEvidence.ONE_WAY else None
         self._keys = self._time.indexes if self._time else ()
         numeric = {*layout.shape.numeric, *self._keys[:2]} - set(used)
         # A column with no name and no values is the margin, where a spreadsheet has its labels.

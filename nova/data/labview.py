@@ -44,7 +44,9 @@ def _lines(source: Source, delimiter: str, decimal: str) -> Iterator[str]:
         cells = [cell.replace("\t", " ") for cell in split(line.replace('"', "'"), delimiter)]
         key = cells[0]
         special = key == "***Start_Special***" or (special and key != "***End_Special***")
-        if key == "X_Value":
+        if key == "X_Value" and count and settings.get("Samples", [])[:1] == ["1"]:
+            yield ""  # a loop that writes one sample at a time makes a segment of each
+        elif key == "X_Value":
             width, count = len(cells), 0
             if settings.get("X_Dimension", ["Time"])[:1] == ["Time"]:
                 cells[0] += " (s)"

@@ -43,7 +43,14 @@ def detect_layout(source: Source, wanted: Wanted) -> Layout:
         del lines[0]
     sought = wanted if options.header is None and not source.names else Wanted()
     titles: list[tuple[int, str]] = []
-    if sought and (start := _first_holding(source, sought, delimiter)):
+    start = _first_holding(source, sought, delimiter) if sought else None
+    if not start and len(sought.names) > 1:
+        # One name is misspelt, perhaps. The others show in which line to look for its like.
+        for name in sought.names[:3]:
+            if start := _first_holding(source, Wanted([[name]]), delimiter):
+                sought = Wanted([[name]])
+                break
+    if start:
         # What stands above the names has no say in the delimiter or the shape of the rows.
         below = _sample(source, start)
         if any(re.search(r"\d", line) for _, line in below[1:]):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO
 
-from nova.data.cells import Kind, is_comment, kind_of
+from nova.data.cells import Kind, is_comment, kind_of, quoted
 from nova.data.names import Wanted
 from nova.data.source import Source, written_out
 
@@ -93,10 +93,17 @@ def _lines(source: Source, names: list[str]) -> Iterator[str]:
     skip = source.options.skip or 0
     stamps = {"time", "time_", "count"}
     known = set(names)
-    sample = map(parse_pairs, islice(source.lines(skip + 1), _SAMPLE_LINES))
-    sizes = sorted(size for pairs in sample if (size := len(known & pairs.keys())))
+    sample = list(islice(source.lines(skip + 1), _SAMPLE_LINES))
+    sizes = sorted(size for line in sample if (size := len(known & parse_pairs(line).keys())))
+    # A rule or a phrase that comes with every sample interrupts nothing.
+    usual = {line for line, count in Counter(sample).items() if count > max(2, len(sample) / 20)}
     spread = sizes[len(sizes) // 2] < len(names) / 2 + 1 and sizes[-1] < len(names)
     first = next((name for name in names if name not in stamps), names[0])
+    if spread:
+        source.options.warn(
+            f"{source.name}: each sample takes several lines, and is taken to begin with "
+            f"{quoted(first)}; if the file begins within a sample, say --skip"
+        )
     row: dict[str, str] = {}
     others: list[str] = []  # the lines since the row began
     started = False
@@ -114,9 +121,9 @@ def _lines(source: Source, names: list[str]) -> Iterator[str]:
         pairs = {name: value for name, value in parse_pairs(line).items() if name in known}
         own = pairs.keys() - stamps if spread and len(pairs) > 1 else pairs.keys()
         if not own:
-            text = " ".join(line.replace('"', "'").split())
+            text = "" if line in usual else " ".join(line.replace('"', "'").split())
             others.append(
-                text if not text or is_comment(text) or text[0].isalpha() else f"line {text}"
+                text if not text or is_comment(text) or text[0].isalpha() else f"text {text}"
             )
         elif spread and row and not own & row.keys() and names[0] not in own:
             row = pairs | row

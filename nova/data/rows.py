@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from nova.data.cells import Kind, filled_width, is_comment, kind_of, quoted, split, uncommented
+from nova.data.cells import (
+    Kind,
+    and_more,
+    filled_width,
+    is_comment,
+    kind_of,
+    quoted,
+    split,
+    uncommented,
+)
 from nova.data.chunks import BREAK, LABEL, Rows
 from nova.data.labels import LabelFinder, Role, count_summaries
 from nova.data.layout import Layout
@@ -17,11 +26,11 @@ from nova.data.stamps import packed
 from nova.data.timecolumn import TimeColumn, TimeEvidence
 from nova.data.values import CellReader, MissingValueError
 from nova.errors import InputError
-from nova.text import counted
 
 _LAST_ROWS = 8  # that may be a summary
 _RECENT_ROWS = 64
 _MOST_DOUBTFUL = 20  # more such rows together are no summary
+_NO_SAMPLE, _KEEP = " is no sample, and was left out", "; --labels keep would take it"
 _SEGMENT = "the header comes again, so a new experiment begins"
 
 _Sample = tuple[int, list[float], int, str]  # line, values, mark, time
@@ -147,7 +156,7 @@ class RowReader:
                     "stop before it, or --labels skip if the same columns go on"
                 )
                 self._fault = self._fault or (doubt, False)
-            self._leave_out("label", f"{where} is no sample, and was left out")
+            self._leave_out("label", where + _NO_SAMPLE + _KEEP * (not fault))
         self._pending = True
         return None
 
@@ -231,7 +240,7 @@ class RowReader:
 
     def _drop_doubtful(self) -> None:
         for _, where in self._doubtful:
-            self._leave_out("label", f"{where} is no sample, and was left out")
+            self._leave_out("label", where + _NO_SAMPLE + _KEEP)
         self._doubtful.clear()
 
     def _leave_out(self, kind: str, message: str) -> None:
@@ -285,8 +294,7 @@ class RowReader:
                     f"--last-line {number - 1} to stop before it, or --labels skip if it is none"
                 )
         for kind, (message, count) in self._left_out.items():
-            more = f" (and so at {counted(count - 1, 'other line')})" if count > 1 else ""
-            self._note(kind, message + more)
+            self._note(kind, message + and_more(count))
 
     def _check_last_number(self) -> None:
         """A log that was cut off while it was written may end within a number."""

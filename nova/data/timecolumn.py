@@ -35,7 +35,7 @@ _MOST_COLUMNS = 50
 
 
 class TimeEvidence(IntEnum):
-    RISING = 0  # the first column rises throughout, but unevenly: it is not used, only pointed out
+    ONE_WAY = 0  # the first column moves one way, unevenly: it is not used, only pointed out
     EVEN = 1  # a later column advances evenly
     LEADING = 2  # the first column does, or the first after counters
     SURE = 3  # by its form, its name or the user's word
@@ -51,6 +51,7 @@ class TimeColumn:
     is_fine: bool = True  # whether nearly every row has a time of its own
     is_orderly: bool = True  # whether most steps go one way
     is_steady: bool = True  # whether most steps are nearly alike
+    has_jumps: bool = False  # a row number has none where the time beside it has a gap
     is_counter: bool = False  # it counts in ones, and nothing says that they are units of time
     is_interleaved: bool = False  # rows with one time belong to different sensors
     doubt: str = ""  # something to tell the user
@@ -95,7 +96,9 @@ class TimeFinder:
             # Dates that many rows share tell less than a column that advances with each row.
             vague = bool(column.stamps and not column.stamps.has_clock and not column.is_fine)
             trusted = sure and column.is_orderly and not vague
-            return trusted, first, sure, column.is_fine, column.is_steady, not column.is_counter
+            quality = column.is_fine, column.is_steady, not column.is_counter
+            named = bool(self._name(column.indexes[0]))
+            return trusted, first, sure, *quality, column.is_counter and column.has_jumps, named
 
         return max(found, key=rank, default=None)
 
@@ -139,11 +142,17 @@ class TimeFinder:
             or _time_unit(stated)
             or (len(name) > 1 and _time_unit(name))
         )
-        if (named or _epoch_unit(values)) and (leading or even):
+        one_way = len(steps) > 3 and ((steps > 0).all() or (steps < 0).all())
+        if (named or _epoch_unit(values)) and (leading or even or one_way):
             return TimeEvidence.SURE
         if even:
             return TimeEvidence.LEADING if leading else TimeEvidence.EVEN
-        return TimeEvidence.RISING if leading and len(steps) > 3 and (steps > 0).all() else None
+        # Variables, unlike a header's columns, have no first.
+        heading = self._layout.heading
+        first = leading or (heading.names and not heading.line)
+        if first and (one_way or _is_even(steps[steps != 0])):
+            return TimeEvidence.ONE_WAY
+        return None
 
     def _numeric(self, index: int, evidence: TimeEvidence) -> TimeColumn:
         name, values = self._name(index), self._numbers(index)
@@ -202,6 +211,7 @@ class TimeFinder:
             column,
             step=step,
             is_orderly=bool(step and np.mean(moves * step > 0) > 0.7),
+            has_jumps=bool((abs(moves - step) > abs(step) / 2).any()),
             is_steady=bool(step and np.mean(abs(moves - step) < 0.05 * abs(step)) > 0.7),
         )
         if len(moves) >= 0.9 * len(steps):

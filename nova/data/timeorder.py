@@ -11,6 +11,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from nova.data.cells import and_more
 from nova.data.chunks import BREAK, Rows
 from nova.data.options import DataOptions
 from nova.data.resampling import resampled
@@ -77,28 +78,20 @@ class TimeOrder:
         counts, steps, evidence = self._counts, self._steps, self._column.evidence
         if evidence is TimeEvidence.SURE:
             return bool(steps.forward or steps.total < 2 or self._options.time or counts.timeless)
-        if (
-            not steps.forward
-            or counts.conflicts > max(2, steps.total / 100)
-            or steps.backward > max(2, steps.total / 5)
-        ):
+        if not steps.forward or steps.backward > max(2, steps.total / 3):
             return False
-        if evidence is TimeEvidence.LEADING:
+        if evidence is TimeEvidence.LEADING and counts.conflicts <= 2:
             return True
-        number = self._column.indexes[0] + 1
-        if evidence is TimeEvidence.RISING:
-            doubt = "rises throughout, but by uneven steps"
-            if steps.backward or steps.zero or not steps.beyond(JITTER / 2):
-                return False
-        elif steps.descending or steps.backward or counts.conflicts or self._is_uneven():
-            doubt = "advances like a clock, but not forward and evenly throughout"
-        else:
+        turns = steps.descending or steps.backward
+        if evidence is TimeEvidence.EVEN and not (turns or counts.conflicts or self._is_uneven()):
             return not counts.timeless
-        self._note(
-            "time",
-            f"{self._place(self._first_line)}: it {doubt}. The rows are taken as evenly spaced; "
-            f"say --time {number} if it is the time, or --time none",
-        )
+        if turns or steps.beyond(JITTER / 2) or 0 < counts.conflicts < steps.total / 10:
+            self._note(
+                "time",
+                f"{self._place(self._first_line)}: it may be the time, but it does not advance "
+                "evenly. The rows are taken as in order and evenly spaced; say "
+                f"--time {self._column.indexes[0] + 1} if it is the time, or --time none",
+            )
         return False
 
     def _is_uneven(self) -> bool:
@@ -252,7 +245,7 @@ class TimeOrder:
                 message += f"; but the time before line {examples[worst]} has "
                 message += f"{counted(worst, 'row')}, and the average is {mean:.3g}"
             elif not self._column.is_counter:
-                error = (len(shares) > 1) / (mean * shares.total()) + 1e-6
+                error = 2 * (len(shares) > 1) / (mean * shares.total()) + 1e-6
                 self.period = rounded(usual / mean, error * usual / mean)
                 message += f", {self.period:g} apart"
         self._note("coarse", message)
@@ -268,9 +261,7 @@ class TimeOrder:
                 "gap": f"{'a gap' if step > self._steps.usual else 'an uneven step'} of {step:.6g} "
                 f"where the usual step is {self._steps.usual:.4g}, so a new experiment begins",
             }[kind]
-            more = events.counts[kind] - 1
-            also = f" (and so at {counted(more, 'other line')})" if more else ""
-            self._note(kind, f"{self._place(line)}: {what}{also}")
+            self._note(kind, f"{self._place(line)}: {what}{and_more(events.counts[kind])}")
 
     def _place(self, line: int) -> str:
         return self._place_of_cell(line, self._column.indexes[-1])

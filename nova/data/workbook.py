@@ -4,7 +4,7 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
 
@@ -127,4 +127,6 @@ def _text(cell: object, decimal: str) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(cell.date())  # its clock time may be in another column
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())

@@ -116,13 +116,21 @@ def test_each_labview_segment_is_an_experiment(load, delimiter, decimal, x):
         "u = {u}V; y (mm) = {y}",
         "12:00:0{k}.120 -> u:{u},y:{y}",
         ">u:{u}\n>y:{y}",
+        "u = {u}\ny = {y}\n------",
         "[INFO] u={u} y={y} mode=auto",
     ],
 )
 def test_names_with_values(load, form):
     lines = [form.format(k=k, u=u, y=y) for k, (u, y) in enumerate(CLEAN)]
     found = load("\n".join(["Starting, gain=2", *lines]) + "\n")
-    assert (found.values, found.breaks, found.notes) == (CLEAN, [], [])
+    assert (found.values, found.breaks) == (CLEAN, [])
+    assert ["begin with 'u'" in note for note in found.notes] == [True] * ("\n" in form)
+
+
+def test_labview_segments_of_one_sample_are_one_experiment(load):
+    segment = "Samples\t1\t1\nDelta_X\t1\t1\nX_Value\tu\ty\n\t{}\t{}\n"
+    found = load("LabVIEW Measurement\n" + "".join(segment.format(*row) for row in CLEAN))
+    assert (found.values, found.breaks) == (CLEAN, [])
 
 
 def test_a_lost_pair_is_a_missing_value(load):

@@ -116,6 +116,17 @@ def test_a_note_in_a_comment_is_no_header(read):
         read("# Source: lab\n" + SPACED, "lab")
 
 
+def test_a_misspelt_name_is_sought_in_the_line_that_has_the_others(read):
+    with pytest.raises(InputError, match="did you mean 'flow'"):
+        read("u,flow\nNTU,gpm\n" + BODY, "u,flwo")
+
+
+def test_the_header_is_found_even_if_the_names_come_later(tmp_path):
+    (tmp_path / "d.csv").write_text("u,y\nNTU,gpm\n" + BODY)
+    with open_table(tmp_path / "d.csv") as data:
+        assert (data.columns("y"), data.names) == ([1], ("u", "y"))
+
+
 def test_an_empty_first_column_is_pointed_out(read):
     with pytest.raises(InputError, match="column is empty"):
         read("\t1.5\t2\n\t3\t4\n", "1")

@@ -154,6 +154,18 @@ def test_a_signal_neither_orders_nor_splits_a_record(load, signal):
         assert (found.values, found.breaks, found.period) == (rows, [], None)
 
 
+@pytest.mark.parametrize("times", [K**1.5, -(K**1.5), np.delete(K // 3, range(30, 36))])
+def test_a_first_column_that_may_be_an_uneven_time_is_pointed_out(load, times):
+    found = load(text(times, "Zeit"))
+    assert (found.values, found.breaks) == (record(len(times)), [])
+    assert "say --time 1 if it is the time" in found.notes[0]
+
+
+def test_a_row_number_does_not_hide_the_time_beside_it(load):
+    times = [f"{k},{k + 2 * (k > 5)}" for k in range(12)]
+    assert load(text(times, "Nr,Zeit")).breaks == [6]
+
+
 def test_a_counter_shows_gaps_but_gives_no_period(load):
     content = text([1, 2, 3, 4, 7, 8, 9], "No")
     assert (load(content).breaks, load(content).period) == ([4], None)
