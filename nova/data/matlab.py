@@ -5,8 +5,10 @@ import math
 import struct
 import warnings
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from nova.errors import InputError
 
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_VALUES = 10_000_000
+MAX_ARRAYS = 100_000  # with those in cells and structures
 _MAX_DEPTH = 20
 # From MathWorks' "MAT-File Format", tables 1-1 and 1-3.
 _HEADER_BYTES = 128
@@ -70,12 +73,8 @@ def convert(
             warnings.simplefilter("ignore")
             data = data if _is_version_4(data[:100]) else _unpacked(name, data)
             variables = loadmat(io.BytesIO(data))  # type: ignore[arg-type]
-        found = [
-            column
-            for key, value in variables.items()
-            if not key.startswith("__")
-            for column in _columns(key, value)
-        ]
+        kept = (key for key in variables if not key.startswith("__"))
+        found = list(islice((c for key in kept for c in _columns(key, variables[key])), MAX_ARRAYS))
     except InputError:
         raise
     except Exception as error:  # a damaged file can raise nearly anything in the library
@@ -94,7 +93,7 @@ def convert(
 def _too_large(name: str) -> InputError:
     return InputError(
         f"{name}: too large: a MATLAB file may have {MAX_UNPACKED_BYTES:,} bytes, packed or "
-        "unpacked; save only the variables that are needed, or write a CSV file"
+        f"unpacked, in {MAX_ARRAYS:,} arrays; save only the variables that are needed"
     )
 
 
@@ -102,6 +101,7 @@ def _unpacked(name: str, data: bytes) -> bytes:
     """The file without compression, and checked: scipy trusts the sizes and types in it."""
     order = "<" if data[126:128] == b"IM" else ">"
     parts, room = [data[:_HEADER_BYTES]], MAX_UNPACKED_BYTES
+    arrays = 0
     for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
             unpacker = zlib.decompressobj()
@@ -110,7 +110,10 @@ def _unpacked(name: str, data: bytes) -> bytes:
                 raise _too_large(name)
             body = memoryview(unpacker.decompress(unpacker.unconsumed_tail, size + 1)[:size])
         room -= len(body)
-        _check_matrix(body, order, 0)
+        for _ in _arrays(body, order, 0):
+            arrays += 1
+            if arrays > MAX_ARRAYS:
+                raise _too_large(name)
         parts += [struct.pack(order + "II", kind, len(body)), bytes(body)]
     return b"".join(parts)
 
@@ -129,10 +132,12 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _check_matrix(body: memoryview, order: str, depth: int) -> None:
+def _arrays(body: memoryview, order: str, depth: int) -> Iterator[memoryview]:
+    """This array and those within it, each checked."""
+    yield body
     if not body:
         return
-    (_, flags), (_, shape), *rest = _elements(body, order)
+    (_, flags), (_, shape), *rest = islice(_elements(body, order), MAX_ARRAYS + 10)
     (word,) = struct.unpack_from(order + "I", flags)
     array_class, is_complex = word & 0xFF, bool(word & 0x800)
     if len(flags) != 8 or depth > _MAX_DEPTH:
@@ -146,9 +151,11 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
         raise ValueError("a variable lacks a part")
     for kind, part in rest:
         if kind == _MATRIX and array_class in _CONTAINER_CLASSES:
-            _check_matrix(part, order, depth + 1)
+            yield from _arrays(part, order, depth + 1)
         elif kind not in _PLAIN_TYPES:
             raise ValueError(f"there is no type {kind}")
+        elif array_class in _CONTAINER_CLASSES:
+            yield part
 
 
 def _columns(name: str, value: object) -> Iterator[_Column]:
@@ -186,8 +193,9 @@ def _choose(name: str, found: list[_Column], sheet: str | None, wanted: Wanted) 
             raise InputError(f"{name}: there is no variable {quoted(sheet)}; it has {listed}")
     # A field goes by its own name where that is enough, unless its whole path is asked for.
     fields = [path.rpartition(".")[2] for path, _ in found]
+    uses = Counter(fields)
     found = [
-        (field if fields.count(field) == 1 and path not in wanted.names else path, column)
+        (field if uses[field] == 1 and path not in wanted.names else path, column)
         for field, (path, column) in zip(fields, found, strict=True)
     ]
     names = [path for path, _ in found]

@@ -145,7 +145,11 @@ def _fields(stamps: NDArray[np.bytes_], minutes_first: bool) -> NDArray[np.float
 
 def _read(skeleton: bytes, digits: NDArray[np.uint8], minutes_first: bool) -> NDArray[np.float64]:
     weights, constants, has_half = _weights(skeleton, minutes_first)
-    fields: NDArray[np.float64] = digits[:, : len(weights)] @ weights + constants
+    # Most digits are the same throughout a block, and need reading only once.
+    digits = np.ascontiguousarray(digits[:, : len(weights)].T)
+    varying = digits.min(axis=1) != digits.max(axis=1)
+    constants = constants + digits[~varying, 0] @ weights[~varying]
+    fields: NDArray[np.float64] = (weights[varying].T @ digits[varying] + constants[:, None]).T
     if has_half:
         fields[:, _SECONDS] -= (fields[:, _HOUR] == 12) * (_DAY / 2)
     return fields

@@ -47,7 +47,7 @@ class RowStore:
     def _load(self, piece: _Piece) -> Rows:
         count, width = piece.shape
         self._file.seek(piece.offset)
-        values = self._read(count * width, np.float64).reshape(count, width).copy()
+        values = self._read(count * width, np.float64).reshape(count, width)
         times = self._read(count, np.float64)
         if piece.first_line is None:
             return Rows(values, self._read(count, np.int64), self._read(count, np.uint8), times)
@@ -55,4 +55,6 @@ class RowStore:
         return Rows(values, lines, np.zeros(count, np.uint8), times)
 
     def _read(self, count: int, kind: type[np.generic]) -> NDArray[Any]:
-        return np.frombuffer(self._file.read(count * np.dtype(kind).itemsize), kind)
+        array = np.empty(count, kind)
+        self._file.readinto(array)  # type: ignore[attr-defined]
+        return array

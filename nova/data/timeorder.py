@@ -23,6 +23,7 @@ from nova.text import counted
 
 MAX_UPSAMPLING = 100
 _WINDOW = 32  # steps, over which jitter averages out and a change of rate does not
+_DRIFT = 0.04  # of the period, over a window: a warning, and at twice as much an error
 _IGNORE = "--time none takes the rows as evenly spaced"
 _AS_EVEN = "they are taken as even, but --resample would interpolate"
 _UNEVEN = f"--resample interpolates onto even steps, and {_IGNORE}"
@@ -109,6 +110,12 @@ class TimeOrder:
 
     def _even(self) -> Iterator[Rows]:
         steps = self._steps
+        if 0 < steps.forward == steps.total and not steps.beyond(_DRIFT / 2):
+            # The usual file: the counts show that there is no step to look for.
+            for rows in self._stored():
+                yield rows._replace(marks=np.where(rows.marks == BREAK, rows.marks, 0))
+            self._tell(_Tally())
+            return
         usual, uneven = steps.usual, self._is_uneven()
         for rows, gaps in self._marked((1 - JITTER) * usual, (1 + JITTER) * usual):
             if steps.forward:
@@ -122,7 +129,7 @@ class TimeOrder:
         """Name what is too small for a break and yet more than jitter."""
         steps = self._steps
         regular = off < JITTER
-        if not (regular & (off > 0.04)).any():
+        if not (regular & (off > _DRIFT)).any():
             return
         rough = regular & (off > 0.2)
         if steps.beyond(0.2) - steps.beyond(JITTER) > max(2, steps.forward / 10) and rough.any():
@@ -138,13 +145,13 @@ class TimeOrder:
         windows = at[: len(at) // size * size].reshape(-1, size)
         ratios = gaps[windows] / steps.period()
         drift = abs(ratios.mean(axis=1) - 1) - 4 * ratios.std(axis=1) / size**0.5
-        if drift.max() > 0.04:
+        if drift.max() > _DRIFT:
             worst = windows[np.argmax(drift > 0.9 * drift.max())]
             message = (
                 f"{self._place(rows.lines[worst[0]])}: the steps are uneven: about "
                 f"{gaps[worst].mean():.3g} here, and {steps.period():.3g} on average"
             )
-            if drift.max() > 0.08:
+            if drift.max() > 2 * _DRIFT:
                 raise InputError(f"{message}; {_UNEVEN}")
             self._note("uneven", f"{message}; {_AS_EVEN}")
 

@@ -93,18 +93,23 @@ def _choose(name: str, sheets: list[Any], options: DataOptions, wanted: Wanted) 
 
 def _rows(name: str, sheet: Any, options: DataOptions) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # the stated ones are often wrong
-    count = 0
+    count = widest = written = 0
     for number, row in enumerate(islice(sheet.iter_rows(values_only=True), options.last_line), 1):
         count += len(row)
         width = len(row)
         while width and row[width - 1] is None:
             width -= 1
-        if number > MAX_ROWS or width > MAX_COLUMNS or count > MAX_CELLS:
+        widest = max(widest, width)
+        cells = max(count, widest * number if width else 0)
+        if number > MAX_ROWS or width > MAX_COLUMNS or cells > MAX_CELLS:
             raise InputError(
                 f"{name}, line {number}: too large: a sheet may have {MAX_ROWS:,} rows, "
                 f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
             )
-        yield [_text(cell, options.decimal or ".") for cell in row[:width]]
+        if width:  # a sheet may end in a million rows that have only a style
+            yield from [[]] * (number - 1 - written)
+            yield [_text(cell, options.decimal or ".") for cell in row[:width]]
+            written = number
 
 
 def _padded(rows: Iterator[list[str]]) -> Iterator[str]:

@@ -135,7 +135,7 @@ def test_an_empty_first_column_is_pointed_out(read):
 def test_chunks_end_at_the_same_rows_however_the_file_is_written(tmp_path, monkeypatch):
     monkeypatch.setattr(table, "CHUNK_ROWS", 4)
     monkeypatch.setattr(source, "BLOCK_BYTES", 30)
-    for text in ("1.5\n" * 10, "1.5000000\r\n" * 9 + "1.5"):
+    for text in ("1.5\n" * 10, "1.5000000\r\n" * 9 + "1.5000000"):
         (tmp_path / "d.csv").write_text(text)
         with open_table(tmp_path / "d.csv") as data:
             assert [len(chunk.values) for chunk in data.chunks([0])] == [4, 4, 2]
