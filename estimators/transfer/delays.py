@@ -16,7 +16,7 @@ _MOST_EXPERIMENTS = 8
 
 
 def longest_delay(record: Measurements) -> int:
-    return min(MAX_DELAY, int(0.6 * record.longest))
+    return min(MAX_DELAY, int(0.6 * (record.positions.max() + 1)))
 
 
 def likely_delays(record: Measurements) -> list[tuple[tuple[int, ...], Array]]:
@@ -28,6 +28,7 @@ def likely_delays(record: Measurements) -> list[tuple[tuple[int, ...], Array]]:
 
 def best_delays(record: Measurements, a: Array, known: tuple[int, ...] = ()) -> tuple[int, ...]:
     """Each input is scanned in turn, with the others at their best delays so far."""
+    record = replace(record, rows=np.arange(len(record.output)))
     pieces = sorted(record.pieces(), key=lambda piece: piece.start - piece.stop)
     rows = np.sort(np.concatenate([record.rows[piece] for piece in pieces[:_MOST_EXPERIMENTS]]))
     record = replace(record, rows=rows).centred

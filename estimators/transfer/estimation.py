@@ -13,10 +13,13 @@ from estimators.transfer.refinement import (
     InstrumentalStep,
     explained,
     least_error,
+    one_order_lower,
     refine,
+    reordered,
+    started,
     starts,
 )
-from estimators.transfer.simulation_error import Projection, can_simulate, exact_cost
+from estimators.transfer.simulation_error import Projection, can_simulate, exact_cost, stabilised
 from estimators.transfer.structures import ContinuousStructure, Structure
 from estimators.transfer.uncertainty import (
     error_covariances,
@@ -46,7 +49,8 @@ class BatchEstimate:
 
 
 def output_error(structure: Structure, record: Measurements) -> BatchEstimate:
-    return _estimate(InstrumentalStep.at(_least_error(structure, record)), "oe")
+    rows = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
+    return _at_minimum(least_error(structure, rows), record, "oe")
 
 
 def refined_instruments(
@@ -62,7 +66,7 @@ def refined_instruments(
         unstable = not can_simulate(structure, solution.a, record)
         if settled and unstable and 4 * solution.errors @ solution.errors < best.cost:
             return _estimate(refine(Projection(structure, solution.prefiltered.a, record))[0])
-        return _estimate(InstrumentalStep.at(settle_start(best, record).minimised()))
+        return _at_minimum(best, record, "iv")
     clean, strength = explained(record, outside)
     # The start comes from the noise-free signals, which feedback cannot bias.
     start = least_error(structure, clean.excerpt(EXCERPT_ROWS))
@@ -108,9 +112,11 @@ def settle_start(fit: Projection, record: Measurements) -> Projection:
 
 
 def needs_constant(structure: Structure, record: Measurements) -> bool:
-    """Whether the simulation error is convincingly lower with a constant than without."""
+    """Whether the signals have an offset, or a constant lowers the error convincingly."""
     record = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
     free = least_error(replace(structure, intercept=True), record)
+    if not free.rests_at_zero:
+        return True
     bound = replace(free.structure, intercept=False)
     fits = least_error(structure, record), Projection(bound, free.a, record).minimised(1e-5)
     return _is_better(free, min(fits, key=lambda fit: fit.cost))
@@ -176,15 +182,39 @@ def unwarped(structure: Structure, parameters: Array, period: float) -> Array:
     return np.asarray(result)
 
 
-def _is_better(fit: Projection, other: Projection) -> bool:
+def _is_better(fit: Projection, other: Projection, by: float = _CONVINCING) -> bool:
     count = max(fit.freedom, 0) / (2 * redundancy(error_covariances(fit.errors)) - 1)
     floor = exact_cost(fit.given) + 1e-300
-    return max(count, min(fit.freedom, 20)) * math.log(max(other.cost, floor) / max(fit.cost, floor)) > _CONVINCING
+    return (
+        max(count, min(fit.freedom, 20)) * math.log(max(other.cost, floor) / max(fit.cost, floor))
+        > by
+    )
 
 
-def _least_error(structure: Structure, record: Measurements) -> Projection:
-    rows = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
-    return settle_start(least_error(structure, rows), record).minimised()
+def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEstimate:
+    fit = settle_start(near, record).minimised()
+    estimate = _estimate(InstrumentalStep.at(fit), method)
+    if not can_simulate(fit.structure, fit.a, fit.given, margin=0.2):
+        estimate.doubts["growth"] = (
+            "the output grows faster than a simulation can follow, so this estimate is wrong"
+        )
+    elif fit.structure.order > 1 and _lower_order_fits(near):
+        estimate.doubts["order"] = (
+            "a model of lower order fits as well, so the data do not settle these parameters "
+            "one by one, and their standard errors do not hold"
+        )
+    return estimate
+
+
+def _lower_order_fits(fit: Projection) -> bool:
+    structure = one_order_lower(fit.structure)
+    if fit.cost <= exact_cost(fit.given):
+        return False  # the rank tells
+    a = stabilised(structure, reordered(structure, fit), fit.given)
+    lower = min(
+        started(structure, a, fit.given), *starts(structure, fit.given), key=lambda each: each.cost
+    )
+    return not _is_better(fit, lower.minimised(1e-4, 10), _CONVINCING / 4)
 
 
 def _known_rows(structure: Structure, record: Measurements) -> Measurements:

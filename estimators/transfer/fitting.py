@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +63,7 @@ def fit_model(
     >>> fit.a.round(6), fit.b[0].round(6)
     (array([ 1. , -0.5]), array([0., 0., 0., 1.]))
     """
-    whole = _record(y, u, breaks)
+    whole, dead_time, held = _record(y, u, breaks), _listed(dead_time), _listed(held)
     count, inputs = len(whole), len(whole.inputs)
     outside = np.empty((0, count))
     if instruments is not None:
@@ -74,6 +74,8 @@ def fit_model(
         raise ValueError(f"names must have {inputs} entries, one for each input")
     if method not in (None, "oe", "iv", "ls", "la"):
         raise ValueError(f"method must be one of oe, iv, ls, la, not {method!r}")
+    if arx is not None and len(arx) != 3:
+        raise ValueError(f"arx must be (na, nb, nk), not {arx!r:.40}")
     if len(outside) and (method not in (None, "iv") or len(outside) < inputs):
         raise ValueError("instruments go with method 'iv', and need a column for each input")
     if continuous is None and (dead_time or held is not None or window is not None):
@@ -92,7 +94,9 @@ def fit_model(
             method = method or ("iv" if len(outside) else "oe")
             structure: Structure
             if arx is not None:
-                structure = discrete_structure(ArxModel(*arx, inputs=inputs))
+                structure = discrete_structure(
+                    ArxModel(arx[0], _listed(arx[1]), _listed(arx[2]), inputs=inputs)
+                )
             else:
                 structure = _continuous(continuous, inputs, period, dead_time, held)
             structure = replace(structure, intercept=bool(intercept), integrator=integrator)
@@ -250,6 +254,11 @@ class Fitter:
 def most_rows(parameters: int) -> int:
     """That "oe" and "iv" take, for this many a's and b's."""
     return MAX_VALUES // max(parameters, 10) if parameters <= MAX_PARAMETERS else 0
+
+
+def _listed(value: Any) -> Any:
+    """A value for each input may come in any sequence."""
+    return tuple(value) if np.ndim(value) else value
 
 
 def _sizes(signals: Array) -> Array:

@@ -139,13 +139,17 @@ def reordered(structure: Structure, other: Projection) -> Array:
     return structure.with_poles(np.append(poles, added)[: structure.order])
 
 
+def one_order_lower(structure: Structure) -> Structure:
+    if isinstance(structure, DiscreteStructure):
+        structure = replace(structure, nb=tuple(count - (count > 1) for count in structure.nb))
+    return replace(structure, order=structure.order - 1)
+
+
 def least_error(structure: Structure, record: Measurements, *, nested: bool = True) -> Projection:
     """The lowest minimum of the simulation error that several starts lead to."""
     candidates = starts(structure, record)[:3]
     if nested and isinstance(structure, DiscreteStructure) and structure.order > 1:
-        nb = tuple(count - (count > 1) for count in structure.nb)
-        lower = replace(structure, order=structure.order - 1, nb=nb)
-        a = reordered(structure, least_error(lower, record, nested=False))
+        a = reordered(structure, least_error(one_order_lower(structure), record, nested=False))
         candidates.append(Projection(structure, stabilised(structure, a, record), record))
     found = [each.minimised(1e-5, 30) for each in candidates]
     return min(found, key=lambda each: each.cost)

@@ -82,7 +82,7 @@ def reviewed(
         if estimation.percent < _POOR_FIT and method != "la" and not instrumented:
             doubts["poor"] = (
                 f"the model explains little of the output: its simulated fit is "
-                f"{estimation.percent:.0f} %"
+                f"{estimation.percent:z.0f} %"
             )
     rows = len(record if method in ("oe", "iv") else record.skipping(model.structure.history))
     return TransferFit(
@@ -118,10 +118,10 @@ def failed_validation(own: float, own_rms: float, fresh: float, fresh_rms: float
     """The fit alone does not tell: it is low wherever the output hardly moves."""
     if fresh_rms <= 1.5 * own_rms or fresh >= max(own - 2 * _MUCH_BETTER, _POOR_FIT):
         return {}
-    score = f"fits {fresh:.0f} % of" if fresh > -1000 else "is far from"
+    score = f"fits {fresh:z.0f} % of" if fresh > -1000 else "is far from"
     return {
         "validation": f"the model fails validation: it {score} the fresh data, against "
-        f"{own:.0f} % of those that it was estimated from"
+        f"{own:z.0f} % of those that it was estimated from"
     }
 
 
@@ -201,12 +201,12 @@ def _better_fits(
         if offset > plain + _MUCH_BETTER or 100 - offset < (100 - plain) / 2:
             return {
                 "offset": "the signals do not rest at zero together: with a constant, the "
-                f"simulated fit can reach {offset:.0f} %"
+                f"simulated fit can reach {offset:z.0f} %"
             }
     if method == "ls" and plain > percent + _MUCH_BETTER:
         return {
             "bias": "least squares is biased by noise on the output, or by what the model lacks: "
-            f"by output error, the same model simulates at {plain:.0f} %"
+            f"by output error, the same model simulates at {plain:z.0f} %"
         }
     return {}
 

@@ -24,6 +24,7 @@ from estimators.transfer.uncertainty import error_covariances, redundancy
 _LEAST_ROWS = 30
 _MOST_FITS = 250
 _CLEARLY_BETTER = 10.0  # in Akaike's criterion
+_ALIKE = 0.15  # as the logarithm of a ratio of squared errors
 _BY_CHANCE = 3.0  # of χ² for each parameter
 
 
@@ -90,7 +91,8 @@ def least_squares_rival(
         if feedback and simplest.stable:
             return simplest.structure
         # Its disturbance comes free, where the other's would need a model.
-        if not structure.integrator and _serves_better(simplest, best, margin=-4):
+        as_simple = size(simplest.structure) <= size(plain) + 1 and not structure.integrator
+        if as_simple and _serves_better(simplest, best, margin=-4):
             return simplest.structure
     # A high order can stand in for any disturbance.
     ladder = [
@@ -106,12 +108,15 @@ def least_squares_rival(
         (arx for arx in ladder if arx and arx.stable),
         key=lambda arx: (
             math.log(arx.simulated @ arx.simulated)
-            + 0.004 * size(arx.structure)
+            + max(0.004, 2 / len(record)) * size(arx.structure)
             + 0.02 * (arx.structure.nk != plain.nk)
         ),
         default=None,
     )
-    return high.structure if high and _serves_better(high, best, _CLEARLY_BETTER) else None
+    # Where both simulate alike, the smaller model says more about the plant.
+    if not high or abs(math.log(high.simulated @ high.simulated / best.cost)) < _ALIKE:
+        return None
+    return high.structure if _serves_better(high, best, _CLEARLY_BETTER) else None
 
 
 def _is_white(arx: _Arx, record: Measurements) -> bool:

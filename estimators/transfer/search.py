@@ -27,6 +27,7 @@ MAX_ORDER = 10
 MAX_TERMS = 12  # in one B
 # The search is bounded by a count and not by the clock, so that its result can be repeated.
 _MOST_FITS = 300
+_AS_WELL = 1.05  # times the mean square error
 _LEAST_INDEPENDENT = 15.0
 _ROWS_FOR_A_PARAMETER = 4
 
@@ -38,6 +39,7 @@ class OrderSearch:
         self.record = record
         self.intercept = intercept
         self.soonest = soonest  # the least delay
+        self._latest = longest_delay(record)
         self._fits: dict[DiscreteStructure, Projection] = {}
         self._exact = exact_cost(record)
         self.independent = float(len(record))
@@ -50,17 +52,23 @@ class OrderSearch:
         best = self._climb_from(seeds)
         # The seeds were too simple to show what came before the start; the winner can.
         record = self._common_rows(best)
+        # But its initial state can hide inputs from before the start, where a lower order does not.
+        for leader in self._leaders():
+            if leader.order < best.structure.order and len(record) == len(record.output):
+                lower = settle_start(self._fits[leader], self.record)
+                if lower.cost * best.freedom <= _AS_WELL * best.cost * lower.freedom:
+                    record = min(record, self._common_rows(lower), key=len)
         if record.before != self.record.before or len(record) < len(self.record):
             self._use(record)
-            self._climb_from([best, seeds[0]])
+            self._climb_from([best, *seeds[:1]])
         ranked = sorted(self._fits.values(), key=self.score)
         # A lag far longer than the record is better called an integrator, if that fits as well.
-        best, structure = ranked[0], ranked[0].structure
-        assert isinstance(structure, DiscreteStructure)
-        slow = abs(structure.poles(best.a) - 1).min(initial=1) * self.record.longest < 0.3
-        if slow and not structure.integrator:
-            other = self._fit(replace(structure, integrator=True), best)
-            if self.score(other) <= self.score(best) + math.log(self.independent) + 6:
+        if structure := self._integrating(ranked[0]):
+            self._fit(structure, ranked[0])
+            other = self._fits[
+                descend(structure, self._try, [m for m in self.moves if not m.integrator])
+            ]
+            if self.score(other) <= self.score(ranked[0]) + math.log(self.independent) + 6:
                 return [other, *(fit for fit in ranked if fit.structure != other.structure)]
         return ranked
 
@@ -74,6 +82,13 @@ class OrderSearch:
             variance *= 4  # an unstable model must halve the error to be believed
         return count * math.log(variance + 1e-300) + penalty(structure, count)
 
+    def _integrating(self, fit: Projection) -> DiscreteStructure | None:
+        """Its structure with an integrator, if it has a pole that is nearly one."""
+        structure = fit.structure
+        assert isinstance(structure, DiscreteStructure)
+        near = abs(structure.poles(fit.a) - 1).min(initial=1) * self.record.longest < 0.3
+        return replace(structure, integrator=True) if near and not structure.integrator else None
+
     def _use(self, record: Measurements) -> None:
         if record is not self.record:
             self.record, self._fits, self._exact = record, {}, exact_cost(record)
@@ -84,7 +99,7 @@ class OrderSearch:
         record = settle_start(fit, whole).given
         if len(record) == len(whole):
             return record
-        return replace(whole, before="mean").skipping(fit.structure.unknown_rows + 2)
+        return replace(whole, before="mean").skipping(fit.structure.history + 2)
 
     def _seeds(self) -> list[Projection]:
         """Fits of order 2 at the likely delays. They also settle which rows are compared."""
@@ -103,6 +118,15 @@ class OrderSearch:
         seeds = [fit.minimised(1e-4, 10) for fit in found.values()]
         self._allow_for(min(seeds, key=lambda fit: fit.cost))
         seeds.sort(key=self.score)
+        # Unknown inputs from before the start can spoil so many rows that they hide a long delay.
+        later = [
+            started(fit.structure, fit.a, rows)
+            for fit in seeds
+            if len(rows := record.skipping(fit.structure.unknown_rows)) < 0.95 * len(record)
+        ]
+        best = min(later, key=_unexplained, default=seeds[0])
+        if _unexplained(best) < _unexplained(seeds[0]) / 4:
+            seeds.insert(0, best)
         self._use(self._common_rows(seeds[0]))
         return seeds
 
@@ -122,18 +146,18 @@ class OrderSearch:
             assert isinstance(best.structure, DiscreteStructure)
             delays = best_delays(self.record, best.a, best.structure.nk)
             self._try(replace(best.structure, nk=delays), best.structure)
-            for leader in self._leaders():
+            for leader in self._leaders()[:2]:
                 descend(leader, self._try, self.moves)
             if self._settled_best() is best:
                 break
         return self._settled_best()
 
     def _leaders(self) -> list[DiscreteStructure]:
-        """The best structure of each of the two best orders."""
+        """The best structure of each order, the best first."""
         leaders: dict[int, DiscreteStructure] = {}
         for structure in sorted(self._fits, key=lambda each: self.score(self._fits[each])):
             leaders.setdefault(structure.order, structure)
-        return list(leaders.values())[:2]
+        return list(leaders.values())
 
     def _raise_order(self) -> None:
         """Each order in turn, until three in a row bring nothing: a resonance takes two."""
@@ -180,14 +204,17 @@ class OrderSearch:
         tried += starts(structure, self.record)[:1] if fresh else []
         found = [fit.minimised(0.1 / len(self.record), 12) for fit in tried]
         found += [self._fits[structure]] if structure in self._fits else []
-        self._fits[structure] = min(found, key=lambda fit: fit.cost)
-        return self._fits[structure]
+        best = self._fits[structure] = min(found, key=lambda fit: fit.cost)
+        # Half of an integrator's estimates are just unstable, and would be passed over.
+        if (other := self._integrating(best)) and other not in self._fits:
+            self._fit(other, best)
+        return best
 
     def _try(self, structure: DiscreteStructure, near: DiscreteStructure) -> float:
         if structure not in self._fits:
             if len(self._fits) >= _MOST_FITS or not self.allows(structure):
                 return math.inf
-            if near.intercept > structure.intercept and not _rests_at_zero(self._fits[near]):
+            if near.intercept > structure.intercept and not self._fits[near].rests_at_zero:
                 return math.inf
             self._fit(structure, self._fits[near])
         return self.score(self._fits[structure])
@@ -197,20 +224,11 @@ class OrderSearch:
         return (
             structure.integrator <= structure.order <= MAX_ORDER
             and all(1 <= count <= MAX_TERMS for count in structure.nb)
-            and all(self.soonest <= nk <= longest_delay(self.record) for nk in structure.nk)
+            and all(self.soonest <= nk <= self._latest for nk in structure.nk)
             and unknowns * _ROWS_FOR_A_PARAMETER <= len(self.record)
         )
 
 
-def _rests_at_zero(fit: Projection) -> bool:
-    """Whether the constant of a fit may be dropped.
-
-    If the signals have offsets, a model without one would fit only by bending its gains.
-    """
-    record, structure = fit.record, fit.structure
-    assert record.origin is not None
-    if structure.integrator or not record.inputs.any(axis=1).all():
-        return True
-    levels = np.repeat(record.origin[1:], structure.nb)
-    offset = record.origin[0] + (fit.linear[0] - levels @ fit.linear[1:]) / (1 + fit.a.sum())
-    return bool(abs(offset) < record.y.std() / 2)
+def _unexplained(fit: Projection) -> float:
+    """The errors' share of what an initial state alone leaves unexplained."""
+    return fit.cost / (float(fit.target.var()) * len(fit.target) + 1e-300)

@@ -54,6 +54,20 @@ class Projection:
         fitted = self.structure.order * (1 + self.record.experiments) + len(self.forced)
         return len(self.record) - fitted
 
+    @property
+    def rests_at_zero(self) -> bool:
+        """Whether its constant is small enough to be dropped, or cannot be told from a gain.
+
+        If the signals have offsets, a model without one would fit only by bending its poles.
+        """
+        record, structure = self.record, self.structure
+        assert record.origin is not None
+        if structure.integrator or not record.inputs.any(axis=1).all():
+            return True
+        drive = self.linear[0] - np.repeat(record.origin[1:], structure.nb) @ self.linear[1:]
+        offset = record.origin[0] + drive / (structure.static[0] + structure.static[1] @ self.a)
+        return bool(abs(offset) < record.y.std() / 2)
+
     @cached_property
     def directions(self) -> Array:
         """Rows along which `a` may change: an integrator's pole stays where it is."""
@@ -161,10 +175,12 @@ def simulation_errors(structure: Structure, a: Array, linear: Array, record: Mea
     return np.asarray(errors[0])
 
 
-def can_simulate(structure: Structure, a: Array, record: Measurements) -> bool:
+def can_simulate(structure: Structure, a: Array, record: Measurements, margin: float = 0) -> bool:
     if not np.isfinite(a).all():
         return False
-    return bool(abs(structure.poles(a)).max(initial=0) <= math.exp(_GROWTH / record.longest))
+    return bool(
+        abs(structure.poles(a)).max(initial=0) <= math.exp((_GROWTH - margin) / record.longest)
+    )
 
 
 def stabilised(structure: Structure, a: Array, record: Measurements) -> Array:

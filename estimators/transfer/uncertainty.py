@@ -42,8 +42,11 @@ def sandwich(solution: InstrumentalStep) -> Uncertainty:
     inverse = np.linalg.pinv(bread, rcond=1e-11) / sizes[:, None]
     covariance = inverse @ (basis @ _coloured(basis, noise, record.bounds).T) @ inverse.T
     independent = max(simulation.freedom, 0) / redundancy(noise)
-    # The noise is itself estimated, so 1.96 errors are widened to about Student's quantile.
-    covariance *= (1 + 1.5 / max(independent, 1)) ** 2
+    # The noise is itself estimated, so 1.96 errors are widened to Student's quantile, which is
+    # about 1 + 1.2/ν times as large. A colour that is estimated too leaves a sixth of ν:
+    # in simulations, that matches the scatter of the standard errors.
+    freedom = independent / (6 - 5 / redundancy(noise))
+    covariance *= (1 + 1.2 / max(freedom, 4)) ** 2
     if simulation.freedom < 1:
         covariance[:] = np.inf
     return Uncertainty(covariance, undetermined, independent)

@@ -25,6 +25,8 @@ _REMEDIES = {
     "bias": "use --method oe or iv, or --auto",
     "feedback": "give the set point or another outside signal: --method iv --instruments COL",
     "excitation": "record a richer input, such as several steps",
+    "order": "lower the order, or use --auto",
+    "growth": "use --method ls, or in a closed loop --method iv --instruments COL",
     "idle": "vary it more, or give --arx",
 }
 
