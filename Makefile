@@ -36,9 +36,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # A compiled module hides its source, so a change to one installs again.
+# Left to itself, pip would make bytecode on one core, and of the libraries' own tests too.
 .venv/installed: pyproject.toml setup.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
-	$(BIN)/pip install -q -e '.[plot]'
+	$(BIN)/pip install -q --no-compile -e '.[plot]'
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch $@
 
 .venv/developer: pyproject.toml setup.py $(HOT) | $(BIN)/pip
