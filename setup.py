@@ -30,7 +30,9 @@ def threaded_flags() -> list[str]:
     if "clang" in subprocess.getoutput(f"{compiler} --version"):
         # Clang would take minutes to give each handler its own jump to the next.
         return ["-O1", "-g0", "-mllvm", "-disable-early-taildup"]
-    return ["-O1", "-g0", "-fexpensive-optimizations"]  # with which GCC does that
+    # GCC does that quickly, if asked. The three other passes take a third of its time, for nothing.
+    idle_passes = ["-fno-tree-pta", "-fno-if-conversion2", "-fno-cprop-registers"]
+    return ["-O1", "-g0", "-fexpensive-optimizations", *idle_passes]
 
 
 def threaded_loop() -> Extension:
