@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nova import Machine, Reason
-from nova.asm import assemble_files
+from nova.asm import assemble, assemble_files
 from nova.builtin import FIRMWARE
 from nova.programs import Program
 from nova.tapp.dialogue import Copy, keystrokes
@@ -57,6 +57,13 @@ def assert_lively(words):
         assert len(part) >= 300
         assert len(set(part[:1000])) > 0.95 * len(part[:1000])
         assert all(0.35 < np.mean(part >> bit & 1) < 0.65 for bit in range(16))
+
+
+def build_other_multiply():
+    """The same products, in words that the threaded loop does not know as a multiplication."""
+    machine = loaded(program("multiply.sr"))
+    machine.deposit("BIT+1", *assemble("MOVZR 0,0,SKP\n.END").image.words.values())
+    return machine
 
 
 def check_multiply(machine):
@@ -117,6 +124,7 @@ def check_memory(machine):
 
 WORKLOADS = {
     "software multiply": Workload(lambda: loaded(program("multiply.sr")), check_multiply),
+    "multiply, other words": Workload(build_other_multiply, check_multiply),
     "the package, 3 by 4": Workload(build_package, check_package),
     "quicksort": Workload(lambda: loaded(program("sort.sr")), check_sort),
     "memory and indirection": Workload(build_memory, check_memory),
