@@ -30,7 +30,7 @@ def mean_times(model):
 
 if __name__ == "__main__":
     columns = [mean_times(model) for model in MODELS]
-    print(f"{len(interpreter.addresses())} words of code")
+    print(f"{len(interpreter.addresses(machine_for('FETR|FEXT')))} words of code")
     print(" " * 4, *(f"{model:>6}" for model in MODELS))
     for name in columns[0]:
         print(name, *(f"{column[name]:6.0f}" for column in columns))
