@@ -21,6 +21,7 @@ A user's data:
     planning        checks of the data; the choice of scales, and of a threshold or prior by trial
     solution        the same problem solved at once in float64, with its standard errors
     identification  Phi and Delta, and the verdict on their rounding
+    cautions        whether the samples bear out the model, and any variance given
     diagnosis       warnings, and remedies that have been tried
     report, figure  the result as text and JSON, and as a plot
 """

@@ -63,6 +63,11 @@ class DeviationMeasure:
         """The root mean square of each element of h."""
         return np.sqrt(self._h_squares / self._rows)
 
+    @property
+    def spreads(self) -> Floats:
+        """Their standard deviations."""
+        return np.sqrt(np.maximum(self.sizes**2 - self.means**2, 0))
+
     def deviation(self, a: Floats, reference: Floats) -> float:
         mean_square = self._z_squares / self._rows
         # A state that hardly moves is given a spread of a hundredth of its size.

@@ -153,7 +153,7 @@ def _remedies(plan: Plan, within: float) -> str:
         assert found.settings.p is not None
         advice, result = f"try --p0 {found.settings.p[0, 0]:g}", _trial(plan, found.request)
         if result and not result.spoilt:
-            remedies.append(f"{advice}, with the same algorithm")
+            remedies.append(f"{advice}, keeping the 1972 algorithm")
         elif result and result.deviation < within:
             near_miss = f"; failing that, {advice}, which is spoilt by only {result.deviation:.1e}"
     given = prior or (tapp and not plan.chosen)

@@ -7,9 +7,10 @@ import numpy as np
 from estimators.tapp import arithmetic
 from estimators.tapp.words import Floats, to_hex, to_words
 from nova.tapp.accuracy import TOLERANCE
+from nova.tapp.cautions import cautions
 from nova.tapp.identification import Identification
 from nova.tapp.samples import Samples
-from nova.text import format_table
+from nova.text import counted, format_table
 
 _FLAG_NAMES = {
     arithmetic.OVERFLOW: "overflow",
@@ -47,6 +48,7 @@ def as_json_object(result: Identification) -> dict[str, Any]:
             "moved": [result.name(*place) for place in np.argwhere(result.moved)],
         },
         "spoilt": result.spoilt,
+        "cautions": cautions(plan),
         **(on_nova if result.engine == "nova" else {}),
     }
 
@@ -78,6 +80,11 @@ def as_text(result: Identification) -> str:
         facts.append(f"UNDETERMINED by these samples: the parameters of {names_open}.")
     if estimate.restarts:
         facts.append(f"Restarts: {estimate.restarts:,}.")
+        facts.append(
+            "The estimate and the direct float64 solution both leave out the first "
+            f"{counted(samples.row_of(estimate.unused), 'sample')}."
+        )
+    parts += [f"CAUTION: {caution}." for caution in cautions(plan)]
     return "\n\n".join([*parts, "\n".join([*facts, _noise(result), _verdict(result)])])
 
 
@@ -114,7 +121,8 @@ def _noise(result: Identification) -> str:
     ratios, given = result.reference.noise_ratios, result.plan.variance_given
     listed = ", ".join(f"{ratio:.2g}" for ratio in ratios)
     if not given and np.isnan(ratios).all():
-        return "There are no standard errors: they need more samples, or --variance."
+        more = "more samples" if result.plan.settings.forgetting == 1 else "a longer memory"
+        return f"There are no standard errors: they need {more}, or --variance."
     if not given:
         return f"The standard errors rest on the variance of the residuals: {listed}."
     check = "" if np.isnan(ratios).all() else f"; that of the residuals is {listed} times it"

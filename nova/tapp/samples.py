@@ -1,8 +1,9 @@
 """The chosen columns of a user's table, parsed once and kept for several passes."""
 
+import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
@@ -100,20 +101,24 @@ class Samples:
         """The rows [h z] of stages `first` to `end` - 1, weighted and folded into a triangle."""
         key = first, end, forgetting
         if key not in self._triangles:
-            folded = np.zeros((1, self.s + self.r))
-            for h, following, variances in stages_in(self.pieces(first, end)):
-                rows = np.hstack([h, following[:, : self.r]])
-                if self.variance_name:
-                    rows /= np.sqrt(variances)[:, None]
-                if forgetting != 1:
-                    rows *= forgetting ** (np.arange(len(rows))[::-1, None] / 2)
-                folded = triangle(folded * forgetting ** (len(rows) / 2), rows)
-            self._triangles[key] = folded
+            self._triangles[key] = self.fold(self.pieces(first, end), self.s, forgetting)
         return self._triangles[key]
+
+    def fold(self, pieces: Iterable[Piece], width: int, forgetting: float) -> Floats:
+        """The same for any pieces whose rows begin with the states, and have `width` values."""
+        folded = np.zeros((1, width + self.r))
+        for h, following, variances in stages_in(pieces):
+            rows = np.hstack([h, following[:, : self.r]])
+            if self.variance_name:
+                rows /= np.sqrt(variances)[:, None]
+            if forgetting != 1:
+                rows *= forgetting ** (np.arange(len(rows))[::-1, None] / 2)
+            folded = triangle(folded * forgetting ** (len(rows) / 2), rows)
+        return folded
 
     @cached_property
     def last_places(self) -> Floats:
-        """For each state, the unit of its last decimal digit, as a share of its size.
+        """For each state, the unit of its last decimal digit over its size, each as an rms.
 
         It is at least that of single precision, which loggers write out with many digits.
         """
@@ -126,7 +131,7 @@ class Samples:
                 decimals = min(int(number.as_tuple().exponent) for number in written)
                 digits = max(len(number.as_tuple().digits) for number in written)
                 units = [10.0 ** max(decimals, each.adjusted() + 1 - digits) for each in written]
-                places[state] = max(places[state], max(units) / np.abs(values).max())
+                places[state] = max(places[state], math.hypot(*units) / math.hypot(*values))
         return places
 
     def describe(self) -> str:

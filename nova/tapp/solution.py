@@ -63,7 +63,7 @@ def solve_directly(plan: Plan, unused: int = 0) -> Solution:
 
 
 def least_squares(plan: Plan) -> Solution:
-    """On all the stages, without a prior. The samples must determine A."""
+    """On all the stages, without a prior. Its P has no meaning unless they determine A."""
     return _problem(plan, None, 0, False).solve(plan.variance_given)
 
 
@@ -152,34 +152,42 @@ def _problem(plan: Plan, prior: Prior | None, unused: int, minimum_norm: bool) -
     return problem
 
 
+def weighted_norms(plan: Plan) -> Floats:
+    """Of each column of the rows [h z], weighted as the residuals are."""
+    samples, settings = plan.samples, plan.settings
+    rows = samples.folded(0, samples.stages, settings.forgetting)
+    return column_norms(rows / math.sqrt(settings.variance))
+
+
 def well_determined(plan: Plan, solution: Solution) -> NDArray[np.bool_]:
     """The parameters that are three standard errors from zero, or five if their effect is tiny.
 
     Without noise the residuals are the rounding of the file's digits, which is not random, and
     a true zero can stand many standard errors from zero. So if the residuals are no more than
-    that, a parameter counts as zero whose effect is about as small, and below six digits.
+    that, a parameter counts as zero whose effect is about as small. But a slow plant adds a small
+    effect up: so it must be that small even then, or be below six digits.
     """
-    samples = plan.samples
-    rows = samples.folded(0, samples.stages, plan.settings.forgetting) / math.sqrt(
-        plan.settings.variance
-    )
-    sizes = column_norms(rows[:, samples.s :])
+    samples, sizes = plan.samples, weighted_norms(plan)[plan.samples.s :]
     unexplained = np.sqrt(solution.residuals.sum_of_squares) / sizes
     rounding = np.where(unexplained < samples.last_places, 3 * unexplained, 0)
+    decay = 1 - np.abs(np.linalg.eigvals(np.nan_to_num(solution.a[: samples.r]))).max()
+    zero = np.maximum(np.clip(rounding, _FLOAT64_NOISE, _SIX_DIGITS), rounding * decay)
     with np.errstate(all="ignore"):
         # What the residuals would gain without it, as a share of the state.
         effects = np.abs(solution.a) / np.sqrt(np.diag(solution.p))[:, None] / sizes
     # Rounding always moves a tiny parameter, so chance must be ruled out more firmly there.
     bar = np.where(effects > _SIX_DIGITS, 3, 5)
     significant = np.abs(solution.a) > bar * solution.by_residuals().standard_errors
-    return np.asarray(significant & (effects > np.clip(rounding, _FLOAT64_NOISE, _SIX_DIGITS)))
+    return np.asarray(significant & (effects > zero))
 
 
 def moved_parameters(plan: Plan, a: Floats, reference: Solution) -> NDArray[np.bool_]:
     """Those that the data determine well, and that are off by over 1% and one standard error."""
     judged = well_determined(plan, reference)
-    if plan.request.prior and plan.determined:  # a prior pulls a true zero away from zero
-        judged &= well_determined(plan, least_squares(plan))
+    if plan.request.prior:  # it pulls a true zero away from zero, so ask the samples alone
+        plain = least_squares(plan)
+        agrees = np.abs(plain.a - reference.a) < np.abs(reference.a) / 2
+        judged &= well_determined(plan, plain) if plan.determined else agrees
     errors = np.fmin(reference.standard_errors, reference.by_residuals().standard_errors)
     judged &= np.abs(a - reference.a) > np.maximum(0.01 * np.abs(reference.a), errors)
     return judged
