@@ -50,6 +50,7 @@ def draw_identification(result: Identification, figure: "Figure") -> None:
         column[-1].set_xlabel("stage")
         column[-1].locator_params(axis="x", integer=True, nbins=4)
     title = model_equation(samples) + ": SPOILT by rounding" * result.spoilt
+    title += ": some parameters are UNDETERMINED" * bool(result.undetermined)
     figure.suptitle(f"{title}\nThe circles are the direct float64 solution.")
     figure.align_ylabels()
 

@@ -233,6 +233,9 @@ def test_the_plot_shows_the_simulation_and_the_path(cli, write, tmp_path, monkey
     for line in left.lines[:2]:
         assert np.allclose(line.get_ydata(), x, atol=1e-3, equal_nan=True)
     assert right.lines[0].get_xydata()[-1] == pytest.approx([38, PHI[0, 0]], abs=1e-4)
+    short = write("short.csv", records[0][:2]), *COLUMNS, "--algorithm", "square-root"
+    assert cli("identify", *short, "--plot", tmp_path / "a.png").stdout
+    assert ["UNDETERMINED" in figure.get_suptitle() for figure in drawn] == [False, True]
     result = cli(
         "identify", *files, *COLUMNS, "--prior", tmp_path / "a.png", "--plot", tmp_path / "a.png"
     )
