@@ -23,7 +23,7 @@ THREADED = Path("nova/machine/threaded")
 
 
 def threaded_flags() -> list[str]:
-    """The loop is one function with some 1,500 labels, on which -O2 is slow and gains nothing."""
+    """The loop is one function with some 2,000 labels, on which -O2 is slow and gains nothing."""
     if sys.platform == "win32":
         return []
     compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")

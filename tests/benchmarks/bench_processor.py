@@ -92,8 +92,7 @@ def commands(folder):
     return {
         "run, halting at once": "run halt.ab --no-stdin",
         "identify, 5,000 samples": "identify record.csv --states 1-3 --inputs 4 --engine nova",
-        "sweep, 8 long runs": "sweep dropout --seeds 8 --jobs 1",
-        "sweep, 24 short runs": "sweep online --set bits=12,14,16 --seeds 8 --jobs 1",
+        "sweep, 24 runs": "sweep online --set bits=12,14,16 --seeds 8 --jobs 1",
     }
 
 

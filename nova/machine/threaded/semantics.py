@@ -6,7 +6,7 @@ accumulators, `ac0` to `ac3`, so that they can stay in the host's registers. It 
 counts: that is where a sum leaves it.
 
 Whatever costs little as data is left out of the handler, since each different one takes time to
-compile: the displacement, the carry field, the 1 of INC, and the condition of a skip.
+compile: the displacement, the carry field, the 1 of INC, and most conditions of a skip.
 """
 
 from collections.abc import Iterator
@@ -125,22 +125,35 @@ SKIP_RANGES = {
     SKIPS["SEZ"]: (0o377777, 0o000000, 0o200000),
     SKIPS["SBN"]: (0o377777, 0o200001, 0o377777),
 }
+SHIFTED_OUT = {"L": "sum & 0100000", "R": "sum & 1"}  # the bit that becomes the carry
+
+
+def ending(shift: str, skip: int) -> str:
+    # The host most often guesses wrong at a test of one bit of data. It finds out sooner if the
+    # handler tests that very bit, and so need not wait for the old carry.
+    if shift in SHIFTED_OUT and skip == SKIPS["SNC"]:
+        return f"SKIP_IF({SHIFTED_OUT[shift]})"
+    if shift in SHIFTED_OUT and skip == SKIPS["SZC"]:
+        return f"SKIP_IF(!({SHIFTED_OUT[shift]}))"
+    return "SKIP_IF(IN_SKIP_RANGE(word))" if skip else "NEXT"
 
 
 def arithmetic(name: str, word: int) -> Decoding:
     function, constant, time = FUNCTIONS[name]
     source, destination = f"ac{SOURCE.of(word)}", f"ac{DESTINATION.of(word)}"
     keeps_carry, added_carry = BASE_CARRIES[CARRIES[CARRY.of(word)]]
+    shift = SHIFTS[SHIFT.of(word)]
     steps = [
-        f"word = ({function.format(s=source, d=destination)}) + OPERAND + KEPT_CARRY",
-        *SHIFTERS[SHIFTS[SHIFT.of(word)]],
+        f"uint32_t sum = ({function.format(s=source, d=destination)}) + OPERAND",
+        "word = sum + KEPT_CARRY",
+        *SHIFTERS[shift],
     ]
     if not word & NO_LOAD:
         steps.append(f"{destination} = (uint16_t)word; carry = word")
     elif not SKIP.of(word):
         steps = []
     return Decoding(
-        "; ".join([*steps, "SKIP_IF(IN_SKIP_RANGE(word))" if SKIP.of(word) else "NEXT"]),
+        "; ".join([*steps, ending(shift, SKIP.of(word))]),
         time,
         skip_time="arithmetic_skip",
         operand=constant + added_carry,
