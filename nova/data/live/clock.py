@@ -1,0 +1,85 @@
+"""The time column of live rows: the usual step, and whether a row follows the one before it."""
+
+import statistics
+from enum import Enum, auto
+from itertools import pairwise
+
+from nova.data.steps import JITTER, rounded
+
+_STEPS_TO_LEARN = 32
+_EXACT = 0.01  # of a step
+
+
+class TimeStep(Enum):
+    NEXT = auto()  # one period on
+    UNKNOWN = auto()  # the first row, or stamps too coarse to tell
+    SAME = auto()
+    BACK = auto()
+    GAP = auto()  # or a step that is too short
+
+
+class StepJudge:
+    """The usual step is the median of the first ones. It then stays, as a model has one period."""
+
+    def __init__(self, times: list[float]) -> None:
+        """`times` are those of the first rows, which have yet to be judged."""
+        self._steps = [later - time for time, later in pairwise(times)]
+        self._ahead = len(self._steps)
+        self.last: float | None = None
+        self.step = self.usual = 0.0
+        self.is_coarse = False  # several rows share each stamp
+        self.is_exact = True  # no step but the gaps has been off, so any reader would agree
+        self._sum = self._largest = self._scatter = 0.0
+        self._count = self._shared = self._runs = 0
+        self._learn()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether most steps agree, so that a gap among them can be told."""
+        regular = sum(abs(step - self.usual) <= JITTER / 2 * self.usual for step in self._steps)
+        return regular > max(1, len(self._steps) / 2)
+
+    @property
+    def period(self) -> float | None:
+        """The mean of the regular steps, with no more digits than the stamps support."""
+        if not self._count:
+            return None
+        steps = self._count + self._shared
+        mean = self._sum / steps
+        doubt = self.usual if self._shared else 2 * self._scatter / self._count
+        error = 2 * (1 + self._runs) ** 0.5 * (doubt + 2e-16 * self._largest) / steps
+        return rounded(mean, max(min(error, mean / 20), 1e-9 * mean))
+
+    def judge(self, time: float) -> TimeStep:
+        last, self.last = self.last, time
+        if last is None:
+            return TimeStep.UNKNOWN
+        self.step = step = time - last
+        self._ahead -= 1
+        if self._ahead < 0 and len(self._steps) < _STEPS_TO_LEARN:
+            self._steps.append(step)
+            self._learn()
+        if step == 0:
+            self.is_exact = False
+            self._shared += self.is_coarse
+            return TimeStep.UNKNOWN if self.is_coarse else TimeStep.SAME
+        off = abs(step - self.usual)
+        if step < 0 or (self.usual and off >= JITTER * (1 - 1e-6) * self.usual):
+            self._runs += 1
+            self.is_exact &= self._runs <= max(2, self._count / 10)
+            return TimeStep.BACK if step < 0 else TimeStep.GAP
+        if not self.usual:
+            self.usual = step
+        self.is_exact &= off <= _EXACT * self.usual
+        self._sum, self._count, self._scatter = (
+            self._sum + step,
+            self._count + 1,
+            self._scatter + off,
+        )
+        self._largest = max(self._largest, abs(time))
+        return TimeStep.UNKNOWN if self.is_coarse else TimeStep.NEXT
+
+    def _learn(self) -> None:
+        forward = [step for step in self._steps if step > 0]
+        self.usual = statistics.median_low(forward) if forward else 0.0
+        self.is_coarse = self._steps.count(0) > max(1, len(self._steps) / 4)

@@ -1,0 +1,161 @@
+"""What the first lines of a live source show: its columns, their names, and which is the time.
+
+The lines that are surely rows, and the header above them, go to the reader of data files.
+"""
+
+import io
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from nova.data.cells import Kind, is_comment, kind_of, split
+from nova.data.datafile import DataFile
+from nova.data.heading import holds
+from nova.data.layout import detect_layout
+from nova.data.live.lines import LiveLine
+from nova.data.names import Wanted
+from nova.data.numbers import NumberStyle
+from nova.data.options import DELIMITERS, DataOptions
+from nova.data.pairs import parse_pairs
+from nova.data.shape import Row, detect_delimiter, detect_shape
+from nova.data.source import Source
+from nova.data.timecolumn import TimeColumn, TimeEvidence, TimeFinder
+from nova.errors import InputError
+
+FEWEST_ROWS = 3  # whose two steps can show a time column
+_STAMPS = {"time", "time_", "count"}  # what `parse_pairs` calls a serial monitor's stamp
+
+
+class NoHeaderError(InputError):
+    """There are rows, but no line names their columns. One may yet come."""
+
+
+class Opening:
+    """A table made of `titles` and `rows`. `first_line` is where the source's rows begin."""
+
+    def __init__(
+        self,
+        name: str,
+        titles: Sequence[str],
+        rows: Sequence[str],
+        first_line: int,
+        options: DataOptions,
+        wanted: Wanted,
+    ) -> None:
+        self._name, self._titles, self._options, self._wanted = name, titles, options, wanted
+        self.first_line = first_line
+        text = "".join(f"{line}\n" for line in (*titles, *rows)).encode(errors="replace")
+        source = Source(name, io.BytesIO(text), "utf-8", options)
+        self.file = DataFile(source, wanted, io.BytesIO)
+        self.columns = [self.file.columns(request) for request in wanted.requests]
+        self.used = [index for columns in self.columns for index in columns]
+        self.layout = detect_layout(source, wanted)
+        self.pair_names: list[str] = []  # if the lines are `name=value`
+        self.is_spread = False  # whether a sample of such pairs takes several lines
+
+    def with_rows(self, rows: Sequence[str]) -> "Opening":
+        return Opening(self._name, self._titles, rows, self.first_line, self._options, self._wanted)
+
+    def time(self, style: NumberStyle) -> TimeColumn | None:
+        if self._options.ignores_time:
+            return None
+        finder = TimeFinder(self.layout, style)
+        if self._options.time is None:
+            found = finder.find(self.used)
+            return found if found and found.evidence > TimeEvidence.ONE_WAY else None
+        if given := finder.given(self.file.columns(self._options.time)):
+            return given
+        raise InputError(f"{self._name}: --time takes one column, or a date's and a clock time's")
+
+
+def find_opening(
+    name: str, lines: Sequence[LiveLine], options: DataOptions, wanted: Wanted, fewest: int
+) -> Opening | None:
+    """None until there are `fewest` rows."""
+    options = replace(options, skip=None, last_line=None, warn=lambda _message: None)
+    if options.header is None and options.delimiter is None:
+        pairs = [(line.number, parse_pairs(line.text)) for line in lines]
+        pairs = [(number, each) for number, each in pairs if _has_value(each)]
+        numbered = [line for line in lines if any(map(str.isdigit, line.text))]
+        if 2 * len(pairs) > sum(not is_comment(line.text) for line in numbered):
+            return _of_pairs(name, pairs, options, wanted, fewest)
+    return _of_table(name, lines, options, wanted, fewest)
+
+
+def _has_value(pairs: dict[str, str]) -> bool:
+    return any(kind_of(value) is Kind.NUMBER for key, value in pairs.items() if key not in _STAMPS)
+
+
+def _of_pairs(
+    name: str,
+    lines: list[tuple[int, dict[str, str]]],
+    options: DataOptions,
+    wanted: Wanted,
+    fewest: int,
+) -> Opening | None:
+    counts = Counter(key for _, pairs in lines for key in pairs)
+    most = max(count for key, count in counts.items() if key not in _STAMPS)
+    if most < fewest:
+        return None
+    usual = {key for key, count in counts.items() if count > most / 2}
+    # A cut first line would give the names in the wrong order.
+    fullest = max((pairs for _, pairs in lines), key=lambda pairs: len(usual & pairs.keys()))
+    is_spread = not usual <= fullest.keys()
+    names = [key for key in (counts if is_spread else fullest) if key in usual]
+    if wanted and not wanted.held_by(names) and most < 3 * fewest and fewest > 1:
+        return None  # so far there may have been only settings, or lines that were cut
+    columns = ([pairs[key] for _, pairs in lines if key in pairs] for key in names)
+    rows = ["\t".join(cells) for cells in zip(*columns, strict=False)]
+    options = replace(options, delimiter="\t", header=True)
+    opening = Opening(name, ["\t".join(names)], rows, lines[0][0], options, wanted)
+    opening.pair_names, opening.is_spread = names, is_spread
+    return opening
+
+
+def _of_table(
+    name: str, lines: Sequence[LiveLine], options: DataOptions, wanted: Wanted, fewest: int
+) -> Opening | None:
+    by_names = bool(wanted) and options.header is None
+    marks = [options.delimiter] if options.delimiter else DELIMITERS.values()
+    holding = (
+        at for at, line in enumerate(lines) if any(holds(line.text, m, wanted) for m in marks)
+    )
+    start = next(holding, None) if by_names else None
+    lines = lines[start:]
+    delimiter = options.delimiter or detect_delimiter(
+        [each.text for each in lines], options.decimal
+    )
+    every = [Row(line.number, line.text, split(line.text, delimiter)) for line in lines]
+    titled = start is not None or bool(options.header)
+    shape = detect_shape(every[titled:])
+    if shape is None:
+        return None
+    rows = [
+        row
+        for row in every[titled:]
+        if shape.fits(row)
+        and not is_comment(row.line)
+        and Kind.NUMBER in (kinds := shape.kinds_under(Kind.NUMBER, row))
+        and Kind.TEXT not in kinds
+    ]
+    if len(rows) < fewest:
+        return None
+    above = [row for row in every if row.number < rows[0].number]
+    titles = [
+        row
+        for at, row in enumerate(above)
+        if (titled and not at) or (row.width >= shape.width and Kind.NUMBER not in row.kinds)
+    ]
+    if options.header is False:
+        titles = []
+    if wanted and not titles and options.header is None:
+        raise NoHeaderError(
+            f"{name}: no header has come that names {', '.join(map(repr, wanted.names))}; "
+            f"rows without one have columns numbered from 1 to {shape.width}"
+        )
+    if titled and len(rows) < 3 * fewest and fewest > 1 and shape.width < titles[0].width - 1:
+        return None  # these may be remarks with numbers in them
+    options = replace(options, delimiter=delimiter, header=options.header if titles else False)
+    first = titles[-1].number + 1 if titles else lines[0].number
+    texts = [row.line for row in titles], [row.line for row in rows]
+    return Opening(name, *texts, first, options, wanted)

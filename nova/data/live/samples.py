@@ -1,0 +1,269 @@
+"""From live lines to samples, once the opening has shown the columns.
+
+Whatever may hide a lost sample makes the next one begin a new experiment. A line that is no sample
+does so too, unless the time runs on across it.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from nova.data.cells import Kind, is_comment, kind_of, quoted, split, uncommented
+from nova.data.live.clock import StepJudge, TimeStep
+from nova.data.live.cuts import lacks_its_end, lacks_its_start
+from nova.data.live.lines import MAX_LINE_LENGTH, LiveLine
+from nova.data.live.notes import Notes
+from nova.data.live.opening import Opening
+from nova.data.live.sentinels import SentinelWatch
+from nova.data.names import find_named
+from nova.data.numbers import NumberStyle, decimal_marks
+from nova.data.options import DataOptions
+from nova.data.pairs import parse_pairs
+from nova.data.stamps import packed
+from nova.data.timecolumn import TimeEvidence
+from nova.data.values import CellReader
+from nova.errors import InputError
+
+# Given a sample's values: the place among them of one that cannot be used, and the reason.
+Check = Callable[[list[float]], tuple[int, str] | None]
+BAD_LINES = "bad lines"
+_LOOKS_FOR_TIME = (8, 32, 128)  # after so many samples, unless it is surely known
+_MOST_ODD_STEPS = 4  # in a row, in a column that is only supposed to be the time
+_NEW = "so a new experiment begins"
+
+
+class LiveSample(NamedTuple):
+    line: int
+    values: list[float]
+    begins: bool  # a new experiment; never the very first
+    cells: list[str]
+
+
+class SampleReader:
+    def __init__(
+        self, opening: Opening, options: DataOptions, notes: Notes, check: Check | None
+    ) -> None:
+        self.opening, self._options, self._notes, self._check = opening, options, notes, check
+        self._layout, self._place = opening.layout, opening.file.place
+        self._used = opening.used
+        rows = [row.cells for row in self._layout.sample]
+        marks = {decimal_marks(cell) for cells in rows for cell in cells}
+        self._knows_decimal = bool(options.decimal or marks & {".", ","})
+        self._set_decimal(options.decimal or ("," if "," in marks and "." not in marks else "."))
+        self.time = opening.time(self._style)
+        self._start_clock(rows)
+        self._first = [(cells, values) for cells in rows if (values := self._readable(cells))]
+        given = options.sentinel if isinstance(options.sentinel, float) else None
+        self._watches = [
+            SentinelWatch(given, [values[at] for _, values in self._first])
+            for at in range(len(self._used) * (options.sentinel != "none"))
+        ]
+        self.count = 0
+        self._lost = self._doubt = False  # since the last sample
+        self._odd_steps = 0
+        self._early: list[list[str]] = []
+        self._recent: deque[LiveSample] = deque(maxlen=4)
+        self._order: list[int] | None = None  # of the cells, if a later header has changed it
+        self._pairs: dict[str, str] = {}  # of a sample that takes several lines
+
+    def interrupt(self, surely: bool = True) -> None:
+        """Samples may have been lost. Unless `surely`, the time can show that none was."""
+        self._lost |= surely
+        self._doubt = True
+        if surely:
+            self._pairs = {}
+
+    def seems_cut(self, line: LiveLine) -> bool:
+        """Whether the very first line, which reads as a row, has lost its beginning."""
+        cells = split(line.text, self._layout.delimiter)
+        if 0 not in self._used or not self._first or cells != self._first[0][0]:
+            return False
+        at, (first, *later) = self._used.index(0), self._first[:9]
+        texts, values = [each[0][0] for each in later], [each[1][at] for each in later]
+        return lacks_its_start(cells[0], first[1][at], texts, values)
+
+    def read(self, line: LiveLine) -> LiveSample | None:
+        try:
+            cells = self._cells(line)
+            return None if cells is None else self._sample(line, cells)
+        except InputError as error:
+            if not self._is_header(line):
+                self._doubt = True
+                fault = str(error).split("; mend it, or say --missing")[0]
+                self._notes.add(BAD_LINES, f"{fault}; left out")
+            return None
+
+    def _cells(self, line: LiveLine) -> list[str] | None:
+        number, text, _ = line
+        if len(text) > MAX_LINE_LENGTH:
+            raise InputError(f"{self._place(number)}: it has over {MAX_LINE_LENGTH:,} characters")
+        if not text.strip():
+            # In a single column, a blank line may be a missing value.
+            self._doubt |= self._layout.width == 1 and not self._options.blank_lines
+            return None
+        if is_comment(text):
+            hidden = split(uncommented(text), self._layout.delimiter)
+            if not self._is_header(line) and self._readable(hidden):
+                raise InputError(f"{self._place(number)}: it is a comment, but looks like a row")
+            return None
+        if self.opening.pair_names:
+            return self._cells_of_pairs(line)
+        cells = split(text, self._layout.delimiter)
+        if self._order and len(cells) == len(self._order):
+            cells = [cells[index] for index in self._order]
+        labelled = 0 not in self._used and self._layout.shape.kinds[0] is Kind.NUMBER
+        labelled &= self._options.labels != "keep"
+        if labelled and text[0].isalpha() and kind_of(cells[0]) is Kind.TEXT:
+            raise self._no_sample(line)
+        return cells
+
+    def _cells_of_pairs(self, line: LiveLine) -> list[str] | None:
+        names, pairs = self.opening.pair_names, parse_pairs(line.text)
+        if not any(name in pairs for name in names):
+            self._pairs = {}
+            raise self._no_sample(line)
+        if self.opening.is_spread:
+            own = [name for name in names if name not in ("time", "time_", "count")]
+            came = [name for name in own if name in pairs]
+            due = [name for name in own if name not in self._pairs][: len(came)]
+            if came != due:
+                self._pairs = pairs if came[:1] == own[:1] else {}
+                raise InputError(f"{self._place(line.number)}: {quoted(due[0])} was due here")
+            self._pairs = pairs | self._pairs
+            if not all(name in self._pairs for name in own):
+                return None
+            pairs, self._pairs = self._pairs, {}
+        return [pairs.get(name, "") for name in names]
+
+    def _no_sample(self, line: LiveLine) -> InputError:
+        return InputError(f"{self._place(line.number)}: {quoted(line.text.strip())} is no sample")
+
+    def _is_header(self, line: LiveLine) -> bool:
+        """If the header has come again, as it does when a board is reset, act on it."""
+        heading, text = self._layout.heading, line.text.strip()
+        cells = split(uncommented(text), self._layout.delimiter)
+        order = [at for name in heading.names for at in find_named(name, cells)[:1]]
+        reordered = bool(order) and sorted(order) == list(range(len(cells)))
+        # A reset may cut a row short, so that the header follows on the same line.
+        if reordered or (heading.line and text.endswith(heading.line)):
+            self._order = order if reordered and order != sorted(order) else None
+            self.interrupt()
+            if self.count:
+                self._notes.add("headers", f"{self._place(line.number)}: a header again, {_NEW}")
+            return True
+        return text in heading.lines
+
+    def _sample(self, line: LiveLine, cells: list[str]) -> LiveSample | None:
+        number = line.number
+        if not self._knows_decimal:
+            self._learn_decimal(cells)
+        try:
+            values = self._reader.values(number, line.text, cells)
+        except InputError:
+            if not any(kind_of(cell) is Kind.NUMBER for cell in cells):
+                raise self._no_sample(line) from None
+            raise
+        last = len(cells) - 1
+        unfinished = not line.is_whole and last in self._used
+        if unfinished and lacks_its_end(cells[last], [each.cells[last] for each in self._recent]):
+            raise InputError(f"{self._place(number, last)}: {quoted(cells[last])} is cut short")
+        if self._check and (fault := self._check(values)):
+            raise InputError(f"{self._place(number, self._used[fault[0]])}: {fault[1]}")
+        for index, watch, value in zip(self._used, self._watches, values, strict=False):
+            if watch.is_sentinel(value):
+                self._pass_sentinel(number, index, value)
+        step = self._step(number, cells)
+        if step is TimeStep.SAME and self._recent and values == self._recent[-1].values:
+            self._notes.add("repeats", f"{self._place(number)}: left out an exact repeat")
+            return None
+        if step not in (TimeStep.NEXT, TimeStep.UNKNOWN):
+            self._pass_odd_step(number, step)
+        else:
+            self._odd_steps = 0
+        begins = self._lost or (self._doubt and step is not TimeStep.NEXT)
+        sample = LiveSample(number, values, begins and self.count > 0, cells)
+        self._lost = self._doubt = False
+        self.count += 1
+        self._recent.append(sample)
+        if self.count <= _LOOKS_FOR_TIME[-1]:
+            self._look_for_time(cells)
+        return sample
+
+    def _pass_sentinel(self, number: int, index: int, value: float) -> None:
+        message = f"{self._place(number, index)}: {value:.15g} stands for a missing value"
+        if value != self._options.sentinel:
+            message += ", it seems (--sentinel none if it is real)"
+        if self._options.sentinel != "warn":
+            raise InputError(message)
+        self._notes.add("sentinels", message)
+
+    def _step(self, number: int, cells: list[str]) -> TimeStep:
+        if self.time is None:
+            return TimeStep.UNKNOWN
+        if math.isfinite(time := self._seconds(cells)):
+            return self.clock.judge(time)
+        if self.time.evidence is TimeEvidence.EVEN:
+            return TimeStep.UNKNOWN
+        raise InputError(f"{self._place(number, self.time.indexes[-1])}: the time cannot be read")
+
+    def _pass_odd_step(self, number: int, step: TimeStep) -> None:
+        assert self.time is not None
+        where, clock = self._place(number, self.time.indexes[-1]), self.clock
+        if not self._lost and not (self._doubt and step is TimeStep.GAP):  # else it has been told
+            what = f"a step of {clock.step:.6g} where the usual one is {clock.usual:.4g}"
+            what = "the time starts again" if step is TimeStep.BACK else what
+            self._notes.add("gaps in time", f"{where}: {what}, {_NEW}")
+        self._lost = True
+        self._odd_steps += 1
+        if self._odd_steps == _MOST_ODD_STEPS and self.time.evidence < TimeEvidence.SURE:
+            self._notes.once(f"{where}: it is not the time after all, and is ignored from here on")
+            self.time = None
+        elif self._odd_steps == _MOST_ODD_STEPS:
+            self._notes.once(
+                f"{where.partition(', line')[0]}: rows that are not one period apart give no "
+                "equations; --time none takes them as evenly spaced"
+            )
+
+    def _look_for_time(self, cells: list[str]) -> None:
+        """The few rows of the opening may not have shown it."""
+        self._early.append(cells)
+        sure = self.time and self.time.evidence is TimeEvidence.SURE
+        if sure or self.count not in _LOOKS_FOR_TIME or self.count <= len(self._first):
+            return
+        with suppress(InputError):
+            rows = [self._layout.delimiter.join(each) for each in self._early]
+            found = self.opening.with_rows(rows).time(self._style)
+            if (found and found.indexes) != (self.time and self.time.indexes):
+                self.time = found
+                self._start_clock(self._early)
+                for each in self._early if found else ():
+                    self.clock.judge(self._seconds(each))
+
+    def _start_clock(self, rows: Sequence[list[str]]) -> None:
+        times = [self._seconds(cells) for cells in rows] if self.time else []
+        self.clock = StepJudge([time for time in times if math.isfinite(time)])
+        if self.time and self.time.stamps:
+            self.time.stamps.rewind()
+
+    def _seconds(self, cells: list[str]) -> float:
+        assert self.time is not None
+        text, stamps = self.time.text(cells), self.time.stamps
+        return float(stamps.seconds(packed([text]))[0]) if stamps else self._style.guess(text)
+
+    def _readable(self, cells: list[str]) -> list[float] | None:
+        try:
+            return self._reader.values(0, "", cells)
+        except InputError:
+            return None
+
+    def _learn_decimal(self, cells: list[str]) -> None:
+        """The first rows may have held only whole numbers."""
+        if marks := {decimal_marks(cell) for cell in cells} & {".", ","}:
+            self._knows_decimal = True
+            self._set_decimal(max(marks))
+
+    def _set_decimal(self, mark: str) -> None:
+        self._style = NumberStyle(mark, "" if self._options.decimal or mark == "," else ",")
+        self._reader = CellReader(self._layout, self._used, self._style, self._place)

@@ -1,0 +1,291 @@
+"""A live source of samples, which a program polls. A bad line is reported, and ends nothing."""
+
+import statistics
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Self
+
+import numpy as np
+
+from nova.data.cells import is_comment, quoted
+from nova.data.chunks import Chunk
+from nova.data.live.lines import LineSplitter, LiveLine
+from nova.data.live.log import SampleLog
+from nova.data.live.notes import Notes
+from nova.data.live.opening import FEWEST_ROWS, NoHeaderError, find_opening
+from nova.data.live.options import LiveOptions, refuse_for_live_rows
+from nova.data.live.receiver import Arrival, Receiver
+from nova.data.live.samples import BAD_LINES, Check, LiveSample, SampleReader
+from nova.data.names import Columns, Wanted
+from nova.data.options import DataOptions
+from nova.data.source import refuse_other_formats
+from nova.data.timecolumn import TimeEvidence
+from nova.errors import InputError
+from nova.files import cause, detect_encoding
+from nova.text import counted
+
+_OPENING_LINES = 200  # that are held until the columns are known
+_PATIENCE = 12  # rows to wait for steps of time that agree, and lines before a word on waiting
+_SHORTEST_PAUSE = 1.0  # seconds
+_FIRST_PAUSE = 3.0  # before the pace is known
+_LATE = 1.5  # times the usual wait
+
+
+class LiveSource:
+    """`wanted` has the requests for columns. A sample's values are those columns, in that order.
+
+    `check` may refuse a sample, which then counts as a bad line. Notes go to `options.warn`.
+    `names` and `columns` are empty until the first sample has come.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        wanted: Sequence[Columns | None],
+        options: DataOptions,
+        live: LiveOptions,
+        check: Check | None = None,
+    ) -> None:
+        refuse_for_live_rows(options)
+        self._wanted, self._options, self._live, self._check = Wanted(wanted), options, live, check
+        with ExitStack() as stack:
+            self._log = None if live.log is None else SampleLog(live.log)
+            if self._log:
+                stack.callback(self._log.close)
+            self._receiver = Receiver(path, live.baud)
+            stack.callback(self._receiver.close)
+            self._open = stack.pop_all()
+        self.name = self._receiver.name
+        self.names: tuple[str, ...] = ()  # of all the source's columns
+        self.columns: list[list[int]] = []  # for each request that is not None, indexes in `names`
+        self.log_path = live.log  # None if the log has failed
+        self._notes = Notes(options.warn)
+        self._splitter = LineSplitter(options.encoding)
+        self._reader: SampleReader | None = None
+        self._held: deque[LiveLine] = deque(maxlen=_OPENING_LINES)
+        self._passed = 0  # lines that were held, and then pushed out
+        self._ready: deque[LiveSample] = deque()
+        self._stopping = self._finished = self._has_bytes = False
+        # The silence before each of the last arrivals of samples, and how many each brought.
+        self._pace: deque[tuple[float, int]] = deque(maxlen=15)
+        self._waited = 0.0
+        self._heard, self._silence_told = time.monotonic(), False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._open.close()
+
+    def stop(self) -> None:
+        """End after the rows that have come. A signal handler or another thread may call it."""
+        self._stopping = True
+
+    @property
+    def ended(self) -> bool:
+        """Every sample has been handed on, and no more will come."""
+        return self._finished and not self._ready
+
+    @property
+    def period(self) -> float | None:
+        column = self._reader.time if self._reader else None
+        if not column or column.is_counter or column.evidence < TimeEvidence.LEADING:
+            return None
+        assert self._reader is not None
+        return self._reader.clock.period
+
+    @property
+    def time_unit(self) -> str:
+        return self._reader.time.unit if self._reader and self._reader.time else ""
+
+    @property
+    def time_name(self) -> str | None:
+        column = self._reader.time if self._reader else None
+        return " ".join(self.names[index] for index in column.indexes) if column else None
+
+    @property
+    def replay_options(self) -> list[str]:
+        """With these the reader of files takes the log's rows and breaks just as they stand."""
+        exact = self._reader and self._reader.time and self._reader.clock.is_exact
+        time = self._options.time if exact else "none"
+        return [*(["--time", time] if time else []), "--sentinel", "none", "--labels", "keep"]
+
+    def poll(self, timeout: float = 0.0, limit: int = 256) -> Chunk | None:
+        """Up to `limit` samples, or None. It waits at most `timeout` seconds for bytes.
+
+        InputError if the columns are not there, or if the source ends without a row.
+        """
+        if self._stopping:
+            self._receiver.stop()
+        for _ in range(limit):  # bounded, for a flood of lines may hold no sample
+            if self._finished or len(self._ready) >= limit:
+                break
+            arrival = self._receiver.get(0 if self._ready or self._stopping else timeout)
+            if arrival is None:
+                self._pass_silence()
+                break
+            self._take(arrival)
+            timeout = 0
+        samples = [self._ready.popleft() for _ in range(min(limit, len(self._ready)))]
+        self._write_log(samples)
+        if not samples:
+            return None
+        lines, values, begins, _ = zip(*samples, strict=True)
+        return Chunk(np.array(values), np.array(lines), np.array(begins))
+
+    def _take(self, arrival: Arrival) -> None:
+        self._heard, self._silence_told = time.monotonic(), False
+        if arrival.end is not None:
+            self._finish(arrival.end, takes_rest=not arrival.end)
+        elif arrival.interruption:
+            self._interrupt(arrival.interruption)
+        else:
+            if not (self._has_bytes or self._receiver.is_port) and self._receiver.is_file:
+                encoding = self._options.encoding or detect_encoding(arrival.data)
+                refuse_other_formats(self.name, arrival.data, encoding)
+            self._has_bytes = True
+            self._waited += arrival.waited
+            if self._waited > self._pause():
+                self._pass_pause()
+            before = len(self._ready)
+            self._read(self._splitter.add(arrival.data))
+            if count := len(self._ready) - before:
+                self._pace.append((self._waited, count))
+                self._waited = 0.0
+
+    def _read(self, lines: list[LiveLine]) -> None:
+        skip, last = self._options.skip or 0, self._options.last_line
+        wanted = [line for line in lines if skip < line.number <= (last or line.number)]
+        while wanted and not self._reader:
+            part, wanted = wanted[: _OPENING_LINES // 2], wanted[_OPENING_LINES // 2 :]
+            self._passed += max(0, len(self._held) + len(part) - _OPENING_LINES)
+            self._held.extend(part)
+            self._settle(at_end=False)
+        if self._reader:
+            self._ready.extend(filter(None, map(self._reader.read, wanted)))
+        if last and self._splitter.count >= last and not self._finished:
+            self._finish("", takes_rest=True)
+
+    def _settle(self, at_end: bool) -> None:
+        """Make the reader, if the lines that are held show the columns, and give it those lines."""
+        lines = [line for line in self._held if line.is_whole or at_end]
+        try:
+            fewest = 1 if at_end else FEWEST_ROWS
+            opening = find_opening(self.name, lines, self._options, self._wanted, fewest)
+        except NoHeaderError as error:
+            if at_end:
+                raise
+            self._notes.once(f"{error}. Waiting for one")
+            return
+        if opening is None:
+            if len(lines) >= _PATIENCE and not at_end and not self._receiver.is_file:
+                hint = "; is --baud right?" * self._receiver.is_port
+                self._notes.once(f"{self.name}: lines are coming, but no rows of numbers{hint}")
+            return
+        reader = SampleReader(opening, self._options, self._notes, self._check)
+        unsure = reader.time and not reader.clock.is_settled
+        if unsure and len(opening.layout.sample) < _PATIENCE and not at_end:
+            return
+        self._reader, self.names, self.columns = reader, opening.file.names, opening.columns
+        if opening.is_spread:
+            first = quoted(opening.pair_names[0])
+            self._notes.once(f"{self.name}: each sample is taken as several lines, from {first} on")
+        above = [line for line in lines if line.number < opening.first_line]
+        lines = lines[len(above) :]
+        self._tell_of_lines_above(above, opening.layout.heading.lines)
+        if lines[0].number == 1 and not opening.pair_names and self._may_be_cut(lines[0], reader):
+            self._leave_out(lines.pop(0), "may be the end of a row (--no-header takes it)")
+        self._held.clear()
+        self._ready.extend(filter(None, map(reader.read, lines)))
+
+    def _tell_of_lines_above(self, above: list[LiveLine], titles: frozenset[str]) -> None:
+        others = [
+            line
+            for line in above
+            if line.text.strip() and line.text.strip() not in titles and not is_comment(line.text)
+        ]
+        if count := len(others) + self._passed:
+            example = f", such as {quoted(others[0].text)}" if others else ""
+            self._notes.once(
+                f"{self.name}: left out {counted(count, 'line')} before the table{example}"
+            )
+
+    def _may_be_cut(self, line: LiveLine, reader: SampleReader) -> bool:
+        if self._options.header is False or not line.text.strip() or is_comment(line.text):
+            return False
+        # A port is opened at any moment, so only a line end shows where a row begins.
+        return self._receiver.is_port or (not self._receiver.is_file and reader.seems_cut(line))
+
+    def _leave_out(self, line: LiveLine, reason: str) -> None:
+        place = f"{self.name}, line {line.number}"
+        self._notes.add(BAD_LINES, f"{place}: {quoted(line.text.strip())} {reason}; left out")
+
+    def _interrupt(self, reason: str) -> None:
+        self._notes.add("interruptions", f"{self.name}: {reason}; a new experiment begins")
+        if self._reader:
+            self._reader.interrupt()
+        self._held.clear()
+        if self._receiver.is_port:
+            self._splitter.add(b"\0?")  # spoils the line in which bytes were lost
+        else:
+            self._splitter = LineSplitter(self._options.encoding)
+
+    def _pause(self) -> float:
+        """The seconds without a row that count as a pause."""
+        if self._live.pause is not None:
+            return self._live.pause
+        if len(self._pace) < FEWEST_ROWS:
+            return _FIRST_PAUSE
+        return max(_SHORTEST_PAUSE, _LATE * statistics.median(wait for wait, _ in self._pace))
+
+    def _pass_pause(self) -> None:
+        """Rows that come in bursts were held in a buffer, so a pause among them shows no loss."""
+        paced = len(self._pace) >= FEWEST_ROWS and (
+            self._receiver.is_port or statistics.median(count for _, count in self._pace) <= 2
+        )
+        if self._reader and (paced or self._live.pause is not None):
+            self._reader.interrupt(surely=False)
+
+    def _pass_silence(self) -> None:
+        silence, idle = time.monotonic() - self._heard, self._live.idle
+        if self._stopping:
+            self._finish("", takes_rest=False)
+        elif idle is not None and silence > idle:
+            self._finish(f"nothing has come for {idle:g} s", takes_rest=self._receiver.is_file)
+        elif silence > self._pause() and not self._silence_told:
+            self._silence_told = True
+            count = self._splitter.count
+            since = f"a pause after line {count:,}" if count else "no line has come yet"
+            self._notes.add("pauses", f"{self.name}: {since}; waiting")
+
+    def _finish(self, reason: str, takes_rest: bool) -> None:
+        self._finished = True
+        self._receiver.stop()
+        if rest := self._splitter.rest():
+            if takes_rest:
+                self._read([rest])
+            else:
+                self._leave_out(rest, "has no line end")
+        if reason:
+            self._notes.once(f"{self.name}: {reason}, so the run ends")
+        if not self._reader:
+            self._settle(at_end=True)
+        self._notes.sum_up(self.name)
+        if not (self._reader and self._reader.count):
+            raise InputError(f"{self.name}: no row of numbers has come in those columns")
+
+    def _write_log(self, samples: list[LiveSample]) -> None:
+        if not (self._log and self._reader and self.log_path):
+            return
+        try:
+            if samples:
+                self._log.write(self.names, self._reader.opening.used, samples)
+            self._log.sync()
+        except OSError as error:
+            self._notes.once(f"{self.log_path}: the log ends here: {cause(error)}; the run goes on")
+            self.log_path = None

@@ -1,0 +1,233 @@
+"""Live rows: every kind of source, and every kind of line that must not end a run."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+
+from nova.data.live.options import LiveOptions
+from nova.data.live.source import LiveSource
+from nova.data.options import DataOptions
+from nova.data.table import open_table
+from nova.errors import InputError
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs FIFOs and pseudo-terminals")
+pytestmark = posix
+
+
+class Listener:
+    def __init__(self, path, wanted="y,u", live=None, **options):
+        self.notes, self.rows, self.breaks = [], [], []
+        options = DataOptions(warn=self.notes.append, **options)
+        self.source = LiveSource(str(path), [wanted], options, LiveOptions(**live or {}))
+
+    def until(self, done):
+        deadline = time.monotonic() + 20
+        while not done():
+            assert time.monotonic() < deadline, (self.rows, self.notes)
+            if chunk := self.source.poll(0.01):
+                self.breaks += (len(self.rows) + np.flatnonzero(chunk.breaks)).tolist()
+                self.rows += chunk.values.tolist()
+        return self
+
+    def until_rows(self, count):
+        return self.until(lambda: len(self.rows) >= count)
+
+    def to_the_end(self):
+        with self.source:
+            return self.until(lambda: self.source.ended)
+
+    def said(self, words):
+        return any(words in note for note in self.notes)
+
+
+@pytest.fixture(params=["at once", "byte by byte"])
+def piped(request, tmp_path, monkeypatch):
+    """What a listener makes of a text that comes through a FIFO."""
+    if request.param == "byte by byte":
+        monkeypatch.setattr("nova.data.live.receiver._READ_BYTES", 1)
+
+    def run(text, *arguments, **options):
+        os.mkfifo(path := tmp_path / "fifo")
+        listener = Listener(path, *arguments, **options)
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return listener.to_the_end()
+
+    return run
+
+
+ROWS = [[21.5, 1], [21.75, 0], [22.25, 1], [22.5, 1], [22.0, 0], [21.25, 1]]
+
+
+def lines(form, rows=ROWS, start=0):
+    return "".join(form.format(t=t / 2, y=y, u=u) for t, (y, u) in enumerate(rows, start))
+
+
+PLAIN, TIMED = "{y:.2f},{u}\n", "{t},{y},{u}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("y,u\n" + lines(PLAIN), "y,u"),
+        ("y,u\n" + lines(PLAIN).rstrip(), "y,u"),
+        (lines(PLAIN), "1,2"),
+        ("\ufeffy,u\r\n" + lines("{y},{u}\r\n"), "y,u"),
+        ("y u\r" + lines("{y} {u}\r"), "Y,U"),
+        ("# t\ty\tu\n" + lines("{t}\t{y}\t{u}\n\n"), "y,u"),
+        ("t;y;u\ns;K;V\n" + lines("{t};{y};{u}\n").replace(".", ","), "2,3"),
+        (lines("t={t}, y={y}C, u={u}\n"), "y,u"),
+        (lines("u:{u} y:{y}\n"), "y,u"),
+        (("y,u\n" + lines(PLAIN)).encode("utf-16"), "y,u"),
+    ],
+)
+def test_clean_rows_come_whole_and_without_a_word(piped, text, wanted):
+    heard = piped(text, wanted)
+    assert (heard.rows, heard.breaks, heard.notes) == (ROWS, [], [])
+
+
+@pytest.mark.parametrize("half", ["1", ",1", "5,1", ".25,1", "25,1", "1.25,1", "\xff\0x"])
+def test_a_half_first_line_is_left_out(piped, half):
+    heard = piped(f"{half}\n".encode("latin-1") + lines(PLAIN).encode(), "1,2")
+    assert heard.rows == ROWS
+    assert heard.said("left out")
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("5,1\n3.5,0\n" * 4 + "y,u\n" + lines(PLAIN), "y,u"),
+        ("Rig 2 starting\nrate = 10\ny,u\n" + lines(PLAIN), "y,u"),
+        ("25, u=1\n" + lines("y={y}, u={u}\n"), "y,u"),
+        ("u=1\n" + lines("y={y}, u={u}\n"), "1,2"),
+    ],
+)
+def test_what_comes_before_the_table_is_reported(piped, text, wanted):
+    heard = piped(text, wanted)
+    assert (heard.rows, heard.breaks) == (ROWS, [])
+    assert heard.said("left out")
+
+
+BAD = ["22.1", "22.1,1,22.3,0", "nan,1", "2#.1,0", "ERROR 5", "-9999,1", "9.9e37,0", "#22,1", "y,u"]
+
+
+@pytest.mark.parametrize("bad", [*BAD, ",", "22.y,u", "7" * 10_050])
+def test_no_equation_spans_a_bad_line(piped, bad):
+    heard = piped("y,u\n" + lines(PLAIN, ROWS[:4]) + f"{bad}\n" + lines(PLAIN, ROWS[4:]))
+    assert (heard.rows, heard.breaks) == (ROWS, [4])
+    assert len(heard.notes) == 1
+    assert "line 6" in heard.notes[0]
+
+
+def test_the_time_shows_that_a_remark_hides_no_sample(piped):
+    heard = piped("t,y,u\n" + lines(TIMED, ROWS[:4]) + "fan on\n" + lines(TIMED, ROWS[4:], 4))
+    assert (heard.rows, heard.breaks, heard.source.period) == (ROWS, [], 0.5)
+
+
+@pytest.mark.parametrize(("cut", "start"), [(1, 7), (4, 5), (4, 0)])
+def test_a_gap_or_a_restart_in_time_begins_an_experiment(piped, cut, start):
+    heard = piped("t,y,u\n" + lines(TIMED, ROWS[:cut]) + lines(TIMED, ROWS[cut:], start))
+    assert (heard.rows, heard.breaks) == (ROWS, [cut])
+    assert heard.said("new experiment")
+
+
+def test_a_later_header_may_change_the_order(piped):
+    heard = piped("y,u\n" + lines(PLAIN, ROWS[:4]) + "u,y\n" + lines("{u},{y}\n", ROWS[4:]))
+    assert (heard.rows, heard.breaks) == (ROWS, [4])
+
+
+def test_a_sample_of_several_lines_is_never_mixed_with_the_next(piped):
+    form = "y={y}\nu={u}\n"
+    heard = piped(lines(form, ROWS[:4]) + "y=30\n" + lines(form, ROWS[4:]))
+    assert (heard.rows, heard.breaks) == (ROWS, [4])
+
+
+def test_a_last_number_that_is_cut_is_left_out(piped):
+    heard = piped("u,y\n" + lines("{u},{y:.2f}\n") + "1,2")
+    assert heard.rows == ROWS
+    assert heard.said("cut short")
+
+
+def test_a_decimal_comma_may_show_late(piped):
+    assert piped("y;u\n" + "0;0\n" * 4 + "0,5;1\n").rows[-1] == [0.5, 1]
+
+
+def test_a_flood_of_bad_lines_is_counted(piped):
+    heard = piped("y,u\n" + lines(PLAIN) + "x\n" * 150)
+    assert len(heard.notes) == 12
+    assert "150 bad lines" in heard.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("yy,u\n" + lines(PLAIN), "no column 'y'"),
+        (lines("yy={y} u={u}\n"), "no column 'y'"),
+        (lines(PLAIN), "no header has come"),
+        ("", "no row of numbers"),
+    ],
+)
+def test_columns_that_are_not_there_are_refused(piped, text, message):
+    with pytest.raises(InputError, match=message):
+        piped(text)
+
+
+def test_the_log_reads_back_with_its_breaks(piped, tmp_path):
+    log = tmp_path / "log.csv"
+    text = (
+        "t;y;u\n" + lines("{t};{y};{u}\n", ROWS[:4]) + "?\n" + lines("{t};{y};{u}\n", ROWS[4:], 5)
+    )
+    heard = piped(text.replace(".", ","), live={"log": str(log)})
+    with open_table(log, DataOptions(warn=lambda _: None), ["y,u"]) as table:
+        chunk = table.read(table.columns("y,u"), in_time=True)
+    assert chunk.values.tolist() == heard.rows == ROWS
+    assert np.flatnonzero(chunk.breaks).tolist() == heard.breaks == [4]
+    with pytest.raises(InputError, match="the file exists"):
+        Listener(log, live={"log": str(log)})
+
+
+@pytest.mark.parametrize("change", ["truncated", "replaced"])
+def test_a_growing_file(tmp_path, change):
+    path = tmp_path / "rows.csv"
+    path.write_text("y,u\n" + lines(PLAIN, ROWS[:3]) + "22.")
+    heard = Listener(path).until_rows(3)
+    with path.open("a") as file:
+        file.write("50,1\n")
+    heard.until_rows(4)
+    if change == "replaced":
+        path.rename(tmp_path / "old.csv")
+    path.write_text("y,u\n" + lines(PLAIN, ROWS[::-1]))
+    heard.until_rows(10).source.stop()
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS[:4] + ROWS[::-1], [4])
+    assert heard.said(change)
+
+
+def test_a_port_with_a_pause_and_a_loss():
+    board, port = os.openpty()
+    heard = Listener(os.ttyname(port), "1,2", {"baud": 115200, "pause": 0.3})
+    with pytest.raises(InputError, match="another program is using it"):
+        Listener(os.ttyname(port))
+    os.write(board, b"21.00,1\n" + lines(PLAIN, ROWS[:4]).encode())
+    heard.until_rows(4).until(lambda: heard.said("a pause after line 5"))
+    time.sleep(0.05)
+    os.write(board, lines(PLAIN, ROWS[4:]).encode() + b"21.5,1")
+    heard.until_rows(6)
+    os.close(board)
+    os.close(port)
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS, [4])
+    assert heard.said("the port was lost")
+
+
+@pytest.mark.parametrize(
+    ("path", "options", "message"),
+    [
+        ("loop://", {}, "no such file"),
+        (os.devnull, {}, "no serial port"),
+        (__file__, {"live": {"baud": 300}}, "no --baud"),
+        (__file__, {"resample": "auto"}, "--resample needs the whole record"),
+    ],
+)
+def test_refusals(path, options, message):
+    with pytest.raises(InputError, match=message):
+        Listener(path, **options)
