@@ -2,13 +2,16 @@
 
 import atexit
 import gc
+from contextlib import ExitStack
 from functools import partial
 
 import click
 
 from nova.cli.data_options import data_options
+from nova.cli.live_options import estimate_options
 from nova.cli.model_options import ModelOptions, model_options, open_plan
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
+from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import check_outputs
@@ -30,6 +33,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 )
 @json_option
 @plot_option
+@estimate_options
 @data_options
 def command(
     data: tuple[str, ...],
@@ -37,6 +41,7 @@ def command(
     engine: str,
     as_json: bool,
     plot: str | None,
+    live: LiveOptions | None,
     data_options: DataOptions,
 ) -> None:
     """Estimate x(k) = Phi x(k-1) + Delta u(k-1) from samples.
@@ -45,8 +50,9 @@ def command(
     another experiment on the same plant.
 
     \b
-    Example:
+    Examples:
       nova identify furnace.csv --states CO2 --inputs InputGasRate
+      nova identify /dev/ttyACM0 --follow --baud 115200 --states T --inputs Q
     """
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
@@ -59,13 +65,22 @@ def command(
         raise InputError(f"--package is for --engine nova: {engine} runs no tape")
     if plot is not None:
         check_plot(plot)
-        check_outputs([plot], [*data, model.prior, model.package])
-    with open_plan(data, model, data_options, float64=engine == "float64") as plan:
-        with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
-            result = identify(plan, engine, package=model.package, advance=advance)
+    check_outputs([plot, live.log if live else None], [*data, model.prior, model.package])
+    with ExitStack() as stack:
+        if live:
+            from nova.cli.identify_live import identify_live
+
+            result = stack.enter_context(
+                identify_live(data, model, engine, data_options, live, as_json=as_json)
+            )
+        else:
+            float64 = engine == "float64"
+            plan = stack.enter_context(open_plan(data, model, data_options, float64=float64))
+            with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
+                result = identify(plan, engine, package=model.package, advance=advance)
         warnings = warnings_of(result)
         if as_json:
-            print_json({**as_json_object(result), "warnings": warnings})
+            print_json({**as_json_object(result), "warnings": warnings}, one_line=bool(live))
         else:
             click.echo(printable(as_text(result)))
         for warning in warnings:

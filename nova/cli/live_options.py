@@ -40,3 +40,11 @@ def _live(follow: bool, **values: Any) -> LiveOptions | None:
 
 # The command gets `live`, which is None without --follow.
 live_options = option_group("live", _live, _OPTIONS)
+_EVERY = click.option(
+    "--every",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Live: give an estimate after every N samples, and not as they arrive.",
+)
+# The same, for a command that prints its estimates.
+estimate_options = option_group("live", _live, _OPTIONS | {"every": _EVERY})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import click
@@ -13,7 +13,9 @@ from nova.data.options import DataOptions
 from nova.errors import InputError
 
 if TYPE_CHECKING:
-    from nova.tapp.plan import Plan
+    from nova.data.table import Table
+    from nova.tapp.plan import Plan, RunRequest
+    from nova.tapp.samples import SampleColumns, Samples
 
 _OPTIONS = {
     "states": click.option(
@@ -86,6 +88,23 @@ class ModelOptions:
     variance_column: str | None
     package: str | None
 
+    @property
+    def wanted(self) -> tuple[str | None, ...]:
+        return self.states, self.inputs or None, self.variance_column
+
+    def columns(self, table: "Table", *, float64: bool) -> "SampleColumns":
+        from nova.tapp.samples import SampleColumns
+
+        assert self.states is not None
+        return SampleColumns(
+            table,
+            self.states,
+            self.inputs,
+            variances=self.variance_column,
+            constant=bool(self.constant),
+            nova_range=not float64,
+        )
+
 
 model_options = option_group("model", ModelOptions, _OPTIONS)
 
@@ -96,16 +115,35 @@ def open_plan(
 ) -> Iterator["Plan"]:
     """Check the options, then read and check the data."""
     from nova.data.table import open_table
+
+    request = check_model(model, data, float64=float64)
+    with (
+        open_table(data, data_options, model.wanted) as table,
+        plan_table(table, model, request) as plan,
+    ):
+        yield plan
+
+
+@contextmanager
+def plan_table(table: "Table", model: ModelOptions, request: "RunRequest") -> Iterator["Plan"]:
+    from nova.tapp.planning import make_plan
+
+    with ExitStack() as files:
+        with progress("Reading", table.estimated_rows) as advance:
+            columns = model.columns(table, float64=request.float64)
+            samples = files.enter_context(columns.read(advance))
+        yield make_plan(samples, with_prior(request, model, samples))
+
+
+def check_model(model: ModelOptions, data: Sequence[str], *, float64: bool) -> "RunRequest":
+    """The request without its prior, which needs the columns."""
     from nova.tapp.algorithms import ALGORITHMS, TAPP
     from nova.tapp.plan import RunRequest
-    from nova.tapp.planning import make_plan
-    from nova.tapp.prior import read_prior, zero_prior
-    from nova.tapp.samples import read_samples
     from nova.tapp.settings import check_forgetting, check_number
 
     if model.states is None:
         raise InputError("--states is missing: name the columns that hold the state x")
-    p0 = None if model.p0 is None else _variances(model.p0)
+    _variances(model.p0)
     for name in "threshold", "variance":
         if (value := getattr(model, name)) is not None:
             check_number(f"--{name}", value, zero_allowed=name == "threshold")
@@ -119,33 +157,29 @@ def open_plan(
     sources = {"the data": data, "--package": [model.package], "--prior": [model.prior]}
     if len(piped := [name for name, paths in sources.items() if "-" in paths]) > 1:
         raise InputError(f"{piped[0]} and {piped[1]} cannot both come from standard input")
-    with ExitStack() as files:
-        wanted = model.states, model.inputs, model.variance_column
-        table = files.enter_context(open_table(data, data_options, wanted))
-        with progress("Reading", table.estimated_rows) as advance:
-            samples = files.enter_context(
-                read_samples(
-                    table,
-                    model.states,
-                    model.inputs,
-                    variances=model.variance_column,
-                    constant=bool(model.constant),
-                    nova_range=not float64,
-                    advance=advance,
-                )
-            )
-        prior, variance = None if p0 is None else zero_prior(p0, samples), model.variance
-        if model.prior is not None:
-            prior = read_prior(model.prior, samples, p0=p0, variance=variance, warn=warn)
-            variance = variance or prior.variance
-        yield make_plan(
-            samples, RunRequest(prior, model.threshold, variance, float64, algorithm, forgetting)
-        )
+    return RunRequest(None, model.threshold, model.variance, float64, algorithm, forgetting)
 
 
-def _variances(text: str) -> list[float]:
+def with_prior(request: "RunRequest", model: ModelOptions, samples: "Samples") -> "RunRequest":
+    """A prior that the request has already is not read again, for it may have come from a pipe."""
+    from nova.tapp.prior import check_period, read_prior, zero_prior
+
+    p0, prior = _variances(model.p0), request.prior
+    if prior is None and model.prior is not None:
+        prior = read_prior(model.prior, samples, p0=p0, variance=model.variance, warn=warn)
+    elif prior is None and p0 is not None:
+        prior = zero_prior(p0, samples)
+    if prior is None:
+        return request
+    check_period(prior, samples)
+    return replace(request, prior=prior, variance=model.variance or prior.variance)
+
+
+def _variances(text: str | None) -> list[float] | None:
     from nova.tapp.settings import check_number
 
+    if text is None:
+        return None
     try:
         values = [float(item) for item in text.split(",")]
     except ValueError:

@@ -22,8 +22,8 @@ def warn(message: str) -> None:
     click.echo(f"nova: {printable(message)}", file=sys.stderr)
 
 
-def print_json(result: Any) -> None:
-    click.echo(json.dumps(_plain(result), indent=2, allow_nan=False))
+def print_json(result: Any, *, one_line: bool = False) -> None:
+    click.echo(json.dumps(_plain(result), indent=None if one_line else 2, allow_nan=False))
 
 
 def _plain(value: Any) -> Any:

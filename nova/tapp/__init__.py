@@ -23,5 +23,6 @@ A user's data:
     identification  Phi and Delta, and the verdict on their rounding
     cautions        whether the samples bear out the model, and any variance given
     diagnosis       warnings, and remedies that have been tried
+    live            a run on samples that are still arriving
     report, figure  the result as text and JSON, and as a plot
 """

@@ -78,6 +78,10 @@ class HostEngine:
             self._stages += len(h)
             yield history
 
+    def extend(self, pieces: Iterable[Piece]) -> None:
+        for _ in self.histories(pieces):
+            pass
+
     def values(self, matrix: Any) -> Floats:
         """Of a matrix that the recursion gave."""
         return to_floats(matrix) if self._twin else np.asarray(matrix)
@@ -89,7 +93,7 @@ class HostEngine:
 
 
 class NovaEngine:
-    """One run on the emulator: either `run` it, or go through its `stages`."""
+    """One run on the emulator: `run` it, go through its `stages`, or `extend` it bit by bit."""
 
     def __init__(
         self, settings: RunSettings, plain_count: int | None, *, package: PathLike | None = None
@@ -110,6 +114,11 @@ class NovaEngine:
             for stages in self._feed(pieces):
                 advance(stages)
         return self.estimate()
+
+    def extend(self, pieces: Iterable[Piece]) -> None:
+        """Take these stages, and wait for more. Restarts are not counted."""
+        for _ in self._feed(pieces, more=True):
+            pass
 
     def stages(self, pieces: Iterable[Piece]) -> Iterator[Stage]:
         ended: list[Stage] = []
@@ -137,10 +146,9 @@ class NovaEngine:
             machine.seconds,
         )
 
-    def _feed(self, pieces: Iterable[Piece]) -> Iterator[int]:
-        return self._tape_run.feed(
-            _truncated(np.column_stack([variances, samples])) for samples, variances in pieces
-        )
+    def _feed(self, pieces: Iterable[Piece], *, more: bool = False) -> Iterator[int]:
+        rows = (_truncated(np.column_stack([variances, samples])) for samples, variances in pieces)
+        return self._tape_run.feed(rows, more=more)
 
     def _count(self, stage: Stage) -> bool:
         """False for a plain tape's last sample: the package may reject it, but it has no z."""

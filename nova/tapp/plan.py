@@ -61,12 +61,12 @@ class Plan:
         """The minimum-norm start ignores V, so it is given stages whose V is 1."""
         return self.samples.variance_name is not None and self.settings.minimum_norm
 
-    def pieces(self, stages: int | None = None) -> Iterator[Piece]:
-        """The samples as the engines get them."""
+    def pieces(self, stages: int | None = None, first: int = 0) -> Iterator[Piece]:
+        """The samples of stages `first` to `stages` - 1, as the engines get them."""
         moved = self.centre.any()
         pieces: Iterator[Piece] = (
             Piece(samples - self.centre if moved else samples, variances * self.settings.variance)
-            for samples, variances in self.samples.pieces(0, stages)
+            for samples, variances in self.samples.pieces(first, stages)
         )
         for samples, variances in whitened(pieces) if self._whitens else pieces:
             if self.chosen or moved or any(self.powers):  # each can take an outlier out of range

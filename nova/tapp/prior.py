@@ -35,6 +35,7 @@ class Prior:
     file: str | None = None
     earlier: Residuals | None = None  # these two if it is the result of an earlier run
     variance: float | None = None
+    period: tuple[object, object] = None, None  # and its unit, as the file gives them
 
     def rows(self) -> Floats:
         """S rows [h z] that say the same as the prior: h'h = P^-1, and z = h A."""
@@ -79,10 +80,11 @@ def read_prior(
             warn(f"{name}: that run was spoilt, so its float64 values are taken")
             values = entries["check"]
         a = _parameters(values, samples)[np.ix_(order, order[: samples.r])]
-        _check_period(entries, samples)
+        period = entries.get("period"), entries.get("time_unit")
         if given:
-            return replace(given, a=a, file=name)
-        prior = Prior(a, _covariance(entries, samples)[np.ix_(order, order)], file=name)
+            return replace(given, a=a, file=name, period=period)
+        p = _covariance(entries, samples)[np.ix_(order, order)]
+        prior = Prior(a, p, file=name, period=period)
         return _going_on(prior, entries, order, samples, variance) if _is_run(entries) else prior
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -195,12 +197,12 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:9]) or "none"
 
 
-def _check_period(entries: dict[str, Any], samples: Samples) -> None:
-    period, ours = entries.get("period"), samples.period
-    comparable = (entries.get("time_unit") or "") == samples.time_unit
+def check_period(prior: Prior, samples: Samples) -> None:
+    (period, unit), ours = prior.period, samples.period
+    comparable = (unit or "") == samples.time_unit
     if isinstance(period, float) and ours and comparable and abs(period / ours - 1) > 0.01:
         raise InputError(
-            f"its period is {period:g}, and that of these samples {ours:g}: "
+            f"{prior.file}: its period is {period:g}, and that of these samples {ours:g}: "
             "Phi and Delta hold for one period only"
         )
 

@@ -22,12 +22,9 @@ _FLAG_NAMES = {
 def as_json_object(result: Identification) -> dict[str, Any]:
     plan, estimate, reference = result.plan, result.estimate, result.reference
     samples = plan.samples
-    words = {} if result.engine == "float64" else {"words": to_hex(to_words(result.a))}
     on_nova = {"instructions": estimate.instructions, "nova_seconds": estimate.nova_seconds}
     return {
-        **_split(result.a, samples),
-        **words,
-        "standard_errors": _split(reference.standard_errors, samples),
+        **_parameters(result),
         "covariance": reference.covariance,
         "p": reference.p if np.isfinite(reference.p).all() else None,
         "noise": {
@@ -51,6 +48,18 @@ def as_json_object(result: Identification) -> dict[str, Any]:
         "cautions": cautions(plan),
         **(on_nova if result.engine == "nova" else {}),
     }
+
+
+def running_entries(result: Identification) -> dict[str, Any]:
+    """The keys that cost little, for an estimate that more samples will follow."""
+    return {**_parameters(result), "undetermined": result.undetermined, "spoilt": result.spoilt}
+
+
+def _parameters(result: Identification) -> dict[str, Any]:
+    samples = result.plan.samples
+    words = {} if result.engine == "float64" else {"words": to_hex(to_words(result.a))}
+    errors = _split(result.reference.standard_errors, samples)
+    return {**_split(result.a, samples), **words, "standard_errors": errors}
 
 
 def _split(a: Floats, samples: Samples) -> dict[str, Floats]:
@@ -86,6 +95,30 @@ def as_text(result: Identification) -> str:
         )
     parts += [f"CAUTION: {caution}." for caution in cautions(plan)]
     return "\n\n".join([*parts, "\n".join([*facts, _noise(result), _verdict(result)])])
+
+
+def running_table(result: Identification) -> str:
+    samples, errors = result.plan.samples, result.reference.standard_errors
+    header, rows = ["from", *samples.names], []
+    for state, name in enumerate(samples.names[: samples.r]):
+        rows.append([f"to {name}", *(_cell(x, "#.5g") for x in result.a[:, state])])
+        rows.append(["  +/-", *(_cell(x, ".1e") for x in errors[:, state])])
+    return "\n\n".join([model_equation(samples), format_table(header, rows), *_doubts(result)])
+
+
+def running_line(result: Identification) -> str:
+    parts = [
+        f"{title} [{'; '.join(' '.join(f'{x:.6g}' for x in row) for row in np.atleast_2d(part))}]"
+        for title, part in _split(result.a, result.plan.samples).items()
+        if part.size
+    ]
+    return ", ".join([*parts, *_doubts(result)])
+
+
+def _doubts(result: Identification) -> list[str]:
+    open_names = ", ".join([*result.undetermined, *result.entangled])
+    spoilt = f"SPOILT by rounding (deviation {result.deviation:.1e})"
+    return [f"UNDETERMINED: {open_names}"] * bool(open_names) + [spoilt] * result.spoilt
 
 
 def model_equation(samples: Samples) -> str:

@@ -1,6 +1,7 @@
 """The chosen columns of a user's table, parsed once and kept for several passes."""
 
 import math
+import os
 from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,11 +9,11 @@ from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
-from estimators.tapp.words import RANGE, Floats, out_of_range
+from estimators.tapp.words import LARGEST, RANGE, SMALLEST, Floats, out_of_range
 from nova.data.table import Chunk, Table
 from nova.errors import InputError, RunError
 from nova.tapp.accuracy import DeviationMeasure, triangle
@@ -70,8 +71,9 @@ class Samples:
         return stage + bisect_right(self._first_stages, stage) - 1
 
     def append(self, piece: Piece) -> None:
-        """Add rows. All are added before any is read."""
+        """Add rows. All are added before any is folded."""
         try:
+            self._store.seek(0, os.SEEK_END)
             self._store.write(np.column_stack(piece).tobytes())
             self._store.flush()
         except OSError as error:
@@ -154,50 +156,84 @@ class Samples:
         }
 
 
-@contextmanager
-def read_samples(
-    table: Table,
-    states: str,
-    inputs: str | None,
-    *,
-    variances: str | None = None,
-    constant: bool = False,
-    nova_range: bool = True,
-    advance: Callable[[int], None] = lambda _rows: None,
-) -> Iterator[Samples]:
+AnySamples = TypeVar("AnySamples", bound=Samples)
+
+
+class SampleColumns:
     """The texts name columns. With `nova_range` every value must fit a Nova float."""
-    columns = table.columns(states)
-    r = len(columns)
-    columns += table.columns(inputs) if inputs else []
-    names = [table.names[column] for column in columns]
-    check_sizes(r, len(names), constant=constant)
-    columns += [] if variances is None else [table.column(variances)]
-    for place, column in enumerate(columns):
-        if column in columns[:place]:
-            raise InputError(
-                f"{table.name}: the column {table.names[column]!r} is named twice; "
-                f"each is either one state or one input{', or the variance' * bool(variances)}"
-            )
-    variance_name = None if variances is None else table.names[columns[-1]]
-    limit = RANGE if nova_range else f"{_LARGEST_FLOAT64:g}, this engine's limit"
-    with SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
-        samples = Samples(
-            table.name, names, r, store, constant=constant, variance_name=variance_name
+
+    def __init__(
+        self,
+        table: Table,
+        states: str,
+        inputs: str | None,
+        *,
+        variances: str | None = None,
+        constant: bool = False,
+        nova_range: bool = True,
+    ) -> None:
+        self._table, self._constant, self._nova_range = table, constant, nova_range
+        columns = table.columns(states)
+        self._r = len(columns)
+        columns += table.columns(inputs) if inputs else []
+        self._names = [table.names[column] for column in columns]
+        check_sizes(self._r, len(columns), constant=constant)
+        columns += [] if variances is None else [table.column(variances)]
+        for place, column in enumerate(columns):
+            if column in columns[:place]:
+                raise InputError(
+                    f"{table.name}: the column {table.names[column]!r} is named twice; "
+                    f"each is either one state or one input{', or the variance' * bool(variances)}"
+                )
+        self._indexes = columns
+        self._variance_name = None if variances is None else table.names[columns[-1]]
+
+    @contextmanager
+    def read(self, advance: Callable[[int], None] = lambda _rows: None) -> Iterator[Samples]:
+        with SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
+            samples = self.samples(Samples, store)
+            for chunk in self._table.chunks(self._indexes, in_time=True):
+                self.add(chunk, samples)
+                advance(len(chunk.values))
+            samples.period, samples.time_unit = self._table.period, self._table.time_unit
+            yield samples
+
+    def samples(self, kind: type[AnySamples], store: IO[bytes]) -> AnySamples:
+        """With no rows yet."""
+        given = self._table.name, self._names, self._r, store
+        return kind(*given, constant=self._constant, variance_name=self._variance_name)
+
+    def add(self, chunk: Chunk, samples: Samples) -> None:
+        table, columns = self._table, self._indexes
+        values, ones = chunk.values, np.ones(len(chunk.values))
+        beyond = out_of_range(values) if self._nova_range else np.abs(values) > _LARGEST_FLOAT64
+        table.refuse_beyond(_limit(self._nova_range), beyond, chunk, columns)
+        given = ones if self._variance_name is None else _variances(table, chunk, columns[-1])
+        piece = Piece(
+            np.column_stack([values[:, : len(self._names)], *[ones] * self._constant]),
+            np.where(chunk.breaks, 0.0, given),
         )
-        for chunk in table.chunks(columns, in_time=True):
-            values, ones = chunk.values, np.ones(len(chunk.values))
-            beyond = out_of_range(values) if nova_range else np.abs(values) > _LARGEST_FLOAT64
-            table.refuse_beyond(limit, beyond, chunk, columns)
-            given = ones if variances is None else _variances(table, chunk, columns[-1])
-            piece = Piece(
-                np.column_stack([values[:, : len(names)], *[ones] * constant]),
-                np.where(chunk.breaks, 0.0, given),
-            )
-            piece.variances[0] *= samples.count > 0
-            samples.append(piece)
-            advance(len(values))
-        samples.period, samples.time_unit = table.period, table.time_unit
-        yield samples
+        piece.variances[0] *= samples.count > 0
+        samples.append(piece)
+
+
+def unusable_value(
+    values: list[float], *, nova_range: bool, variance: bool
+) -> tuple[int, str] | None:
+    """The place in one row of a value that `SampleColumns.add` would refuse, and the reason."""
+    for place, value in enumerate(values):
+        is_variance = variance and place == len(values) - 1
+        if is_variance and value <= 0:
+            return place, f"a variance must be a positive number, not {value:g}"
+        if value and not SMALLEST <= abs(value) <= LARGEST:
+            on_nova = nova_range or is_variance
+            if out_of_range(value) if on_nova else abs(value) > _LARGEST_FLOAT64:
+                return place, f"{value:g} is beyond {_limit(on_nova)}"
+    return None
+
+
+def _limit(nova_range: bool) -> str:
+    return RANGE if nova_range else f"{_LARGEST_FLOAT64:g}, this engine's limit"
 
 
 def _variances(table: Table, chunk: Chunk, column: int) -> Floats:

@@ -74,8 +74,8 @@ class TapeRun:
             undetermined = twin.undetermined
         return a, flags(self.machine), undetermined
 
-    def feed(self, chunks: Iterable[Words]) -> Iterator[int]:
-        """Run to the end, and yield now and then how many more stages have been read.
+    def feed(self, chunks: Iterable[Words], *, more: bool = False) -> Iterator[int]:
+        """Run to the end, unless `more` will follow. Yield now and then the stages newly read.
 
         A row of a chunk is a variance and a sample. It yields 0 when a breakpoint of the
         caller's has stopped the machine.
@@ -88,6 +88,8 @@ class TapeRun:
                 reader.feed(_records(rows) if count is None else to_bytes(rows[:, 1:]))
                 yield from self._read_tape(last=self._fed == count)
                 yield int(np.count_nonzero(rows[:, 0]))
+        if more:
+            return
         if count is None:
             reader.feed(_records(to_words([[-1.0] * (1 + self._settings.s)])))
             yield from self._read_tape(last=True)

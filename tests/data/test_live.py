@@ -12,8 +12,7 @@ from nova.data.options import DataOptions
 from nova.data.table import open_table
 from nova.errors import InputError
 
-posix = pytest.mark.skipif(os.name != "posix", reason="needs FIFOs and pseudo-terminals")
-pytestmark = posix
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs FIFOs and pseudo-terminals")
 
 
 class Listener:
@@ -132,6 +131,14 @@ def test_a_gap_or_a_restart_in_time_begins_an_experiment(piped, cut, start):
     assert heard.said("new experiment")
 
 
+@pytest.mark.parametrize(("later_step", "uneven"), [(1.0, False), (1.3, True)])
+def test_jitter_passes_and_a_change_of_rate_is_pointed_out(piped, later_step, uneven):
+    jitter = np.random.default_rng(0).uniform(-0.05, 0.05, 100)
+    times = np.cumsum([1.0] * 60 + [later_step] * 40) + jitter
+    heard = piped("t,y,u\n" + "".join(f"{t:.3f},1,2\n" for t in times))
+    assert (len(heard.rows), heard.breaks, heard.said("uneven")) == (100, [], uneven)
+
+
 def test_a_later_header_may_change_the_order(piped):
     heard = piped("y,u\n" + lines(PLAIN, ROWS[:4]) + "u,y\n" + lines("{u},{y}\n", ROWS[4:]))
     assert (heard.rows, heard.breaks) == (ROWS, [4])
@@ -165,6 +172,7 @@ def test_a_flood_of_bad_lines_is_counted(piped):
         ("yy,u\n" + lines(PLAIN), "no column 'y'"),
         (lines("yy={y} u={u}\n"), "no column 'y'"),
         (lines(PLAIN), "no header has come"),
+        ("t,y,u\n" + lines("-{t},{y},{u}\n"), "counts down"),
         ("", "no row of numbers"),
     ],
 )

@@ -7,7 +7,7 @@ from itertools import pairwise
 from nova.data.steps import JITTER, rounded
 
 _STEPS_TO_LEARN = 32
-_EXACT = 0.01  # of a step
+_EXACT, _ROUGH, _DRIFT = 0.01, 0.25, 0.08  # shares of a step
 
 
 class TimeStep(Enum):
@@ -31,7 +31,13 @@ class StepJudge:
         self.is_exact = True  # no step but the gaps has been off, so any reader would agree
         self._sum = self._largest = self._scatter = 0.0
         self._count = self._shared = self._runs = 0
+        self._window: list[float] = []
+        self.is_uneven = False  # by more than jitter, though by too little for a break
         self._learn()
+
+    @property
+    def counts_down(self) -> bool:
+        return self._ahead > 1 and sum(step < 0 for step in self._steps) > 0.7 * len(self._steps)
 
     @property
     def is_settled(self) -> bool:
@@ -76,8 +82,18 @@ class StepJudge:
             self._count + 1,
             self._scatter + off,
         )
+        self._watch_the_rate(step)
         self._largest = max(self._largest, abs(time))
         return TimeStep.UNKNOWN if self.is_coarse else TimeStep.NEXT
+
+    def _watch_the_rate(self, step: float) -> None:
+        window = self._window
+        window.append(step / self.usual)
+        if len(window) == _STEPS_TO_LEARN:
+            rough = sum(abs(ratio - 1) > _ROUGH for ratio in window) > len(window) / 3
+            drift = abs(statistics.fmean(window) * self.usual * self._count / self._sum - 1)
+            self.is_uneven |= rough or drift > _DRIFT
+            window.clear()
 
     def _learn(self) -> None:
         forward = [step for step in self._steps if step > 0]

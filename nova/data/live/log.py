@@ -61,7 +61,7 @@ class SampleLog:
 
     def close(self) -> None:
         """A log without a sample is removed, so that its name can be used again."""
-        with suppress(OSError, ValueError), self._file:
+        with suppress(OSError), self._file:
             os.fsync(self._file.fileno())
         if not self._size:
             Path(self.path).unlink(missing_ok=True)

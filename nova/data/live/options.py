@@ -16,6 +16,7 @@ class LiveOptions:
     log: str | None = None  # a new file, for the samples that are taken
     pause: float | None = None  # seconds without a row that count as one; else judged by the pace
     idle: float | None = None  # seconds of silence that end the run
+    every: int | None = None  # samples between estimates; else one comes with each arrival
 
     def __post_init__(self) -> None:
         if self.baud is not None and not 0 < self.baud <= _FASTEST_BAUD:

@@ -62,7 +62,7 @@ class SampleReader:
         ]
         self.count = 0
         self._lost = self._doubt = False  # since the last sample
-        self._odd_steps = 0
+        self._odd_steps, self._has_told_of_steps = 0, False
         self._early: list[list[str]] = []
         self._recent: deque[LiveSample] = deque(maxlen=4)
         self._order: list[int] | None = None  # of the cells, if a later header has changed it
@@ -182,6 +182,12 @@ class SampleReader:
             self._pass_odd_step(number, step)
         else:
             self._odd_steps = 0
+        if self.clock.is_uneven and not self._has_told_of_steps:
+            self._has_told_of_steps = True
+            self._notes.once(
+                f"{self._place(number)}: the steps of time are uneven, and the model takes them as "
+                "even; --log the rows, and give the log to --resample"
+            )
         begins = self._lost or (self._doubt and step is not TimeStep.NEXT)
         sample = LiveSample(number, values, begins and self.count > 0, cells)
         self._lost = self._doubt = False

@@ -11,6 +11,7 @@ import numpy as np
 
 from nova.data.cells import is_comment, quoted
 from nova.data.chunks import Chunk
+from nova.data.datafile import DataFile
 from nova.data.live.lines import LineSplitter, LiveLine
 from nova.data.live.log import SampleLog
 from nova.data.live.notes import Notes
@@ -92,6 +93,17 @@ class LiveSource:
         return self._finished and not self._ready
 
     @property
+    def file(self) -> DataFile:
+        """The first rows, as a file that finds columns and words their places."""
+        assert self._reader is not None
+        return self._reader.opening.file
+
+    @property
+    def is_evenly_timed(self) -> bool:
+        """Whether there is a time column, with hardly any jitter."""
+        return bool(self._reader and self._reader.time and self._reader.clock.is_exact)
+
+    @property
     def period(self) -> float | None:
         column = self._reader.time if self._reader else None
         if not column or column.is_counter or column.evidence < TimeEvidence.LEADING:
@@ -111,8 +123,7 @@ class LiveSource:
     @property
     def replay_options(self) -> list[str]:
         """With these the reader of files takes the log's rows and breaks just as they stand."""
-        exact = self._reader and self._reader.time and self._reader.clock.is_exact
-        time = self._options.time if exact else "none"
+        time = self._options.time if self.is_evenly_timed else "none"
         return [*(["--time", time] if time else []), "--sentinel", "none", "--labels", "keep"]
 
     def poll(self, timeout: float = 0.0, limit: int = 256) -> Chunk | None:
@@ -141,11 +152,11 @@ class LiveSource:
     def _take(self, arrival: Arrival) -> None:
         self._heard, self._silence_told = time.monotonic(), False
         if arrival.end is not None:
-            self._finish(arrival.end, takes_rest=not arrival.end)
+            self._finish(arrival.end, takes_rest=not (arrival.end or self._stopping))
         elif arrival.interruption:
             self._interrupt(arrival.interruption)
         else:
-            if not (self._has_bytes or self._receiver.is_port) and self._receiver.is_file:
+            if self._receiver.is_file and not self._has_bytes:
                 encoding = self._options.encoding or detect_encoding(arrival.data)
                 refuse_other_formats(self.name, arrival.data, encoding)
             self._has_bytes = True
@@ -191,6 +202,11 @@ class LiveSource:
         unsure = reader.time and not reader.clock.is_settled
         if unsure and len(opening.layout.sample) < _PATIENCE and not at_end:
             return
+        if reader.time and reader.time.evidence > TimeEvidence.EVEN and reader.clock.counts_down:
+            raise InputError(
+                f"{opening.file.place(opening.first_line, reader.time.indexes[-1])}: it counts "
+                "down, but --follow needs the oldest row first; if it is no time, say --time none"
+            )
         self._reader, self.names, self.columns = reader, opening.file.names, opening.columns
         if opening.is_spread:
             first = quoted(opening.pair_names[0])

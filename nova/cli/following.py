@@ -1,0 +1,147 @@
+"""What `identify --follow` and `fit --follow` share: the loop, its signals, and its display."""
+
+import shlex
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from tempfile import TemporaryFile
+from typing import Any, NamedTuple
+
+import click
+
+from nova.cli.options import given_options
+from nova.cli.output import print_json, warn
+from nova.data.chunks import Chunk
+from nova.data.live.options import LiveOptions
+from nova.data.live.recording import LiveRecording
+from nova.data.live.samples import Check
+from nova.data.live.source import LiveSource
+from nova.data.names import Columns
+from nova.data.options import DataOptions
+from nova.errors import InputError
+from nova.text import counted, printable
+
+# Seconds between estimates; between redrawings of a terminal; and between lines of plain text.
+_UPDATE, _REDRAW, _NEW_LINE = 0.02, 0.1, 1.0
+_BATCH = 256  # samples: the emulator takes them well within the time in which an estimate is due
+_SAMPLES_BEFORE_A_WORD = 50  # on why there is no estimate
+_SECOND_SIGNAL = 1.0  # seconds: sooner than that, it is the first one again, sent to the group
+_NOT_FOR_THE_LOG = {"follow", "baud", "log", "pause", "idle", "every", "plot", "path"}
+
+
+class RunningEstimate(NamedTuple):
+    entries: dict[str, Any]  # for JSON
+    table: Callable[[], str]  # for a terminal
+    line: Callable[[], str]  # for any other stream
+
+
+# It takes the new samples, and gives the estimate or the reason why there is none.
+Update = Callable[[Chunk], RunningEstimate | str]
+
+
+@contextmanager
+def open_recording(
+    data: Sequence[str],
+    wanted: Sequence[Columns | None],
+    options: DataOptions,
+    live: LiveOptions,
+    check: Check | None = None,
+) -> Iterator[LiveRecording]:
+    """Within the block, Ctrl-C and SIGTERM end the source and not the program."""
+    if len(data) > 1:
+        raise InputError(f"--follow takes one source, not {len(data)}")
+    with ExitStack() as stack:
+        source = stack.enter_context(LiveSource(data[0], wanted, options, live, check))
+        first: list[float] = []
+
+        def stop(*_: object) -> None:
+            first.append(time.monotonic())
+            if first[-1] - first[0] > _SECOND_SIGNAL:
+                raise KeyboardInterrupt
+            source.stop()
+
+        for name in "SIGINT", "SIGTERM", "SIGHUP":
+            number = getattr(signal, name, None)
+            # nohup has SIGHUP ignored, and means it.
+            if number and (name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN):
+                stack.callback(signal.signal, number, signal.signal(number, stop))
+        yield LiveRecording(source, options, stack.enter_context(TemporaryFile()))
+
+
+def follow(recording: LiveRecording, update: Update, *, every: int | None, as_json: bool) -> None:
+    """Record the samples and show the estimate, until the source ends."""
+    source = recording.source
+    with ExitStack() as stack:
+        display = _Display(stack, as_json, every)
+        while not source.ended:
+            began = time.monotonic()
+            limit = min(_BATCH, every - recording.count % every) if every else _BATCH
+            if chunk := source.poll(_UPDATE, limit):
+                recording.add(chunk)
+                estimate = update(chunk)
+                if not every or recording.count % every == 0:
+                    display.show(recording.count, estimate)
+                if len(chunk.lines) < limit:  # let a fast source's rows gather
+                    time.sleep(max(0.0, began + _UPDATE - time.monotonic()))
+            display.refresh()
+    source.close()
+
+
+def tell_how_to_replay(recording: LiveRecording, *words: str) -> None:
+    """`words` are options to add to those that the user gave."""
+    source, context = recording.source, click.get_current_context()
+    if source.log_path:
+        log = f"./{source.log_path}" if source.log_path.startswith("-") else source.log_path
+        given = given_options(_NOT_FOR_THE_LOG | {each.name for each in fields(DataOptions)})
+        command = ["nova", context.command.name or "", log, *given, *words, *source.replay_options]
+        warn(f"{counted(recording.count, 'sample')} logged; to replay them: {shlex.join(command)}")
+
+
+class _Display:
+    """JSON lines go to standard output. Text is progress, and goes to standard error."""
+
+    def __init__(self, stack: ExitStack, as_json: bool, every: int | None) -> None:
+        self._as_json = as_json
+        self._pending: tuple[int, RunningEstimate | str] | None = None
+        self._drawn, self._has_explained = -_NEW_LINE, False
+        self._interval, self._screen = 0.0 if every else _NEW_LINE, None
+        if sys.stderr.isatty() and not (as_json or every):
+            from rich.console import Console
+            from rich.live import Live
+            from rich.text import Text
+
+            console = Console(stderr=True)
+            if console.is_interactive:
+                waiting = Text("Waiting for rows. Ctrl-C ends the run.")
+                screen = Live(waiting, console=console, transient=True, auto_refresh=False)
+                self._interval, self._screen = _REDRAW, stack.enter_context(screen)
+                screen.refresh()
+
+    def show(self, count: int, estimate: RunningEstimate | str) -> None:
+        if isinstance(estimate, str) and not self._screen:
+            if count >= _SAMPLES_BEFORE_A_WORD and not self._has_explained:
+                self._has_explained = True
+                warn(f"no estimate after {count:,} samples: {estimate}")
+        elif self._as_json and not isinstance(estimate, str):
+            print_json({"running": True, "samples": count, **estimate.entries}, one_line=True)
+        else:
+            self._pending = count, estimate
+
+    def refresh(self) -> None:
+        if not self._pending or time.monotonic() - self._drawn < self._interval:
+            return
+        (count, estimate), self._pending, self._drawn = self._pending, None, time.monotonic()
+        samples = counted(count, "sample")
+        if self._screen:
+            from rich.text import Text
+
+            body = (
+                f"No estimate yet: {estimate}." if isinstance(estimate, str) else estimate.table()
+            )
+            text = Text(printable(f"{body}\n\n{samples} so far. Ctrl-C ends the run."))
+            self._screen.update(text, refresh=True)
+        elif not isinstance(estimate, str):
+            click.echo(printable(f"{samples}: {estimate.line()}"), err=True)

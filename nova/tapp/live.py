@@ -1,0 +1,124 @@
+"""A run of the package on samples that are still arriving.
+
+Its threshold, scales and operating point are planned from the samples so far. The final result is
+planned from the whole record, so it is the one that a file of the same samples gives.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from estimators.tapp.words import Floats
+from nova.errors import InputError
+from nova.files import PathLike
+from nova.tapp.accuracy import triangle
+from nova.tapp.engines import Advance, HostEngine, NovaEngine
+from nova.tapp.identification import EndlessStartError, Identification, assess, identify
+from nova.tapp.plan import Plan, RunRequest
+from nova.tapp.planning import make_plan
+from nova.tapp.samples import Samples
+from nova.tapp.stream import Piece
+
+MAX_RERUN = 20_000  # stages that the emulator runs a second time: a few seconds
+_QUICK_RERUN = 2_000
+
+
+class GrowingSamples(Samples):
+    """Rows may be added at any time, and only the new ones are folded into each triangle."""
+
+    _latest: dict[tuple[int, float], tuple[int, Floats]]
+
+    def append(self, piece: Piece) -> None:
+        if not self.count:
+            self._latest = {}
+        before = self.count
+        super().append(piece)
+        self._triangles.clear()
+        if self.count.bit_length() > before.bit_length():
+            self._latest.clear()
+            self.__dict__.pop("last_places", None)
+
+    def folded(self, first: int, end: int, forgetting: float = 1.0) -> Floats:
+        if end < self.stages:
+            return super().folded(first, end, forgetting)
+        done, rows = self._latest.get((first, forgetting), (first, None))
+        if rows is None or done < end:
+            new = self.fold(self.pieces(done, end), self.s, forgetting)
+            rows = new if rows is None else triangle(rows * forgetting ** ((end - done) / 2), new)
+            self._latest[first, forgetting] = end, rows
+        return rows
+
+
+class LiveRun:
+    def __init__(
+        self, samples: GrowingSamples, request: RunRequest, engine: str, package: PathLike | None
+    ) -> None:
+        self._samples, self.request = samples, request
+        self._engine_name, self._package = engine, package
+        self._plan: Plan | None = None
+        self._engine: HostEngine | NovaEngine | None = None
+        self._restarts = self._unused = 0  # before the engine's first stage
+        self._fed = self._next_trial = 0  # stages
+        self.result: Identification | None = None
+        self.obstacle = ""  # why there is no result
+
+    def update(self) -> Identification | None:
+        """Take the samples that have been added."""
+        try:
+            if self._plan is None:
+                self._try_a_plan(lambda _trial: True)
+            elif not self._plan.determined:
+                determined = make_plan(self._samples, self.request).determined
+                self._plan = replace(self._plan, determined=determined)
+        except EndlessStartError:
+            self.obstacle = "the minimum-norm start has not ended (--p0 needs none)"
+        except InputError as error:
+            self.obstacle = str(error).removeprefix(f"{self._samples.source}: ")
+        self._run()
+        if self.result and self.result.spoilt and self._samples.stages <= MAX_RERUN:
+            with suppress(InputError):  # the first samples may have been unlike the rest
+                self._try_a_plan(lambda trial: not trial.spoilt)
+            self._run()
+        return self.result
+
+    def finish(self, plan: Plan, advance: Advance) -> Identification:
+        """The result for the whole record's plan. The twin spares the Nova a long second run."""
+        stages, last = plan.samples.stages, self.result
+        if self._engine_name == "nova" and not self._package and stages > _QUICK_RERUN:
+            twin = identify(plan, "exact")
+            if last and last.a.tobytes() == twin.a.tobytes():
+                instructions, seconds = last.estimate.instructions, last.estimate.nova_seconds
+                both = replace(twin.estimate, instructions=instructions, nova_seconds=seconds)
+                return replace(twin, engine="nova", estimate=both)
+            if stages > MAX_RERUN:
+                return twin
+        return identify(plan, self._engine_name, package=self._package, advance=advance)
+
+    def _try_a_plan(self, is_better: Callable[[Identification], bool]) -> None:
+        stages, float64 = self._samples.stages, self.request.float64
+        if stages < self._next_trial:
+            return
+        plan = make_plan(self._samples, self.request)
+        # A trial goes over the whole record, so trials grow rarer as it grows.
+        self._next_trial = stages + 1 + stages // (2 if self._plan else 32)
+        trial = identify(plan, "float64" if float64 else "exact")
+        if is_better(trial):
+            # A restart leaves nothing behind, so the engine can begin after the last one.
+            self._restarts, self._unused = trial.estimate.restarts, trial.estimate.unused
+            self._plan, self._engine, self._fed = plan, None, self._unused
+
+    def _run(self) -> None:
+        plan = self._plan
+        if plan is None or self._fed == self._samples.stages:
+            return
+        if self._engine is None and self._engine_name == "nova":
+            self._engine = NovaEngine(plan.settings, None, package=self._package)
+        elif self._engine is None:
+            self._engine = HostEngine(plan.settings, float64=self.request.float64)
+        self._engine.extend(plan.pieces(first=self._fed))
+        self._fed = self._samples.stages
+        estimate = replace(self._engine.estimate(), restarts=self._restarts, unused=self._unused)
+        try:
+            self.result = assess(plan, self._engine_name, estimate)
+        except InputError as error:
+            self.result, self.obstacle = None, str(error)
