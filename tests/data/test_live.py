@@ -156,6 +156,11 @@ def test_a_last_number_that_is_cut_is_left_out(piped):
     assert heard.said("cut short")
 
 
+def test_whole_numbers_at_either_end_are_not_taken_for_cut_ones(piped):
+    heard = piped("53,1.5\n53.6,2.5\n53.2,1.2\n52.8,2.1\n53.1,2", "1,2")
+    assert (len(heard.rows), heard.notes) == (5, [])
+
+
 def test_a_decimal_comma_may_show_late(piped):
     assert piped("y;u\n" + "0;0\n" * 4 + "0,5;1\n").rows[-1] == [0.5, 1]
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 _PARTS = re.compile(r"[-+]?(\d*)([.,]?)(\d*)(.*)")
 _FAR = 10  # times the range of the next few values
+_LAST_ZEROS = 3  # characters that a format may leave off
 
 
 def lacks_its_start(cell: str, value: float, cells: Sequence[str], values: Sequence[float]) -> bool:
@@ -17,13 +18,13 @@ def lacks_its_start(cell: str, value: float, cells: Sequence[str], values: Seque
     (whole, mark, _), others = _parts(cell), [_parts(each) for each in cells]
     if len(others) < 2:
         return False
+    jump, spread = abs(value - values[0]), max(values) - min(values)
     if not mark and all(other[1] for other in others):
-        # A format such as %g writes a starting value of 0 or 1 without its point.
-        fixed = len({len(other[2]) for other in others}) == 1
-        return value not in (0, 1) or (fixed and any(other[2][-1:] == "0" for other in others))
+        # A format such as %g writes a whole number without its point, and a start is often 0 or 1.
+        return _keeps_zeros(cells) or jump > (_FAR if value in (0, 1) else _FAR / 3) * spread
     if len(whole) >= min(len(other[0]) for other in others):
         return False
-    return not whole or abs(value - values[0]) > _FAR * (max(values) - min(values))
+    return not whole or jump > _FAR * spread
 
 
 def lacks_its_end(cell: str, cells: Sequence[str]) -> bool:
@@ -32,9 +33,14 @@ def lacks_its_end(cell: str, cells: Sequence[str]) -> bool:
     >>> [lacks_its_end(cell, ["21.50", "21.75"]) for cell in ("21.25", "21.2", "2")]
     [False, True, True]
     """
-    lengths = {len("".join(_parts(each)[1:])) for each in cells}
-    # Where the lengths vary, a last zero or two may have been left off.
-    return len("".join(_parts(cell)[1:])) < min(lengths, default=0) - 3 * (len(lengths) > 1)
+    shortest = min((len("".join(_parts(each)[1:])) for each in cells), default=0)
+    return len("".join(_parts(cell)[1:])) < shortest - (0 if _keeps_zeros(cells) else _LAST_ZEROS)
+
+
+def _keeps_zeros(cells: Sequence[str]) -> bool:
+    """Whether they are written with a fixed number of decimals."""
+    fractions = [_parts(each)[2] for each in cells]
+    return len(set(map(len, fractions))) == 1 and any(each[-1:] == "0" for each in fractions)
 
 
 def _parts(cell: str) -> tuple[str, str, str]:

@@ -72,6 +72,8 @@ def find_opening(
     name: str, lines: Sequence[LiveLine], options: DataOptions, wanted: Wanted, fewest: int
 ) -> Opening | None:
     """None until there are `fewest` rows."""
+    if lines and lines[0].text.startswith("LabVIEW Measurement") and not wanted:
+        raise InputError(f"{name}: to follow a LabVIEW file, give its columns by name")
     options = replace(options, skip=None, last_line=None, warn=lambda _message: None)
     if options.header is None and options.delimiter is None:
         pairs = [(line.number, parse_pairs(line.text)) for line in lines]

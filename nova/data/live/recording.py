@@ -44,9 +44,16 @@ class LiveRecording(Table):
     def place(self, line: int, index: int | None = None) -> str:
         return self.source.file.place(int(line), index)
 
+    def whole(self) -> Iterator[Chunk]:
+        """The chunks that were added, though cut at other places."""
+        return self.chunks(self._used, in_time=True)
+
+    @property
+    def _used(self) -> list[int]:
+        return [index for columns in self.source.columns for index in columns]
+
     def _rows(self, indexes: Sequence[int], in_time: bool) -> Iterator[Rows]:
-        used = [index for columns in self.source.columns for index in columns]
-        places, width = [used.index(index) for index in indexes], len(used) + 2
+        places, width = [self._used.index(index) for index in indexes], len(self._used) + 2
         for start in range(0, self.count, CHUNK_ROWS):
             self._store.seek(8 * width * start)
             rows = np.frombuffer(self._store.read(8 * width * CHUNK_ROWS)).reshape(-1, width)

@@ -31,6 +31,7 @@ Check = Callable[[list[float]], tuple[int, str] | None]
 BAD_LINES = "bad lines"
 _LOOKS_FOR_TIME = (8, 32, 128)  # after so many samples, unless it is surely known
 _MOST_ODD_STEPS = 4  # in a row, in a column that is only supposed to be the time
+_RECENT_SAMPLES = 50  # that show how a column is written
 _NEW = "so a new experiment begins"
 
 
@@ -64,7 +65,7 @@ class SampleReader:
         self._lost = self._doubt = False  # since the last sample
         self._odd_steps, self._has_told_of_steps = 0, False
         self._early: list[list[str]] = []
-        self._recent: deque[LiveSample] = deque(maxlen=4)
+        self._recent: deque[LiveSample] = deque(maxlen=_RECENT_SAMPLES)
         self._order: list[int] | None = None  # of the cells, if a later header has changed it
         self._pairs: dict[str, str] = {}  # of a sample that takes several lines
 
@@ -113,7 +114,7 @@ class SampleReader:
         cells = split(text, self._layout.delimiter)
         if self._order and len(cells) == len(self._order):
             cells = [cells[index] for index in self._order]
-        labelled = 0 not in self._used and self._layout.shape.kinds[0] is Kind.NUMBER
+        labelled = 0 not in self._used and self._layout.shape.kinds[0] is not Kind.TEXT
         labelled &= self._options.labels != "keep"
         if labelled and text[0].isalpha() and kind_of(cells[0]) is Kind.TEXT:
             raise self._no_sample(line)
