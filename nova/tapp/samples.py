@@ -125,7 +125,8 @@ class Samples:
         It is at least that of single precision, which loggers write out with many digits.
         """
         stride = self.count // _VALUES_FOR_DIGITS + 1
-        rows = np.vstack([piece.samples[::stride, : self.r] for piece in self.pieces()])
+        # Copies, for each view would keep its whole piece in memory.
+        rows = np.vstack([piece.samples[::stride, : self.r].copy() for piece in self.pieces()])
         places = np.full(self.r, 2.0**-23)
         for state, values in enumerate(rows.T):
             if written := [Decimal(repr(value)).normalize() for value in values.tolist() if value]:
