@@ -2,6 +2,7 @@
 
 import os
 import time
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -144,6 +145,13 @@ def test_a_later_header_may_change_the_order(piped):
     assert (heard.rows, heard.breaks) == (ROWS, [4])
 
 
+def test_rows_under_another_header_are_left_out(piped):
+    other = "p,u\n21.00,1\n"
+    heard = piped("y,u\n" + lines(PLAIN, ROWS[:4]) + other + "y,u\n" + lines(PLAIN, ROWS[4:]))
+    assert (heard.rows, heard.breaks) == (ROWS, [4])
+    assert heard.said("line 7: it stands under a header with other columns")
+
+
 def test_a_sample_of_several_lines_is_never_mixed_with_the_next(piped):
     form = "y={y}\nu={u}\n"
     heard = piped(lines(form, ROWS[:4]) + "y=30\n" + lines(form, ROWS[4:]))
@@ -221,15 +229,32 @@ def test_a_port_with_a_pause_and_a_loss():
     heard = Listener(os.ttyname(port), "1,2", {"baud": 115200, "pause": 0.3})
     with pytest.raises(InputError, match="another program is using it"):
         Listener(os.ttyname(port))
-    os.write(board, b"21.00,1\n" + lines(PLAIN, ROWS[:4]).encode())
+    os.write(board, b"21.00,1\n" + lines(PLAIN, ROWS[:4]).encode() + b"2")
     heard.until_rows(4).until(lambda: heard.said("a pause after line 5"))
     time.sleep(0.05)
-    os.write(board, lines(PLAIN, ROWS[4:]).encode() + b"21.5,1")
+    os.write(board, b"3.00,1\n" + lines(PLAIN, ROWS[4:]).encode() + b"21.5,1")
     heard.until_rows(6)
     os.close(board)
     os.close(port)
     assert (heard.to_the_end().rows, heard.breaks) == (ROWS, [4])
     assert heard.said("the port was lost")
+
+
+@pytest.mark.parametrize(("size", "breaks"), [(1, [12]), (4, [])])
+def test_a_pause_on_a_pipe_is_a_break_unless_rows_come_in_bursts(
+    tmp_path, monkeypatch, size, breaks
+):
+    monkeypatch.setattr("nova.data.live.source._SHORTEST_PAUSE", 0.4)
+    os.mkfifo(path := tmp_path / "fifo")
+    heard, text = Listener(path, "1,2"), lines(PLAIN, ROWS * 3).splitlines(keepends=True)
+    with path.open("wb", buffering=0) as pipe:
+        for start, end in pairwise([0, *range(4, 13, size)]):
+            pipe.write("".join(text[start:end]).encode())
+            heard.until_rows(end)
+        heard.until(lambda: heard.said("a pause after line 12"))
+        time.sleep(0.05)
+        pipe.write("".join(text[12:]).encode())
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS * 3, breaks)
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,10 @@ class LineSplitter:
         rest, self._rest = self._rest, ""
         return LiveLine(self.count + 1, rest, is_whole=False) if rest.strip() else None
 
+    def spoil(self, start: str) -> None:
+        """Bytes are missing after `start`, so the line under way must not pass for a row."""
+        self._rest = f"{start}\ufffd"
+
     def _decoded(self, data: bytes) -> str:
         if self._decoder is None:
             data = self._head = self._head + data

@@ -19,7 +19,7 @@ from nova.data.live.opening import Opening
 from nova.data.live.sentinels import SentinelWatch
 from nova.data.names import find_named
 from nova.data.numbers import NumberStyle, decimal_marks
-from nova.data.options import DataOptions
+from nova.data.options import SPACES, DataOptions
 from nova.data.pairs import parse_pairs
 from nova.data.stamps import packed
 from nova.data.timecolumn import TimeEvidence
@@ -67,6 +67,7 @@ class SampleReader:
         self._early: list[list[str]] = []
         self._recent: deque[LiveSample] = deque(maxlen=_RECENT_SAMPLES)
         self._order: list[int] | None = None  # of the cells, if a later header has changed it
+        self._is_other_table = False  # a later header has only some of the names
         self._pairs: dict[str, str] = {}  # of a sample that takes several lines
 
     def interrupt(self, surely: bool = True) -> None:
@@ -147,13 +148,20 @@ class SampleReader:
         cells = split(uncommented(text), self._layout.delimiter)
         order = [at for name in heading.names for at in find_named(name, cells)[:1]]
         reordered = bool(order) and sorted(order) == list(range(len(cells)))
+        places = [find_named(heading.names[at], cells) for at in self._used if heading.names]
+        in_place = bool(places) and places == [[at] for at in self._used]
         # A reset may cut a row short, so that the header follows on the same line.
-        if reordered or (heading.line and text.endswith(heading.line)):
+        if reordered or in_place or (heading.line and text.endswith(heading.line)):
+            self._is_other_table = False
             self._order = order if reordered and order != sorted(order) else None
             self.interrupt()
             if self.count:
                 self._notes.add("headers", f"{self._place(line.number)}: a header again, {_NEW}")
             return True
+        words = len(cells) > 1 and all(kind_of(cell) is Kind.TEXT for cell in cells)
+        if order and words and self._layout.delimiter != SPACES and text not in heading.lines:
+            self._is_other_table = True
+            self.interrupt()
         return text in heading.lines
 
     def _sample(self, line: LiveLine, cells: list[str]) -> LiveSample | None:
@@ -166,6 +174,8 @@ class SampleReader:
             if not any(kind_of(cell) is Kind.NUMBER for cell in cells):
                 raise self._no_sample(line) from None
             raise
+        if self._is_other_table:
+            raise InputError(f"{self._place(number)}: it stands under a header with other columns")
         last = len(cells) - 1
         unfinished = not line.is_whole and last in self._used
         if unfinished and lacks_its_end(cells[last], [each.cells[last] for each in self._recent]):

@@ -162,7 +162,7 @@ class LiveSource:
             self._has_bytes = True
             self._waited += arrival.waited
             if self._waited > self._pause():
-                self._pass_pause()
+                self._pass_pause(arrival.waited)
             before = len(self._ready)
             self._read(self._splitter.add(arrival.data))
             if count := len(self._ready) - before:
@@ -247,7 +247,7 @@ class LiveSource:
             self._reader.interrupt()
         self._held.clear()
         if self._receiver.is_port:
-            self._splitter.add(b"\0?")  # spoils the line in which bytes were lost
+            self._splitter.spoil("")
         else:
             self._splitter = LineSplitter(self._options.encoding)
 
@@ -255,17 +255,20 @@ class LiveSource:
         """The seconds without a row that count as a pause."""
         if self._live.pause is not None:
             return self._live.pause
-        if len(self._pace) < FEWEST_ROWS:
+        if not self._pace:
             return _FIRST_PAUSE
-        return max(_SHORTEST_PAUSE, _LATE * statistics.median(wait for wait, _ in self._pace))
+        waits, counts = zip(*self._pace, strict=True)
+        usual = statistics.median(waits) if len(waits) >= FEWEST_ROWS else sum(waits) / sum(counts)
+        return max(_SHORTEST_PAUSE, _LATE * float(usual))
 
-    def _pass_pause(self) -> None:
+    def _pass_pause(self, silence: float) -> None:
         """Rows that come in bursts were held in a buffer, so a pause among them shows no loss."""
-        paced = len(self._pace) >= FEWEST_ROWS and (
-            self._receiver.is_port or statistics.median(count for _, count in self._pace) <= 2
-        )
+        counts, is_port = [count for _, count in self._pace], self._receiver.is_port
+        paced = sum(counts) > 2 * FEWEST_ROWS and (is_port or statistics.median(counts) <= 2)
         if self._reader and (paced or self._live.pause is not None):
             self._reader.interrupt(surely=False)
+            if is_port and silence > self._pause() and (rest := self._splitter.rest()):
+                self._splitter.spoil(rest.text)
 
     def _pass_silence(self) -> None:
         silence, idle = time.monotonic() - self._heard, self._live.idle
