@@ -23,7 +23,7 @@ from nova.data.timecolumn import TimeColumn, TimeEvidence, TimeFinder
 from nova.errors import InputError
 
 FEWEST_ROWS = 3  # whose two steps can show a time column
-_STAMPS = {"time", "time_", "count"}  # what `parse_pairs` calls a serial monitor's stamp
+STAMPS = {"time", "time_", "count"}  # what `parse_pairs` calls a serial monitor's stamp
 
 
 class NoHeaderError(InputError):
@@ -85,7 +85,7 @@ def find_opening(
 
 
 def _has_value(pairs: dict[str, str]) -> bool:
-    return any(kind_of(value) is Kind.NUMBER for key, value in pairs.items() if key not in _STAMPS)
+    return any(kind_of(value) is Kind.NUMBER for key, value in pairs.items() if key not in STAMPS)
 
 
 def _of_pairs(
@@ -96,7 +96,7 @@ def _of_pairs(
     fewest: int,
 ) -> Opening | None:
     counts = Counter(key for _, pairs in lines for key in pairs)
-    most = max(count for key, count in counts.items() if key not in _STAMPS)
+    most = max(count for key, count in counts.items() if key not in STAMPS)
     if most < fewest:
         return None
     usual = {key for key, count in counts.items() if count > most / 2}

@@ -12,15 +12,14 @@ from typing import NamedTuple
 
 from nova.data.cells import Kind, is_comment, kind_of, quoted, split, uncommented
 from nova.data.live.clock import StepJudge, TimeStep
+from nova.data.live.columns import LiveColumns
 from nova.data.live.cuts import lacks_its_end, lacks_its_start
 from nova.data.live.lines import MAX_LINE_LENGTH, LiveLine
 from nova.data.live.notes import Notes
 from nova.data.live.opening import Opening
 from nova.data.live.sentinels import SentinelWatch
-from nova.data.names import find_named
 from nova.data.numbers import NumberStyle, decimal_marks
-from nova.data.options import SPACES, DataOptions
-from nova.data.pairs import parse_pairs
+from nova.data.options import DataOptions
 from nova.data.stamps import packed
 from nova.data.timecolumn import TimeEvidence
 from nova.data.values import CellReader
@@ -66,16 +65,14 @@ class SampleReader:
         self._odd_steps, self._has_told_of_steps = 0, False
         self._early: list[list[str]] = []
         self._recent: deque[LiveSample] = deque(maxlen=_RECENT_SAMPLES)
-        self._order: list[int] | None = None  # of the cells, if a later header has changed it
-        self._is_other_table = False  # a later header has only some of the names
-        self._pairs: dict[str, str] = {}  # of a sample that takes several lines
+        self._columns = LiveColumns(opening, options)
 
     def interrupt(self, surely: bool = True) -> None:
         """Samples may have been lost. Unless `surely`, the time can show that none was."""
         self._lost |= surely
         self._doubt = True
         if surely:
-            self._pairs = {}
+            self._columns.drop_unfinished()
 
     def seems_cut(self, line: LiveLine) -> bool:
         """Whether the very first line, which reads as a row, has lost its beginning."""
@@ -91,7 +88,7 @@ class SampleReader:
             cells = self._cells(line)
             return None if cells is None else self._sample(line, cells)
         except InputError as error:
-            if not self._is_header(line):
+            if not self._is_heading(line):
                 self._doubt = True
                 fault = str(error).split("; mend it, or say --missing")[0]
                 self._notes.add(BAD_LINES, f"{fault}; left out")
@@ -107,62 +104,19 @@ class SampleReader:
             return None
         if is_comment(text):
             hidden = split(uncommented(text), self._layout.delimiter)
-            if not self._is_header(line) and self._readable(hidden):
+            if not self._is_heading(line) and self._readable(hidden):
                 raise InputError(f"{self._place(number)}: it is a comment, but looks like a row")
             return None
-        if self.opening.pair_names:
-            return self._cells_of_pairs(line)
-        cells = split(text, self._layout.delimiter)
-        if self._order and len(cells) == len(self._order):
-            cells = [cells[index] for index in self._order]
-        labelled = 0 not in self._used and self._layout.shape.kinds[0] is not Kind.TEXT
-        labelled &= self._options.labels != "keep"
-        if labelled and text[0].isalpha() and kind_of(cells[0]) is Kind.TEXT:
-            raise self._no_sample(line)
-        return cells
+        return self._columns.cells(line)
 
-    def _cells_of_pairs(self, line: LiveLine) -> list[str] | None:
-        names, pairs = self.opening.pair_names, parse_pairs(line.text)
-        if not any(name in pairs for name in names):
-            self._pairs = {}
-            raise self._no_sample(line)
-        if self.opening.is_spread:
-            own = [name for name in names if name not in ("time", "time_", "count")]
-            came = [name for name in own if name in pairs]
-            due = [name for name in own if name not in self._pairs][: len(came)]
-            if came != due:
-                self._pairs = pairs if came[:1] == own[:1] else {}
-                raise InputError(f"{self._place(line.number)}: {quoted(due[0])} was due here")
-            self._pairs = pairs | self._pairs
-            if not all(name in self._pairs for name in own):
-                return None
-            pairs, self._pairs = self._pairs, {}
-        return [pairs.get(name, "") for name in names]
-
-    def _no_sample(self, line: LiveLine) -> InputError:
-        return InputError(f"{self._place(line.number)}: {quoted(line.text.strip())} is no sample")
-
-    def _is_header(self, line: LiveLine) -> bool:
-        """If the header has come again, as it does when a board is reset, act on it."""
-        heading, text = self._layout.heading, line.text.strip()
-        cells = split(uncommented(text), self._layout.delimiter)
-        order = [at for name in heading.names for at in find_named(name, cells)[:1]]
-        reordered = bool(order) and sorted(order) == list(range(len(cells)))
-        places = [find_named(heading.names[at], cells) for at in self._used if heading.names]
-        in_place = bool(places) and places == [[at] for at in self._used]
-        # A reset may cut a row short, so that the header follows on the same line.
-        if reordered or in_place or (heading.line and text.endswith(heading.line)):
-            self._is_other_table = False
-            self._order = order if reordered and order != sorted(order) else None
-            self.interrupt()
-            if self.count:
-                self._notes.add("headers", f"{self._place(line.number)}: a header again, {_NEW}")
-            return True
-        words = len(cells) > 1 and all(kind_of(cell) is Kind.TEXT for cell in cells)
-        if order and words and self._layout.delimiter != SPACES and text not in heading.lines:
-            self._is_other_table = True
-            self.interrupt()
-        return text in heading.lines
+    def _is_heading(self, line: LiveLine) -> bool:
+        text = line.text.strip()
+        if not self._columns.take_header(text):
+            return text in self._layout.heading.lines
+        self.interrupt()
+        if self.count:
+            self._notes.add("headers", f"{self._place(line.number)}: a header again, {_NEW}")
+        return True
 
     def _sample(self, line: LiveLine, cells: list[str]) -> LiveSample | None:
         number = line.number
@@ -172,9 +126,9 @@ class SampleReader:
             values = self._reader.values(number, line.text, cells)
         except InputError:
             if not any(kind_of(cell) is Kind.NUMBER for cell in cells):
-                raise self._no_sample(line) from None
+                raise self._columns.no_sample(line) from None
             raise
-        if self._is_other_table:
+        if self._columns.is_other_table:
             raise InputError(f"{self._place(number)}: it stands under a header with other columns")
         last = len(cells) - 1
         unfinished = not line.is_whole and last in self._used
