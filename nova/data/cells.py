@@ -80,8 +80,3 @@ def filled_width(cells: list[str]) -> int:
 def quoted(text: str) -> str:
     """A file's text, cut short for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def and_more(count: int) -> str:
-    """The end of a note that names the first of `count` lines."""
-    return f" ({count:,} such lines)" if count > 1 else ""

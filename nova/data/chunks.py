@@ -1,6 +1,6 @@
 """Rows of numbers on their way from a file to a model."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,3 +49,16 @@ def regrouped(pieces: Iterable[Rows], size: int) -> Iterator[Rows]:
             held, count = [rows.part(slice(size, None))], count - size
     if count:
         yield joined(held)
+
+
+def without(
+    pieces: Iterable[Rows], is_missing: Callable[[Rows], NDArray[np.bool_]]
+) -> Iterator[Rows]:
+    """Leave out the missing rows, and mark each break that this makes."""
+    lost = False
+    for rows in pieces:
+        missing = is_missing(rows)
+        marks = np.where(np.append(lost, missing[:-1]), BREAK, rows.marks).astype(np.uint8)
+        lost = bool(missing[-1])
+        if not missing.all():
+            yield rows._replace(marks=marks).part(~missing)

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import IO
 
+from nova.data import sentinels
 from nova.data.cells import Kind, quoted
 from nova.data.chunks import Rows, regrouped
 from nova.data.layout import detect_layout
 from nova.data.names import NUMBERS, Columns, Wanted, find_named, items
 from nova.data.numbers import NumberStyle, detect_style
 from nova.data.rows import RowReader
-from nova.data.sentinels import ColumnExtremes, Outlier, without
 from nova.data.source import Source
 from nova.data.timecolumn import TimeColumn, TimeFinder
 from nova.data.timeorder import TimeOrder
@@ -139,53 +140,13 @@ class DataFile:
         return regrouped(pieces, _PIECE_VALUES // len(indexes)) if len(indexes) > 20 else pieces
 
     def _checked(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
-        """The rows as written. A sentinel is a missing value: it is refused, or left out."""
-        pieces = self._parsed(indexes, timed)
-        if self._options.sentinel != "none":
-            if self._options.missing == "break" and self._options.sentinel != "warn":
-                # A sentinel is known only when its whole column has been seen.
-                codes: list[list[float]] = [[] for _ in indexes]
-                for _ in self._watching(self._parsed(indexes, False), indexes, codes):
-                    pass
-                pieces = without(pieces, codes) if any(codes) else pieces
-            else:
-                pieces = self._watching(pieces, indexes, None)
+        parse = partial(self._parsed, indexes, timed)
         empty = True
-        for rows in pieces:
+        for rows in sentinels.checked(parse, indexes, self._options, self.place, self._note):
             empty = False
             yield rows
         if empty:
             raise InputError(f"{self.name}: it has no rows of numbers in those columns")
-
-    def _watching(
-        self, pieces: Iterator[Rows], indexes: Sequence[int], codes: list[list[float]] | None
-    ) -> Iterator[Rows]:
-        """Name the sentinels once the rows have passed. They go into `codes`, or are refused."""
-        given = self._options.sentinel
-        extremes = [ColumnExtremes(given if isinstance(given, float) else None) for _ in indexes]
-        for rows in pieces:
-            for column, values in zip(extremes, rows.values.T, strict=True):
-                column.add(values, rows.lines)
-            yield rows
-        for found in sorted(each for at, seen in enumerate(extremes) for each in seen.outliers(at)):
-            message = self._describe(found, indexes)
-            if not found.is_sentinel or given == "warn":
-                advice = f"if it stands for a missing value, say --sentinel {found.value:.15g}"
-                self._note("outlier", f"{message}; {advice} (--sentinel none if not)")
-            elif codes is not None:
-                codes[found.column].append(found.value)
-                self._note("sentinel", f"{message}; left out every such row")
-            else:
-                real = "" if found.value == given else ", or --sentinel none if it is real"
-                raise InputError(f"{message}; say --missing break to leave such rows out{real}")
-
-    def _describe(self, found: Outlier, indexes: Sequence[int]) -> str:
-        start = f"{self.place(found.line, indexes[found.column])}: {found.value:.15g}"
-        if found.value == self._options.sentinel:
-            return f"{start} stands for a missing value"
-        low, high = found.others
-        form = ", and looks like a mark for a missing value" * found.is_sentinel
-        return f"{start} is far outside the other values ({low:g} to {high:g}){form}"
 
     def _note(self, topic: str, message: str) -> None:
         if topic not in self._topics_noted:

@@ -10,7 +10,7 @@ from typing import IO
 from nova.data import labview, matlab, pairs, workbook
 from nova.data.names import Wanted
 from nova.data.options import DataOptions
-from nova.data.source import BLOCK_BYTES, Source, copy_pipe, refuse_other_formats
+from nova.data.source import BLOCK_BYTES, Source, copy_pipe, refuse_other_formats, written_out
 from nova.errors import InputError
 from nova.files import PathLike, detect_encoding, display_name, open_input
 
@@ -45,6 +45,8 @@ def open_source(path: PathLike, options: DataOptions, wanted: Wanted) -> Iterato
                     source = labview.convert(source, temporary())
                 elif names := pairs.find_names(source, wanted):
                     source = pairs.convert(source, names, temporary())
+                elif lines := pairs.with_stamps_last(source):
+                    source = written_out(lines, temporary(), name, options)
         except (OSError, UnicodeError) as error:
             raise InputError(f"{name}: cannot read it: {error}") from None
         yield source

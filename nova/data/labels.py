@@ -4,11 +4,11 @@ No word is known here. Text in a column that is otherwise numbers marks such a l
 time shows that the line is the next sample.
 """
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
-
-import numpy as np
-from numpy.typing import NDArray
+from functools import cached_property
 
 from nova.data.cells import Kind, filled_width, kind_of
 from nova.data.layout import Layout
@@ -46,7 +46,7 @@ class LabelFinder:
         # A column with no name and no values is the margin, where a spreadsheet has its labels.
         named = zip(layout.heading.names, layout.shape.kinds, strict=False)
         empty = {at for at, (name, kind) in enumerate(named) if not name and kind is Kind.MISSING}
-        self._margins = empty - set(used)
+        self._margins = empty - set(used) | {layout.width}
         self.watched = [] if setting == "keep" else sorted(numeric | self._margins)
 
     def suspects(self, cells: list[str]) -> bool:
@@ -63,7 +63,7 @@ class LabelFinder:
         """`before` is the last sample."""
         heading, shape = self._layout.heading, self._layout.shape
         kinds = [kind_of(cell) for cell in cells[: max(filled_width(cells), shape.width)]]
-        kinds += [Kind.MISSING] * (self._layout.width - len(kinds))
+        kinds += [Kind.MISSING] * (self._layout.width + 1 - len(kinds))
         used = [kinds[index] for index in self._used]
         if heading.names and Kind.TEXT in kinds:
             theirs = [folded(cells[index]) for index in self._used if index < len(cells)]
@@ -77,6 +77,8 @@ class LabelFinder:
         if self._is_prose(cells, kinds):
             return Role.PROSE
         if self._setting == "skip" and Kind.TEXT in used:
+            return Role.LABEL
+        if self._keys and set(used) == {Kind.MISSING} and self._is_event(cells, kinds):
             return Role.LABEL
         timeless = bool(self._keys and self.watched) and not self._has_time(cells)
         marked = [
@@ -111,13 +113,37 @@ class LabelFinder:
         return 0 < step / (time.step or 1) < 3
 
     def may_be_summary(self, cells: list[str], before: list[str] | None) -> bool:
-        """Whether a row that passed for a sample has a name, or a time that does not run on."""
+        """Whether a row that passed for a sample has an odd name, or a time out of turn."""
         if self._setting == "keep":
             return False
         if self._keys:
             return not self.follows(cells, before, otherwise=True)
+        return not (cells[0] and self._usual_names.issuperset(self._names(cells)))
+
+    @property
+    def rows_are_alike(self) -> bool:
+        """Whether a time, or names of one pattern, make another row stand out."""
+        rows = self._layout.sample
+        alike = sum(self._usual_names.issuperset(self._names(row.cells)) for row in rows)
+        return bool(self._keys) or alike > len(rows) / 2
+
+    @cached_property
+    def _usual_names(self) -> set[str]:
+        names = Counter(name for row in self._layout.sample for name in self._names(row.cells))
+        return {name for name, count in names.items() if count > 2}
+
+    def _names(self, cells: list[str]) -> set[str]:
+        """The row's texts without their digits: `run 7` and `run 12` are alike."""
         unused = (cell for index, cell in enumerate(cells) if index not in self._used)
-        return any(kind_of(cell) is Kind.TEXT for cell in unused) or not cells[0]
+        return {re.sub(r"\d", "", cell) for cell in unused if kind_of(cell) is Kind.TEXT}
+
+    def _is_event(self, cells: list[str], kinds: list[Kind]) -> bool:
+        """A logger's row with no values, and a word in a column that is usually empty."""
+        usual = self._layout.shape.kinds
+        return not any(cells[index] for index in self._used if index < len(cells)) and any(
+            kind is Kind.TEXT and usual[index : index + 1] in ([], [Kind.MISSING])
+            for index, kind in enumerate(kinds)
+        )
 
     def _has_time(self, cells: list[str]) -> bool:
         time = self._time
@@ -141,28 +167,3 @@ class LabelFinder:
             return kinds.count(Kind.TEXT) > max(len(kinds) / 2, 1)
         # In a table that starts with words, a lone word may be a row that has lost its numbers.
         return set(kinds) == {Kind.TEXT} and (shape.kinds[0] is not Kind.TEXT or " " in cells[0])
-
-
-def count_summaries(
-    recent: NDArray[np.float64], sums: NDArray[np.float64], count: int, marked: Sequence[bool]
-) -> int:
-    """How many rows at the end to leave out, if one holds the sums or means of those above.
-
-    This finds totals in a table whose rows all have names. `sums` and `count` cover every row,
-    `recent` the last ones, and `marked` says which of the very last may be summaries.
-    """
-    best, least = 0, 0.005  # of a column's range: room for the rounding of a printed mean
-    for cut in range(1, min(len(marked), count - 3, len(recent) - 3) + 1):
-        if not marked[-cut]:
-            break
-        total = sums - recent[-cut:].sum(axis=0)
-        spread = np.ptp(recent[:-cut], axis=0)
-        varying = spread > 0
-        errors = abs(recent[-cut:] - total)
-        if varying.sum() > 1:  # in a single column, a value near the mean is no surprise
-            errors = np.minimum(errors, abs(recent[-cut:] - total / (count - cut)))
-        if varying.any():
-            error = (errors[:, varying] / spread[varying]).max(axis=1).min()
-            if error < least:
-                best, least = cut, error
-    return best

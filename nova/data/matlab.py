@@ -69,8 +69,7 @@ def convert(
             "save('data.mat', '-v7'), or write a CSV file with writematrix"
         )
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             data = data if _is_version_4(data[:100]) else _unpacked(name, data)
             variables = loadmat(io.BytesIO(data))  # type: ignore[arg-type]
         kept = (key for key in variables if not key.startswith("__"))

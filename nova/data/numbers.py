@@ -18,7 +18,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_SURELY_POINTED = re.compile(r"-?[0-9]++\.(?:[0-9]{1,2}|[0-9]{4,})")
+_SURELY_POINTED = re.compile(r"-?[0-9]++\.(?:[0-9]{1,2}|[0-9]{4,})(?:[eE][-+]?[0-9]+)?")
 
 
 def decimal_marks(cell: str) -> str:
@@ -27,6 +27,8 @@ def decimal_marks(cell: str) -> str:
     >>> [decimal_marks(cell) for cell in ("-1.25", "1.250", "7", "x")]
     ['.', '.,', '.,', '']
     """
+    if ":" in cell:
+        return ""
     if cell.isascii() and cell.isdigit():
         return ".,"
     return "." if _SURELY_POINTED.fullmatch(cell) else "".join(readings(cell))

@@ -33,9 +33,7 @@ class DataOptions:
     time: str | None = None  # the time's column, a date's and a clock's with a comma, or "none"
     resample: str | float | None = None  # onto even steps of this length, or "auto"
     missing: str | None = None  # "refuse", or "break": a missing value ends an experiment
-    sentinel: str | float | None = (
-        None  # a number that stands for a missing value, "none" or "warn"
-    )
+    sentinel: str | float | None = None  # a missing value's number, "none" or "warn"
     labels: str | None = None  # rows with text in a column of numbers: "skip" or "keep"
     # Told of each kind of line that is left out although it might have been data.
     warn: Callable[[str], None] = field(default=warnings.warn, compare=False, repr=False)

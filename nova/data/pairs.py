@@ -1,4 +1,4 @@
-"""Lines such as `t=3, y=0.5` or `y:0.5 u:1`, as a microcontroller prints them."""
+"""A serial monitor's lines: `t=3, y=0.5`, `y:0.5 u:1`, or `10:00:01.500 -> 0.5,1`."""
 
 import re
 from collections import Counter
@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO
 
-from nova.data.cells import Kind, is_comment, kind_of, quoted
+from nova.data.cells import Kind, is_comment, kind_of, quoted, split
 from nova.data.names import Wanted
+from nova.data.options import SPACES
+from nova.data.shape import detect_delimiter
 from nova.data.source import Source, written_out
 
 _SAMPLE_LINES = 1_000
@@ -15,7 +17,10 @@ _LONGEST_LINE = 10_000
 _CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?"
 _STAMP = rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}[ T])?{_CLOCK}(?: ?[AP]M|Z|[-+]\d\d:\d\d)?"
 # What a serial monitor puts before each line: the time of arrival, or a count.
-_PREFIX = re.compile(rf"[\[(]?({_STAMP}|\d+(?:\.\d+)?(?![\d.:]))[\])]?\s*(?:->|[>:,;|-])?\s*")
+_PREFIX = re.compile(
+    rf"(?:[A-Z] )?[\[(]?({_STAMP}|\d+(?:\.\d+)?(?![\d.:]))[\])]?\s*(?:->|[>:,;|-])?\s*"
+)
+_ARRIVAL = re.compile(rf"({_CLOCK}) -> (.*)")
 _PAIR = re.compile(
     rf"(?<!\w)(?P<name>[^\W\d][\w.]*+(?: ?[(\[][^()\[\]]{{1,20}}[)\]])?)\s*[=:]\s*"
     rf"(?P<value>{_STAMP}|(?![^\W\d][\w.]*+[=:])[^\s,;|&]*(?:(?<=\d),\d[^\s,;|&]*)*)"
@@ -63,7 +68,7 @@ def find_names(source: Source, wanted: Wanted) -> list[str]:
     options = source.options
     lines = list(islice(source.lines((options.skip or 0) + 1), _SAMPLE_LINES))
     lines = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
-    marked = [line for line in lines if "=" in line or re.search(r"[^\d]:|[^\W\d]\d+:", line)]
+    marked = [line for line in lines if "=" in line or re.search(r"[^\d]:|\b[^\W\d]\w*:", line)]
     if options.header is not None or options.delimiter or 2 * len(marked) <= len(lines):
         return []
     rows = [pairs for pairs in map(parse_pairs, marked) if _has_number(pairs)]
@@ -81,6 +86,25 @@ def convert(source: Source, names: list[str], store: IO[bytes]) -> Source:
     result = written_out(_lines(source, names), store, source.name, source.options, names)
     result.is_cut = source.is_cut
     return result
+
+
+def with_stamps_last(source: Source) -> Iterator[str] | None:
+    """If a stamp and an arrow lead each row: the rows with the stamp as their last column."""
+    matches = list(map(_ARRIVAL.match, islice(source.lines(), _SAMPLE_LINES)))
+    rows = [match[2] for match in matches if match]
+    if 2 * len(rows) <= len(matches) or source.options.delimiter:
+        return None
+    delimiter = detect_delimiter(rows, source.options.decimal)
+
+    def moved(line: str) -> str:
+        match = _ARRIVAL.match(line)
+        cells = split(match[2] if match else line, delimiter)
+        if match and len(cells) > 1:
+            cells.append(match[1] if Kind.NUMBER in map(kind_of, cells) else "arrival")
+        return "\t".join(cells)
+
+    # Between spaces, the stamp and the arrow are columns like any other.
+    return None if delimiter == SPACES else map(moved, source.lines())
 
 
 def _has_number(pairs: dict[str, str]) -> bool:

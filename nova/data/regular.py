@@ -52,7 +52,7 @@ class BlockReader:
             and not numbers & set(self._stamp_indexes)
         )
 
-    def read(self, block: LineBlock) -> Rows | None:
+    def read(self, block: LineBlock, skip_blanks: bool = False) -> Rows | None:
         """None unless every line is a full row with plain, finite numbers in the used columns."""
         layout, lines, text = self._layout, block.lines, block.text
         if (
@@ -69,8 +69,11 @@ class BlockReader:
         respelt = text is not block.text
         try:
             records = self._load(text.split("\n") if respelt else lines, self._kinds)
+            numbers = np.arange(block.numbers[0], block.numbers[-1] + 1, dtype=np.int64)
+            if skip_blanks and len(records) < len(lines):  # numpy has passed over them
+                numbers = numbers[np.fromiter(map(bool, lines), bool)]
             empty = range(layout.width, layout.shape.cells)
-            if len(records) != len(lines) or any((records[str(i)] != "").any() for i in empty):
+            if len(records) != len(numbers) or any((records[str(i)] != "").any() for i in empty):
                 return None
             values = np.column_stack([records[str(index)] for index in self._indexes])
             if not np.isfinite(values).all() or self._has_text(records, lines):
@@ -80,7 +83,6 @@ class BlockReader:
             return None
         if times is None:
             return None
-        numbers = np.arange(block.numbers[0], block.numbers[-1] + 1, dtype=np.int64)
         return Rows(values, numbers, np.zeros(len(numbers), np.uint8), times)
 
     def _load(self, lines: list[str], kinds: dict[int, str], some: bool = False) -> Any:

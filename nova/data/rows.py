@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nova.data.cells import (
     Kind,
-    and_more,
     filled_width,
     is_comment,
     kind_of,
@@ -15,20 +15,20 @@ from nova.data.cells import (
     split,
     uncommented,
 )
-from nova.data.chunks import BREAK, LABEL, Rows
-from nova.data.labels import LabelFinder, Role, count_summaries
+from nova.data.chunks import BREAK, LABEL, Rows, without
+from nova.data.labels import LabelFinder, Role
 from nova.data.layout import Layout
+from nova.data.notes import LineTally, Note, Place
 from nova.data.numbers import NumberStyle, readings
 from nova.data.options import DataOptions
 from nova.data.regular import BlockReader
 from nova.data.source import LineBlock
 from nova.data.stamps import packed
+from nova.data.summaries import END_ROWS, Summaries
 from nova.data.timecolumn import TimeColumn, TimeEvidence
 from nova.data.values import CellReader, MissingValueError
 from nova.errors import InputError
 
-_LAST_ROWS = 8  # that may be a summary
-_RECENT_ROWS = 64
 _MOST_DOUBTFUL = 20  # more such rows together are no summary
 _NO_SAMPLE, _KEEP = " is no sample, and was left out", "; --labels keep would take it"
 _SEGMENT = "the header comes again, so a new experiment begins"
@@ -45,17 +45,19 @@ class RowReader:
         time: TimeColumn | None,
         timed: bool,
         options: DataOptions,
-        place: Callable[[int, int | None], str],
-        note: Callable[[str, str], None],
+        place: Place,
+        note: Note,
     ) -> None:
         """The `time` helps to tell samples from labels. It is read only if `timed`."""
         self._layout, self._indexes, self._style, self._options = layout, indexes, style, options
         self._time = time if timed else None
-        self._place = place
-        self._note = note  # takes a topic, so as to speak of each only once, and a message
+        self._place, self._note = place, note
         self._labels = LabelFinder(layout, indexes, time, style, options.labels)
         self._cells = CellReader(layout, indexes, style, place)
         self._blocks = BlockReader(layout, indexes, style, self._labels.watched, time, timed)
+        self._skips_blanks = options.blank_lines == "skip" or (
+            layout.width > 1 and not options.blank_lines
+        )
         # What was passed over since the last sample. Its meaning depends on whether one follows.
         self._mark = 0
         self._blank: int | None = None
@@ -63,36 +65,37 @@ class RowReader:
         self._fault: tuple[InputError, bool] | None = None  # and whether it counts at the end too
         self._doubtful: list[tuple[_Sample, str]] = []
         self._pending = False  # whether there is any of these
-        # For each kind of line that was left out: the first message, and how many there were.
-        self._left_out: dict[str, tuple[str, int]] = {}
+        self._left_out = LineTally()
         self._prose: tuple[int, int] | None = None  # the last such line, and the rows before it
-        self._last_rows: deque[tuple[int, str]] = deque(maxlen=_LAST_ROWS)
-        self._recent = np.empty((0, len(indexes)))
-        self._sums = np.zeros(len(indexes))
+        self._last_rows: deque[tuple[int, str]] = deque(maxlen=END_ROWS)
+        self._summaries = Summaries(len(indexes))
         self._count = 0
 
     def read(self, blocks: Iterator[LineBlock], cut_line: Callable[[], bool]) -> Iterator[Rows]:
         """`cut_line` tells at the end whether the last line had no line end."""
+        pieces, time = self._read(blocks, cut_line), self._time
+        if self._options.missing == "break" and time and time.evidence >= TimeEvidence.LEADING:
+            return without(pieces, self._has_no_time)
+        return pieces
+
+    def _read(self, blocks: Iterator[LineBlock], cut_line: Callable[[], bool]) -> Iterator[Rows]:
         last = 0
         for block in blocks:
             last = block.numbers[-1]
             rows = None if self._pending else self._read_regular(block)
             rows = rows or self._read_line_by_line(block)
             if len(rows.lines):
-                with np.errstate(all="ignore"):
-                    self._sums += np.ones(len(rows.lines)) @ rows.values
-                self._recent = np.vstack([self._recent, rows.values[-_RECENT_ROWS:]])
-                self._recent = self._recent[-_RECENT_ROWS:]
+                self._summaries.add(rows.values)
                 yield rows
         self._finish()
         if self._last_rows and self._last_rows[-1][0] == last and cut_line():
             self._check_last_number()
 
     def _read_regular(self, block: LineBlock) -> Rows | None:
-        rows = self._blocks.read(block)
+        rows = self._blocks.read(block, self._skips_blanks)
         if rows:
-            tail = slice(-_LAST_ROWS, None)
-            self._last_rows.extend(zip(block.numbers[tail], block.lines[tail], strict=True))
+            for number in rows.lines[-END_ROWS:].tolist():
+                self._last_rows.append((number, block.lines[number - block.numbers[0]]))
             self._count += len(rows.lines)
         return rows
 
@@ -102,7 +105,7 @@ class RowReader:
         for number, line in zip(block.numbers, block.lines, strict=True):
             if line == empty:
                 continue
-            cells = split(line, self._layout.delimiter)
+            cells = self._cells.cells(line)
             empty = None
             if not any(cells) and self._is_blank(number, line, cells):
                 empty = line
@@ -145,7 +148,7 @@ class RowReader:
                 self._keep_doubtful(samples)
         elif role is Role.HEADER:
             self._mark, self._fault, self._prose = BREAK, None, None
-            self._leave_out("segment", f"{self._place(number, None)}: {_SEGMENT}")
+            self._left_out.add("segment", f"{self._place(number, None)}: {_SEGMENT}")
         elif role is not Role.HEADING:
             self._mark = max(self._mark, LABEL)
             if role is Role.PROSE:
@@ -156,19 +159,21 @@ class RowReader:
                     "stop before it, or --labels skip if the same columns go on"
                 )
                 self._fault = self._fault or (doubt, False)
-            self._leave_out("label", where + _NO_SAMPLE + _KEEP * (not fault))
+            self._left_out.add("label", where + _NO_SAMPLE + _KEEP * (not fault))
         self._pending = True
         return None
 
     def _last_cells(self, place: int) -> list[str] | None:
         if len(self._last_rows) < -place:
             return None
-        return split(self._last_rows[place][1], self._layout.delimiter)
+        return self._cells.cells(self._last_rows[place][1])
 
     def _pass_fault(self, fault: InputError, cells: list[str]) -> None:
         if isinstance(fault, MissingValueError) and self._options.missing == "break":
             self._mark = BREAK
-            self._leave_out("missing", f"{str(fault).rpartition('; mend')[0] or fault}; left out")
+            self._left_out.add(
+                "missing", f"{str(fault).rpartition('; mend')[0] or fault}; left out"
+            )
         elif kind_of(cells[0]) is Kind.TEXT:
             # It may be a title of the next segment, which only a header after it can show.
             self._fault = self._fault if self._fault and self._fault[1] else (fault, True)
@@ -181,7 +186,7 @@ class RowReader:
         if self._options.blank_lines != "skip":
             if len(cells) > 1:
                 self._separators = self._separators or number
-            if len(cells) > 1 or self._layout.width == 1 or self._options.blank_lines:
+            if len(cells) > 1 or not self._skips_blanks:
                 self._blank = self._blank or number
                 self._pending = True
         return True
@@ -191,7 +196,7 @@ class RowReader:
         hidden = split(uncommented(line), self._layout.delimiter)
         if line.strip() == self._layout.heading.line and self._count:
             self._mark, self._pending = BREAK, True
-            self._leave_out("segment", f"{where}: {_SEGMENT}")
+            self._left_out.add("segment", f"{where}: {_SEGMENT}")
         elif len(hidden) == shape.cells and all(
             readings(cell)
             for cell, usual in zip(hidden, shape.kinds, strict=False)
@@ -211,8 +216,8 @@ class RowReader:
             where = self._place(self._separators or self._blank, None)
             if self._options.missing == "break" and not self._options.blank_lines:
                 self._mark = BREAK
-                self._leave_out("missing", f"{where}: the values are missing; left out")
-            elif self._options.blank_lines or self._layout.width == 1:
+                self._left_out.add("missing", f"{where}: the values are missing; left out")
+            elif not self._skips_blanks:
                 raise InputError(
                     f"{self._place(self._blank, None)}: a blank line among the rows may be a "
                     "missing sample; fill it in, or say --blank-lines skip if it is none"
@@ -240,12 +245,8 @@ class RowReader:
 
     def _drop_doubtful(self) -> None:
         for _, where in self._doubtful:
-            self._leave_out("label", where + _NO_SAMPLE + _KEEP)
+            self._left_out.add("label", where + _NO_SAMPLE + _KEEP)
         self._doubtful.clear()
-
-    def _leave_out(self, kind: str, message: str) -> None:
-        first, count = self._left_out.get(kind, (message, 0))
-        self._left_out[kind] = first, count + 1
 
     def _rows(self, samples: list[_Sample]) -> Rows:
         lines = np.array([sample[0] for sample in samples], np.int64)
@@ -259,31 +260,21 @@ class RowReader:
             times = self._time.stamps.seconds(packed(cells))
         else:
             times = np.array([self._style.guess(cell) for cell in cells])
-        rows, lost = rows._replace(times=times), ~np.isfinite(times)
-        if self._options.missing != "break" or self._time.evidence < TimeEvidence.LEADING:
-            return rows
-        for line in lines[lost].tolist():
-            self._leave_out("missing", f"{self._place(line, None)}: the time is missing; left out")
-        marks[1:][lost[:-1]] = BREAK
-        if lost[-1]:
-            self._mark, self._pending = BREAK, True
-        return rows.part(~lost)
+        return rows._replace(times=times)
+
+    def _has_no_time(self, rows: Rows) -> NDArray[np.bool_]:
+        lost = ~np.isfinite(rows.times)
+        for line in rows.lines[lost].tolist():
+            self._left_out.add(
+                "missing", f"{self._place(line, None)}: the time is missing; left out"
+            )
+        return lost
 
     def _finish(self) -> None:
         if self._fault and self._fault[1]:
             raise self._fault[0]
         self._drop_doubtful()
-        tail = [split(line, self._layout.delimiter) for _, line in self._last_rows]
-        marked = list(map(self._labels.may_be_summary, tail, [None, *tail]))
-        with np.errstate(all="ignore"):
-            cut = count_summaries(self._recent, self._sums, self._count, marked)
-        if cut:
-            number, line = self._last_rows[-cut]
-            raise InputError(
-                f"{self._place(number, None)}: {quoted(line.strip())} begins what looks like the "
-                f"totals or means of the rows above; say --last-line {number - 1} to stop before "
-                "it, or --labels keep"
-            )
+        self._refuse_summaries()
         number, before = self._prose or (0, 0)
         after = self._count - before
         if 0 < after < min(before, 4) and not self._options.labels:
@@ -293,12 +284,31 @@ class RowReader:
                     f"{self._place(number, None)}: this may be the title of a summary; say "
                     f"--last-line {number - 1} to stop before it, or --labels skip if it is none"
                 )
-        for kind, (message, count) in self._left_out.items():
-            self._note(kind, message + and_more(count))
+        self._left_out.tell(self._note)
+
+    def _refuse_summaries(self) -> None:
+        first = [(row.number, row.line) for row in self._layout.sample[:END_ROWS]]
+        for last, ends in (True, list(self._last_rows)), (False, [] if self._time else first):
+            cells = [self._cells.cells(line) for _, line in ends]
+            marked = list(map(self._labels.may_be_summary, cells, [None, *cells]))
+            marked = marked[::-1] if last else marked
+            alike = any(marked[:1]) and self._labels.rows_are_alike
+            if cut := self._summaries.count(marked, last=last, stand_out=alike):
+                number, line = ends[-cut if last else cut - 1]
+                remedy = (
+                    f"say --last-line {number - 1} to stop before it"
+                    if last
+                    else f"say --skip {number} and give the columns by number"
+                )
+                raise InputError(
+                    f"{self._place(number, None)}: {quoted(line.strip())} "
+                    f"{'begins' if last else 'ends'} what looks like a summary of the other rows; "
+                    f"{remedy}, or --labels keep if it is a sample"
+                )
 
     def _check_last_number(self) -> None:
         """A log that was cut off while it was written may end within a number."""
-        *earlier, cells = (split(line, self._layout.delimiter) for _, line in self._last_rows)
+        *earlier, cells = (self._cells.cells(line) for _, line in self._last_rows)
         index = len(cells) - 1
         if index not in self._indexes:
             return

@@ -6,13 +6,16 @@ if it also has the form of one; any other round number that is very far out is j
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nova.data.chunks import BREAK, Rows
+from nova.data.chunks import Rows, without
+from nova.data.notes import Note, Place
+from nova.data.options import DataOptions
+from nova.errors import InputError
 
 _SMALLEST = 50
 _KEPT = 3  # suspects on each side of a column
@@ -97,15 +100,48 @@ class ColumnExtremes:
         return False if telling and far > _FAR_FOR_ROUND else None
 
 
-def without(pieces: Iterable[Rows], codes: Sequence[Sequence[float]]) -> Iterator[Rows]:
-    """Leave out each row that has one of its columns' codes, and mark the break."""
-    lost = False
-    for rows in pieces:
-        hit = np.any([np.isin(*pair) for pair in zip(rows.values.T, codes, strict=True)], axis=0)
-        marks = np.where(np.append(lost, hit[:-1]), BREAK, rows.marks).astype(np.uint8)
-        lost = bool(hit[-1])
-        if not hit.all():
-            yield rows._replace(marks=marks).part(~hit)
+def checked(
+    parse: Callable[[], Iterator[Rows]],
+    indexes: Sequence[int],
+    options: DataOptions,
+    place: Place,
+    note: Note,
+) -> Iterator[Rows]:
+    """The rows of these columns. A sentinel is a missing value: it is refused, or left out.
+
+    It is known only when its whole column has been seen, so to leave it out takes two passes.
+    """
+    given = options.sentinel
+    if given == "none":
+        yield from parse()
+        return
+    leaves_out = options.missing == "break" and given != "warn"
+    extremes = [ColumnExtremes(given if isinstance(given, float) else None) for _ in indexes]
+    for rows in parse():
+        for column, values in zip(extremes, rows.values.T, strict=True):
+            column.add(values, rows.lines)
+        if not leaves_out:
+            yield rows
+    codes = []
+    for found in sorted(each for at, seen in enumerate(extremes) for each in seen.outliers(at)):
+        message = f"{place(found.line, indexes[found.column])}: {found.value:.15g} "
+        if found.value == given:
+            message += "stands for a missing value"
+        else:
+            message += "is far outside the other values ({:g} to {:g})".format(*found.others)
+            message += ", and looks like a mark for a missing value" * found.is_sentinel
+        if not found.is_sentinel or given == "warn":
+            advice = f"if it stands for a missing value, say --sentinel {found.value:.15g}"
+            note("outlier", f"{message}; {advice} --missing break (--sentinel none if not)")
+        elif leaves_out:
+            codes.append(found)
+            note("sentinel", f"{message}; left out every such row")
+        else:
+            real = ", or --sentinel none if it is real" * (found.value != given)
+            raise InputError(f"{message}; say --missing break to leave such rows out{real}")
+    if leaves_out:
+        columns, values = [each.column for each in codes], np.array([each.value for each in codes])
+        yield from without(parse(), lambda rows: (rows.values[:, columns] == values).any(axis=1))
 
 
 def _is_suspect(value: float) -> bool:

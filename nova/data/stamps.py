@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 STAMP_BYTES = 48
 _DAY = 86_400
+_ZERO = ord("0")
 _TO_SKELETON = bytes.maketrans(b"123456789", b"000000000")
 _DATES_KEPT = 2_000
 _MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
@@ -127,29 +128,32 @@ def _best_order(dates: list[int]) -> tuple[int, int, int]:
 
 def _fields(stamps: NDArray[np.bytes_], minutes_first: bool) -> NDArray[np.float64]:
     """For each stamp its date, its seconds, and the seconds after which its clock starts again."""
-    codes = np.ascontiguousarray(stamps).view(np.uint8).reshape(len(stamps), stamps.itemsize)
-    width = max(int(np.strings.str_len(stamps).max(initial=1)), 1)
-    codes = np.ascontiguousarray(codes[:, :width])
-    digits = codes - np.uint8(ord("0"))
-    digits *= digits < 10
-    skeletons = (codes - digits).view(f"S{width}").ravel()
-    if len(stamps) and (skeletons == skeletons[0]).all():
-        return _read(bytes(skeletons[0]), digits, minutes_first)
-    fields = np.zeros((len(stamps), 4))
-    distinct, groups = np.unique(skeletons, return_inverse=True)
-    for group, skeleton in enumerate(distinct.tolist()):
-        rows = groups == group
-        fields[rows] = _read(skeleton, digits[rows], minutes_first)
+    fields = _read(stamps, minutes_first) if len(stamps) else None
+    if fields is None:
+        codes = stamps[:, None].view(np.uint8)
+        skeletons = np.where(codes - np.uint8(_ZERO) < 10, np.uint8(_ZERO), codes).view(
+            stamps.dtype
+        )
+        distinct, groups = np.unique(skeletons.ravel(), return_inverse=True)
+        fields = np.zeros((len(stamps), 4))
+        for group in range(len(distinct)):
+            fields[groups == group] = _read(stamps[groups == group], minutes_first)
     return fields
 
 
-def _read(skeleton: bytes, digits: NDArray[np.uint8], minutes_first: bool) -> NDArray[np.float64]:
-    weights, constants, has_half = _weights(skeleton, minutes_first)
+def _read(stamps: NDArray[np.bytes_], minutes_first: bool) -> NDArray[np.float64] | None:
+    """None unless they have one skeleton."""
+    first = bytes(stamps[0])
+    codes = np.ascontiguousarray(stamps[:, None].view(np.uint8)[:, : len(first) + 1].T)
+    low, high = codes.min(axis=1), codes.max(axis=1)
+    if ((low != high) & ((low < _ZERO) | (high > _ZERO + 9))).any():
+        return None
+    weights, constants, has_half = _weights(first.translate(_TO_SKELETON), minutes_first)
     # Most digits are the same throughout a block, and need reading only once.
-    digits = np.ascontiguousarray(digits[:, : len(weights)].T)
-    varying = digits.min(axis=1) != digits.max(axis=1)
-    constants = constants + digits[~varying, 0] @ weights[~varying]
-    fields: NDArray[np.float64] = (weights[varying].T @ digits[varying] + constants[:, None]).T
+    varying = np.flatnonzero((low != high)[: len(weights)])
+    constants = constants + (low[: len(weights)] - float(_ZERO)) @ weights
+    digits = (codes[varying] - low[varying, None]).astype(np.float64)
+    fields: NDArray[np.float64] = (weights[varying].T @ digits + constants[:, None]).T
     if has_half:
         fields[:, _SECONDS] -= (fields[:, _HOUR] == 12) * (_DAY / 2)
     return fields

@@ -16,13 +16,11 @@ class StepCounts:
         self._counts = np.zeros(1 << 16, np.int64)
         self._sums = np.zeros(1 << 16)
         self._last: Rows | None = None
-        self.rows = 0
         self.conflicts = 0  # rows with the time of the row before, but other values
         self.timeless: int | None = None  # the first line without a time
         self.largest = 0.0  # of the times, in size
 
     def add(self, rows: Rows) -> None:
-        self.rows += len(rows.lines)
         steps = steps_of(rows, self._last)
         self.conflicts += int(conflicts_of(rows, self._last, steps).sum())
         self._last = rows.part(slice(-1, None))
@@ -62,6 +60,8 @@ class StepSummary:
         self._steps, self._counts = steps[steps > 0][order], counts[steps > 0][order]
         self._largest = largest
         self.usual = self.quantile(0.5) if self.forward else 0.0
+        self.is_disordered = self.backward > max(2, self.total / 3)
+        self.is_uneven = self.beyond(JITTER / 2) > max(2, self.forward / 3)
 
     def quantile(self, share: float) -> float:
         return float(self._steps[np.searchsorted(self._counts.cumsum(), share * self.forward)])
@@ -69,6 +69,13 @@ class StepSummary:
     def beyond(self, share: float) -> int:
         """How many forward steps differ from the usual one by that share of it, or more."""
         return int(self._counts[abs(self._steps / self.usual - 1) >= share].sum())
+
+    def shortest(self) -> float:
+        """Of the forward steps, apart from a few strays."""
+        return self.quantile(min(0.25, 4 / self.forward))
+
+    def near(self, step: float, within: float) -> int:
+        return int(self._counts[abs(self._steps - step) < within].sum())
 
     def period(self) -> float:
         """The mean of the regular steps, with no more digits than the stamps support."""

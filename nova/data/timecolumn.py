@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from nova.data.cells import Kind, kind_of
 from nova.data.layout import Layout
-from nova.data.names import UNIT, UNIT_SYMBOL, bare, folded
+from nova.data.names import UNIT, UNIT_SYMBOL, bare, find_named, folded
 from nova.data.numbers import NumberStyle
 from nova.data.stamps import StampReader, packed
 
@@ -52,9 +52,14 @@ class TimeColumn:
     is_orderly: bool = True  # whether most steps go one way
     is_steady: bool = True  # whether most steps are nearly alike
     has_jumps: bool = False  # a row number has none where the time beside it has a gap
-    is_counter: bool = False  # it counts in ones, and nothing says that they are units of time
+    restarts: bool = False  # again and again, as the milliseconds beside a clock time do
+    worth: float = 1.0  # of a step of 1, in `unit`; 0 if it only counts, in ones
     is_interleaved: bool = False  # rows with one time belong to different sensors
     doubt: str = ""  # something to tell the user
+
+    @property
+    def is_counter(self) -> bool:
+        return not self.worth
 
     def text(self, cells: Sequence[str]) -> str:
         return " ".join(cells[index] for index in self.indexes if index < len(cells))
@@ -96,7 +101,7 @@ class TimeFinder:
             # Dates that many rows share tell less than a column that advances with each row.
             vague = bool(column.stamps and not column.stamps.has_clock and not column.is_fine)
             trusted = sure and column.is_orderly and not vague
-            quality = column.is_fine, column.is_steady, not column.is_counter
+            quality = not column.restarts, column.is_fine, column.is_steady, not column.is_counter
             named = bool(self._name(column.indexes[0]))
             return trusted, first, sure, *quality, column.is_counter and column.has_jumps, named
 
@@ -132,16 +137,19 @@ class TimeFinder:
         stated = self._stated_unit(index)
         if used or (stated and not _time_unit(stated) and "time" not in folded(name)):
             return None
-        if max((steps > 0).sum(), (steps < 0).sum()) < 0.7 * np.count_nonzero(steps):
-            return None
-        even = _is_even(steps)
         named = (
             re.search(r"(?<![a-z])time|Time|TIME|time$", name)
-            or UNIT.sub("", name) == "t"
+            or UNIT.sub("", name) in ("t", "tout")
             or (name[:2] in ("t_", "t/", "t ") and _time_unit(name[2:]))
             or _time_unit(stated)
             or (len(name) > 1 and _time_unit(name))
         )
+        if max((steps > 0).sum(), (steps < 0).sum()) < 0.7 * np.count_nonzero(steps):
+            # A time whose rows were sorted by another column is even once it is sorted back.
+            steps = np.diff(np.sort(values))
+            shuffled = named and len(steps) > 9 and steps.all() and _is_even(steps)
+            return TimeEvidence.SURE if shuffled else None
+        even = _is_even(steps)
         one_way = len(steps) > 3 and ((steps > 0).all() or (steps < 0).all())
         if (named or _epoch_unit(values)) and (leading or even or one_way):
             return TimeEvidence.SURE
@@ -161,8 +169,15 @@ class TimeFinder:
         column = self._measured(TimeColumn((index,), evidence, unit), values)
         if not unit and _are_spreadsheet_dates(values, abs(column.step)):
             return replace(column, unit="d", evidence=TimeEvidence.SURE)
-        counts = evidence is not TimeEvidence.SURE and not unit and abs(column.step) == 1
-        return replace(column, is_counter=counts and not (values % 1).any())
+        if unit or abs(column.step) != 1 or (values % 1).any():
+            return column
+        # An oscilloscope numbers its samples, and states their increment in the heading.
+        heading = self._layout.heading
+        for at in find_named("increment", heading.names):
+            for worth in map(self._style.guess, heading.under(at)):
+                if 0 < worth < np.inf:
+                    return replace(column, unit="s", worth=worth, evidence=TimeEvidence.SURE)
+        return column if evidence is TimeEvidence.SURE else replace(column, worth=0)
 
     def _all_stamped(self) -> list[TimeColumn]:
         found = []
@@ -211,6 +226,7 @@ class TimeFinder:
             column,
             step=step,
             is_orderly=bool(step and np.mean(moves * step > 0) > 0.7),
+            restarts=bool(np.sum(moves * step < 0) > 2),
             has_jumps=bool((abs(moves - step) > abs(step) / 2).any()),
             is_steady=bool(step and np.mean(abs(moves - step) < 0.05 * abs(step)) > 0.7),
         )

@@ -5,16 +5,18 @@ rows are parsed once into a temporary file, and each pass reads them from there.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nova.data.cells import and_more
-from nova.data.chunks import BREAK, Rows
+from nova.data.chunks import BREAK, Rows, regrouped
+from nova.data.notes import LineTally, Note, Place
 from nova.data.options import DataOptions
 from nova.data.resampling import resampled
+from nova.data.rounding import find_tick
 from nova.data.steps import JITTER, StepCounts, conflicts_of, rounded, steps_of
 from nova.data.store import RowStore
 from nova.data.timecolumn import TimeColumn, TimeEvidence
@@ -22,6 +24,7 @@ from nova.errors import InputError
 from nova.text import counted
 
 MAX_UPSAMPLING = 100
+_ROWS_AT_ONCE = 8_192
 _WINDOW = 32  # steps, over which jitter averages out and a change of rate does not
 _DRIFT = 0.04  # of the period, over a window: a warning, and at twice as much an error
 _IGNORE = "--time none takes the rows as evenly spaced"
@@ -36,8 +39,8 @@ class TimeOrder:
         column: TimeColumn,
         options: DataOptions,
         store: IO[bytes],
-        place: Callable[[int, int | None], str],
-        note: Callable[[str, str], None],
+        place: Place,
+        note: Note,
     ) -> None:
         self._column, self._options, self._store = column, options, RowStore(store)
         self._place_of_cell, self._note = place, note
@@ -46,7 +49,7 @@ class TimeOrder:
             self._store.add(rows)
             self._counts.add(rows)
         self._steps = self._counts.summary()
-        self._first_line = int(next(self._store.forward()).lines[0])
+        self._start = self._place(int(next(self._store.forward()).lines[0]))
         self.period: float | None = None  # valid after a pass
         self.is_time = self._is_time()
 
@@ -61,17 +64,21 @@ class TimeOrder:
             )
         if steps.descending and column.evidence is not TimeEvidence.SURE:
             raise InputError(
-                f"{self._place(self._first_line)}: it counts down. If it is the time, and the "
-                f"newest row is first, say --time {column.indexes[0] + 1}; if not, --time none"
+                f"{self._start}: it counts down. If it is the time, and the newest row is first, "
+                f"say --time {column.indexes[0] + 1}; if not, --time none"
+            )
+        if steps.descending and not steps.is_disordered:
+            self._note(
+                "order", f"{self._start}: the newest row is first; they are read in time order"
             )
         if column.doubt:
-            self._note("clock", f"{self._place(self._first_line)}: it {column.doubt}")
-        if self._is_coarse():
-            return self._coarse()
+            self._note("clock", f"{self._start}: it {column.doubt}")
+        if tick := self._tick:
+            return self._rounded(tick)
         if self._options.resample is not None and steps.forward:
             return self._resampled()
-        if steps.forward and not column.is_counter and column.evidence > TimeEvidence.EVEN:
-            self.period = steps.period()
+        if steps.forward and column.evidence > TimeEvidence.EVEN and column.worth:
+            self.period = steps.period() * column.worth
         return self._even()
 
     def _is_time(self) -> bool:
@@ -79,34 +86,33 @@ class TimeOrder:
         counts, steps, evidence = self._counts, self._steps, self._column.evidence
         if evidence is TimeEvidence.SURE:
             return bool(steps.forward or steps.total < 2 or self._options.time or counts.timeless)
-        if not steps.forward or steps.backward > max(2, steps.total / 3):
+        if not steps.forward or steps.is_disordered:
             return False
         if evidence is TimeEvidence.LEADING and counts.conflicts <= 2:
             return True
         turns = steps.descending or steps.backward
-        if evidence is TimeEvidence.EVEN and not (turns or counts.conflicts or self._is_uneven()):
+        if evidence is TimeEvidence.EVEN and not (turns or counts.conflicts or steps.is_uneven):
             return not counts.timeless
         if turns or steps.beyond(JITTER / 2) or 0 < counts.conflicts < steps.total / 10:
+            fault = "counts down" if steps.descending else "does not advance evenly"
             self._note(
                 "time",
-                f"{self._place(self._first_line)}: it may be the time, but it does not advance "
-                "evenly. The rows are taken as in order and evenly spaced; say "
+                f"{self._start}: it may be the time, but it {fault}. The rows are taken as in "
+                "order and evenly spaced; say "
                 f"--time {self._column.indexes[0] + 1} if it is the time, or --time none",
             )
         return False
 
-    def _is_uneven(self) -> bool:
-        steps = self._steps
-        return steps.forward > 0 and steps.beyond(JITTER / 2) > max(2, steps.forward / 3)
-
-    def _is_coarse(self) -> bool:
-        """Whether the stamps have too few digits to tell the rows apart."""
-        steps = self._steps
-        if not steps.forward or self._column.is_interleaved:
-            return False
-        digit = f"{steps.usual:.1e}".startswith("1.0") or steps.usual in (60, 3600, 86400)
-        shared = steps.zero > steps.total / 4 and self._counts.conflicts > max(1, steps.zero / 10)
-        return digit and shared
+    @cached_property
+    def _tick(self) -> float:
+        """What the stamps are rounded to, if they are too coarse to show each step."""
+        steps, column = self._steps, self._column
+        exact = column.is_counter or self._options.resample is not None
+        if not steps.forward or steps.is_disordered or column.is_interleaved:
+            return 0
+        if exact and steps.zero <= steps.total / 4:
+            return 0
+        return find_tick(steps, self._counts.conflicts, self._stored)
 
     def _even(self) -> Iterator[Rows]:
         steps = self._steps
@@ -114,13 +120,12 @@ class TimeOrder:
             # The usual file: the counts show that there is no step to look for.
             for rows in self._stored():
                 yield rows._replace(marks=np.where(rows.marks == BREAK, rows.marks, 0))
-            self._tell(_Tally())
             return
-        usual, uneven = steps.usual, self._is_uneven()
+        usual = steps.usual
         for rows, gaps in self._marked((1 - JITTER) * usual, (1 + JITTER) * usual):
             if steps.forward:
                 off = abs(gaps / usual - 1)
-                if uneven and (odd := (off >= JITTER / 2) & (gaps > 0)).any():
+                if steps.is_uneven and (odd := (off >= JITTER / 2) & (gaps > 0)).any():
                     raise InputError(f"{self._uneven(rows, gaps, odd)}; {_UNEVEN}")
                 self._check_rate(rows, gaps, off)
             yield rows
@@ -168,8 +173,8 @@ class TimeOrder:
             step = rounded(steps.usual, steps.usual / 1000) if steps.beyond(0.2) else steps.period()
         if step < steps.usual / MAX_UPSAMPLING:
             raise InputError(
-                f"{self._place(self._first_line)}: its usual step is {steps.usual:g}, so "
-                f"--resample must be at least {steps.usual / MAX_UPSAMPLING:g}"
+                f"{self._start}: its usual step is {steps.usual:g}, so --resample must be at least "
+                f"{steps.usual / MAX_UPSAMPLING:g}"
             )
         self.period = step
         # To draw a line across a long gap would be to make up samples.
@@ -184,19 +189,29 @@ class TimeOrder:
         With `jumps`, two values for one time are those before and after a jump.
         """
         last: Rows | None = None
-        events = _Tally()
-        disordered = self._steps.backward > max(2, self._steps.total / 3)
-        for rows in self._stored():
+        events = LineTally()
+        for rows in regrouped(self._stored(), _ROWS_AT_ONCE):
             gaps = steps_of(rows, last)
             conflicts = conflicts_of(rows, last, gaps)
+            if not (last or jumps) and conflicts[1:2].any() and _starts_at_rest(rows.values):
+                gaps[1], conflicts[1] = np.nan, False
+                self._note(
+                    "rest",
+                    f"{self._place(rows.lines[0])}: the next row has the same time, so this one is "
+                    "taken as the plant at rest, one period earlier",
+                )
             last = rows.part(slice(-1, None))
             if conflicts.any() and not jumps:
                 raise InputError(
                     f"{self._place(rows.lines[np.argmax(conflicts)])}: two rows have this time, "
-                    f"with different values; remove one. If they are the two sides of a jump, say "
-                    f"--resample; {_IGNORE}"
+                    + (
+                        "and seem to be of different sensors; give each a file or a column"
+                        if self._column.is_interleaved
+                        else "with different values; remove one. If they are the two sides of a "
+                        f"jump, say --resample; if the stamps are only rounded, {_IGNORE}"
+                    )
                 )
-            if disordered and (gaps < 0).any():
+            if self._steps.is_disordered and (gaps < 0).any():
                 raise InputError(
                     f"{self._place(rows.lines[np.argmax(gaps < 0)])}: the rows are not in time "
                     f"order; sort them. Otherwise {_IGNORE}"
@@ -208,94 +223,87 @@ class TimeOrder:
             if odd.any():
                 repeats = (gaps == 0) & ~conflicts
                 marks[odd & (gaps != 0)] = BREAK
-                events.add("repeat", rows, repeats)
-                events.add("restart", rows, gaps < 0)
-                events.add("gap", rows, odd & (gaps > 0), gaps)
+                self._count(events, rows, gaps, odd & ~conflicts)
                 rows, gaps = rows.part(~repeats), gaps[~repeats]
             if len(gaps):
                 yield rows, gaps
-        self._tell(events)
+        events.tell(self._note)
 
-    def _coarse(self) -> Iterator[Rows]:
-        """Rows that share stamps are taken as evenly spaced. Steady values repeat, and stay."""
-        usual = self._steps.usual
+    def _rounded(self, tick: float) -> Iterator[Rows]:
+        """The rows are taken as evenly spaced. Steady values repeat under one stamp, and stay."""
         if isinstance(self._options.resample, float):
             raise InputError(
-                f"{self._place(self._first_line)}: several rows share each time, so they cannot "
-                "be resampled; leave --resample out"
+                f"{self._start}: several rows share each time, so they cannot be resampled; "
+                "leave --resample out"
             )
+        may_skip = self._steps.zero <= self._steps.total / 4
+        longest = self._steps.shortest() + tick * (may_skip + JITTER)
         last: Rows | None = None
-        events = _Tally()
+        events = LineTally()
         shares, examples = Counter[int](), dict[int, int]()  # by the rows that share a stamp
         start, whole = 0, False  # of the present stamp: its first row, and whether none is lost
+        elapsed = 0.0  # over the stamps that are counted in `shares`
         for rows in self._stored():
             gaps = steps_of(rows, last)
             last = rows.part(slice(-1, None))
-            odd = (gaps < 0) | (gaps > (1 + JITTER) * usual)
-            events.add("restart", rows, gaps < 0)
-            events.add("gap", rows, odd & (gaps > 0), gaps)
+            odd = (gaps < 0) | (gaps > longest)
+            self._count(events, rows, gaps, odd)
             breaks = odd | np.isnan(gaps)
             for at in np.flatnonzero(gaps != 0).tolist():
                 if whole and not breaks[at]:
                     shares[at - start] += 1
                     examples.setdefault(at - start, int(rows.lines[at]))
+                    elapsed += gaps[at]
                 start, whole = at, not breaks[at]
             start -= len(gaps)
             yield rows._replace(marks=np.where(breaks, BREAK, rows.marks).astype(np.uint8))
-        self._tell(events)
-        message = f"{self._place(self._first_line)}: several rows share each time, and are taken "
-        message += "as evenly spaced"
-        if shares:
-            mean = sum(size * count for size, count in shares.items()) / shares.total()
+        events.tell(self._note)
+        message = f"{self._start}: the stamps seem rounded to {tick:.3g}, so the rows are taken as "
+        message += "evenly spaced"
+        if count := sum(size * times for size, times in shares.items()):
+            mean = count / shares.total()
             worst = max(shares, key=lambda size: abs(size - mean))
             if abs(worst - mean) > max(1, mean / 4):
                 message += f"; but the time before line {examples[worst]} has "
                 message += f"{counted(worst, 'row')}, and the average is {mean:.3g}"
             elif not self._column.is_counter:
-                error = 2 * (len(shares) > 1) / (mean * shares.total()) + 1e-6
-                self.period = rounded(usual / mean, error * usual / mean)
+                exact = len(shares) == 1 and mean > 1
+                self.period = rounded(
+                    elapsed / count, elapsed / count * (1e-6 if exact else 1 / count)
+                )
                 message += f", {self.period:g} apart"
-        self._note("coarse", message)
+        self._note("rounded", message)
 
-    def _tell(self, events: "_Tally") -> None:
-        if self._steps.descending:
-            first = self._place(self._first_line)
-            self._note("order", f"{first}: the newest row is first; they are read in time order")
-        for kind, (line, step) in events.first.items():
-            what = {
-                "repeat": "left out an exact repeat of the row before",
-                "restart": "the time starts again, so a new experiment begins",
-                "gap": f"{'a gap' if step > self._steps.usual else 'an uneven step'} of {step:.6g} "
-                f"where the usual step is {self._steps.usual:.4g}, so a new experiment begins",
-            }[kind]
-            self._note(kind, f"{self._place(line)}: {what}{and_more(events.counts[kind])}")
+    def _count(
+        self, events: LineTally, rows: Rows, gaps: NDArray[np.float64], odd: NDArray[np.bool_]
+    ) -> None:
+        usual = self._steps.usual
+        begins = ", so a new experiment begins"
+        if self._column.evidence is not TimeEvidence.SURE:
+            begins += "; say --time none if this is not the time"
+        for kind, found in ("repeat", gaps == 0), ("restart", gaps < 0), ("gap", gaps > 0):
+            if len(at := np.flatnonzero(found & odd)):
+                step = gaps[at[0]]
+                what = {
+                    "repeat": "left out an exact repeat of the row before",
+                    "restart": f"the time starts again{begins}",
+                    "gap": f"{'a gap' if step > usual else 'an uneven step'} of {step:.6g} where "
+                    f"the usual step is {usual:.4g}{begins}",
+                }[kind]
+                events.add(kind, f"{self._place(rows.lines[at[0]])}: {what}", len(at))
 
     def _place(self, line: int) -> str:
         return self._place_of_cell(line, self._column.indexes[-1])
 
     def _stored(self) -> Iterator[Rows]:
-        return (
-            self._store.backward()
-            if self.is_time and self._steps.descending
-            else self._store.forward()
-        )
+        turned = self.is_time and self._steps.descending
+        return self._store.backward() if turned else self._store.forward()
 
 
-class _Tally:
-    """For each kind of event, how often it came, and its first line and step."""
-
-    def __init__(self) -> None:
-        self.counts = Counter[str]()
-        self.first: dict[str, tuple[int, float]] = {}
-
-    def add(
-        self,
-        kind: str,
-        rows: Rows,
-        where: NDArray[np.bool_],
-        steps: NDArray[np.float64] | None = None,
-    ) -> None:
-        if where.any():
-            at = np.argmax(where)
-            self.counts[kind] += int(where.sum())
-            self.first.setdefault(kind, (rows.lines[at], 0 if steps is None else steps[at]))
+def _starts_at_rest(values: NDArray[np.float64]) -> bool:
+    """Whether from the first row to the second only held inputs jump, as in a step test."""
+    if len(values) < 4:
+        return False
+    first, later = abs(values[1] - values[0]), abs(np.diff(values[1:], axis=0))
+    held = np.mean(later > 0, axis=0) < 0.05
+    return bool((held | (first <= 2 * later.max(axis=0))).all())

@@ -1,10 +1,11 @@
 """The numbers in one line's cells, or the reason why it has none."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from nova.data.cells import Kind, filled_width, kind_of, quoted, split
 from nova.data.layout import Layout
+from nova.data.notes import Place
 from nova.data.numbers import NumberStyle, readings
 from nova.errors import InputError
 
@@ -17,15 +18,19 @@ class MissingValueError(InputError):
 
 class CellReader:
     def __init__(
-        self,
-        layout: Layout,
-        indexes: Sequence[int],
-        style: NumberStyle,
-        place: Callable[[int, int | None], str],
+        self, layout: Layout, indexes: Sequence[int], style: NumberStyle, place: Place
     ) -> None:
         self._layout, self._indexes, self._style, self._place = layout, indexes, style, place
         self._plain = style.decimal == "." and "." not in style.doubtful
         self._widths = layout.shape.width, layout.width
+
+    def cells(self, line: str) -> list[str]:
+        """Without any comment that follows a full row."""
+        if " #" in line and '"' not in line:
+            cells = split(line.partition(" #")[0], self._layout.delimiter)
+            if filled_width(cells) >= self._widths[0]:
+                return cells
+        return split(line, self._layout.delimiter)
 
     def values(self, number: int, line: str, cells: list[str]) -> list[float]:
         if not self._widths[0] <= len(cells) <= self._widths[1] or "\n" in line:
@@ -47,7 +52,7 @@ class CellReader:
             found, hint = len(cells), "a value is missing, or a quotation mark is not closed"
             if '"' not in line:
                 error, hint = MissingValueError, f"a value is missing; {_REMEDY}"
-        elif filled_width(cells) > layout.width:
+        elif filled_width(cells) > layout.width and not self._ends_in_remark(cells):
             found, hint = filled_width(cells), "a cell that holds the delimiter needs quotes"
         else:
             return
@@ -55,6 +60,15 @@ class CellReader:
             f"{self._place(number, None)}: {quoted(line.strip())} has {found} "
             f"cell{'s' * (found != 1)} where the table has {layout.width}: {hint}"
         )
+
+    def _ends_in_remark(self, cells: list[str]) -> bool:
+        """Words after a last column of numbers: no stray delimiter can have pushed them there."""
+        width = self._layout.width
+        numeric = self._layout.shape.kinds[width - 1 :] == [Kind.NUMBER]
+        return numeric and list(map(kind_of, cells[width - 1 : width + 1])) == [
+            Kind.NUMBER,
+            Kind.TEXT,
+        ]
 
     def _value(self, number: int, index: int, cells: list[str]) -> float:
         cell = cells[index] if index < len(cells) else ""

@@ -33,14 +33,12 @@ def convert(
 
     try:
         _check_archive(name, stream)
-        with warnings.catch_warnings(record=True) as ignored:  # of styles and extensions
-            warnings.simplefilter("always")
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
             sheet, remark = _choose(name, book.worksheets, options, wanted)
             if len(book.worksheets) > 1:
                 name += f" (sheet {quoted(sheet.title)})"
             source = written_out(_padded(_rows(name, sheet, options)), store, name, options)
-            ignored.clear()
     except InputError:
         raise
     except Exception as error:  # a damaged part can raise nearly anything in the library

@@ -118,6 +118,7 @@ def test_each_labview_segment_is_an_experiment(load, delimiter, decimal, x):
         ">u:{u}\n>y:{y}",
         "u = {u}\ny = {y}\n------",
         "[INFO] u={u} y={y} mode=auto",
+        "I ({k}00) loop: u={u} y={y}",
     ],
 )
 def test_names_with_values(load, form):
@@ -140,3 +141,10 @@ def test_a_lost_pair_is_a_missing_value(load):
 
 def test_spaced_pairs_are_still_a_table_for_columns_by_number(load):
     assert load("u: 1 y: 2\nu: 3 y: 4\n", columns="2,4").values == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(("header", "columns"), [("", "1,2"), ("09:59:59.900 -> u,y\n", "u,y")])
+def test_a_serial_monitor_s_stamps_are_the_last_column(load, header, columns):
+    rows = (f"10:00:0{k}.120 -> {u},{y}\n" for k, (u, y) in enumerate(CLEAN))
+    found = load(header + "".join(rows), columns=columns)
+    assert (found.values, found.period) == (CLEAN, 1)

@@ -119,3 +119,66 @@ def test_a_label_in_a_spreadsheet_s_margin(load):
     found = load("\n".join([*table(",u,y", ",{u},{y}"), "Maximum,3,3"]))
     assert found.values == VALUES
     assert "line 32" in found.notes[0]
+
+
+@pytest.mark.parametrize("form", ["S{k:03},{u},{y}", "RUN,{u},{y}"])
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_extremes_at_either_end_of_named_rows(load, form, repeats):
+    header, *rows = table("name,u,y", form, VALUES * repeats)
+    extremes = [
+        "{},{},{}".format(each.__name__, *each(VALUES, axis=0)) for each in (np.max, np.min)
+    ]
+    last = len(rows) + 1
+    with pytest.raises(InputError, match=f"line {last + 1}: .*--last-line {last} "):
+        load("\n".join([header, *rows, *extremes]))
+    content = "\n".join([header, *extremes, *rows])
+    with pytest.raises(InputError, match=r"line 3: .*--skip 3 and give the columns by number"):
+        load(content)
+    assert load(content, columns="2,3", skip=3).values == VALUES * repeats
+
+
+def test_a_settled_response_does_not_end_in_its_maximum_s_row(load):
+    values = [[min(k, 1), round(1 - 0.7**k, 2)] for k in range(30)]
+    lines = table("state,u,y", "RUN,{u},{y}", values)
+    lines[1], lines[-1] = lines[1].replace("RUN", "START"), lines[-1].replace("RUN", "STOP")
+    assert load("\n".join(lines)).values == values
+
+
+def test_a_logger_s_events_are_no_missing_values(load):
+    lines = table("t,u,y,event", "{k},{u},{y},")
+    found = load("\n".join([*lines[:9], "7.4,,,Door", *lines[9:], "29.2,,,Stopped"]))
+    assert (found.values, found.breaks) == (VALUES, [])
+    assert "line 10: '7.4,,,Door' is no sample" in found.notes[0]
+    assert load("\n".join([*lines[:9], "8,,,Fault", *lines[10:]])).breaks == [8]
+    with pytest.raises(InputError, match="line 10, column 'u': the value is missing"):
+        load("\n".join([*lines[:9], "8,,,", *lines[10:]]))
+
+
+@pytest.mark.parametrize("remark", [",valve opened", " # valve 2, opened"])
+def test_a_remark_after_a_row(load, remark):
+    lines = table("t,u,y", "{k},{u},{y}")
+    for at in 1, 12, 30:
+        lines[at] += remark
+    found = load("\n".join(lines))
+    assert (found.values, found.breaks, found.notes) == (VALUES, [], [])
+
+
+def test_a_last_column_of_words_that_is_pushed_aside_is_no_remark(load):
+    with pytest.raises(InputError, match=r"line 32.*4 cells"):
+        load("\n".join([*table("u,y,state", "{u},{y},OK"), "1,234.5,2,OK"]))
+
+
+def test_a_table_of_unlike_names_is_not_refused_by_chance(load):
+    rng = np.random.default_rng(0)
+    for count in [*range(6, 26)] * 2:
+        values = np.sort(rng.integers(1, 12, (count, 2)), axis=0).tolist()
+        lines = [f"{chr(65 + k)},{u},{y}" for k, (u, y) in enumerate(values)]
+        assert load("\n".join(["name,u,y", *lines]), in_time=False).values == values
+
+
+@pytest.mark.parametrize("summary", [np.max, np.mean, np.sum])
+def test_but_its_summary_is_found(load, summary):
+    lines = [f"{chr(65 + k)},{u},{y}" for k, (u, y) in enumerate(VALUES[:20])]
+    last = "Z,{:.3f},{:.3f}".format(*summary(VALUES[:20], axis=0))
+    with pytest.raises(InputError, match="--last-line 21"):
+        load("\n".join(["name,u,y", *lines, last]))

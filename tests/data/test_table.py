@@ -245,6 +245,10 @@ def test_what_might_have_been_a_row_is_not_left_out_silently(read, content, warn
     assert warning in read.warnings[0]
 
 
+def test_rows_keep_their_numbers_among_blank_lines(load):
+    assert load("t,u,y\n0,1,2\n\n1,3,4\n\n\n2,5,7\n\n").lines == [2, 4, 7]
+
+
 def test_blank_lines_can_be_refused(read):
     with pytest.raises(InputError, match="line 3"):
         read("u,y\n1,2\n\n3,4\n", blank_lines="refuse")
@@ -316,7 +320,7 @@ def test_a_long_file_streams_in_flat_memory_and_a_late_gap_is_found(tmp_path, mo
     monkeypatch.setattr(source, "BLOCK_BYTES", 1 << 14)
     monkeypatch.setattr(table, "CHUNK_ROWS", 1000)
     peaks = []
-    for rows in (10_000, 100_000):
+    for rows in (10_000, 10_000 + 6 * source.BLOCK_BYTES):  # so that the last blocks are alike
         path = tmp_path / "long.csv"
         path.write_text("u,y\n" + "1.25,2.5\n" * rows + "3,\n")
         with open_table(path) as data:
@@ -326,7 +330,7 @@ def test_a_long_file_streams_in_flat_memory_and_a_late_gap_is_found(tmp_path, mo
                 sum(len(chunk.lines) for chunk in data.chunks([0, 1]))
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-    assert peaks[1] < 1.5 * peaks[0]
+    assert peaks[1] < 1.2 * peaks[0]
 
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

@@ -227,3 +227,57 @@ def test_a_newest_first_file_is_turned_in_flat_memory(tmp_path, monkeypatch):
             tracemalloc.stop()
         assert last == count + 0.5
     assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize("period", [0.62, 0.93, 0.98, 1.07, 1.43, 1.71, 1.97, 2.077, 3.43])
+@pytest.mark.parametrize("tick", [1, 0.016])
+def test_stamps_rounded_to_about_a_period_break_nothing(load, period, tick):
+    times = (np.floor(np.arange(400) * period * 1.0007) * tick).round(3)
+    found = load(text(times))
+    assert (found.values, found.breaks) == (record(400), [])
+    assert found.period == pytest.approx(period * tick, rel=0.005)
+    assert ["seem rounded" in note for note in found.notes] == [True]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rows_lost_or_added_by_chance_are_not_taken_for_rounding(load, seed):
+    odd = np.sort(np.random.default_rng(seed).choice(np.arange(3, 297, 3), 10, replace=False))
+    assert load(text(np.delete(np.arange(300), odd))).breaks == (odd - np.arange(10)).tolist()
+    with pytest.raises(InputError, match="two rows have this time"):
+        load(text(np.insert(np.arange(300), odd, odd)))
+
+
+def test_nor_is_the_loss_of_every_tenth_row(load):
+    assert load(text([k for k in range(200) if k % 10 < 9])).breaks == list(range(9, 180, 9))
+
+
+def test_a_step_test_may_begin_with_the_plant_at_rest(load):
+    times = [0, *range(30)]
+    values = [[0, 21]] + [[50, round(31 - 10 * 0.9**k, 2)] for k in range(30)]
+    found = load(text(times, values=values))
+    assert (found.values, found.breaks, found.period) == (values, [], 1)
+    assert "line 2, column 'time'" in found.notes[0] and "at rest" in found.notes[0]
+    with pytest.raises(InputError, match=r"line 3.*two rows have this time"):
+        load(text(times, values=[[0, 0], *values[1:]]))
+
+
+def test_rows_sorted_by_another_column_are_refused(load):
+    with pytest.raises(InputError, match="not in time order"):
+        load(text(np.random.default_rng(0).permutation(40) / 2, "t"))
+
+
+def test_milliseconds_beside_a_clock_do_not_start_the_time_again(load):
+    times = [f"{each},{k % 5 * 200}" for k, each in enumerate(stamps("%H:%M:%S", 0.2))]
+    found = load(text(times, "clock,ms"))
+    assert (found.breaks, found.period) == ([], 0.2)
+
+
+def test_numbered_samples_with_a_stated_increment(load):
+    content = "X,u,y,Start,Increment,\nSequence,V,V,-1e-3,2e-5\n0,1,2,\n1,3,4,\n2,5,7,\n"
+    assert load(content).period == load(content, time="X").period == 2e-5
+
+
+def test_a_missing_time_as_a_break(load):
+    found = load(text([0, 1, 2, "", 4, 5]), missing="break")
+    assert (found.lines, found.breaks) == ([2, 3, 4, 6, 7], [3])
+    assert "line 5: the time is missing" in found.notes[0]
