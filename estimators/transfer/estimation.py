@@ -19,7 +19,13 @@ from estimators.transfer.refinement import (
     started,
     starts,
 )
-from estimators.transfer.simulation_error import Projection, can_simulate, exact_cost, stabilised
+from estimators.transfer.simulation_error import (
+    GROWTH,
+    Projection,
+    can_simulate,
+    exact_cost,
+    stabilised,
+)
 from estimators.transfer.structures import ContinuousStructure, Structure
 from estimators.transfer.uncertainty import (
     error_covariances,
@@ -144,8 +150,7 @@ def held_inputs(
         held = tuple(each != (i == index) for i, each in enumerate(structure.held))
         other = replace(structure, held=held, intercept=True)
         trial = Projection(other, best.a, record).minimised(1e-5, 20)
-        # A missing lag or dead time also favours one reading, but only by a little.
-        if _is_better(trial, best) and trial.cost < best.cost / 2:
+        if _overrules(trial, best, 2, _CONVINCING / 3):
             best, structure = trial, other
     return structure.held
 
@@ -182,6 +187,15 @@ def unwarped(structure: Structure, parameters: Array, period: float) -> Array:
     return np.asarray(result)
 
 
+def _overrules(fit: Projection, default: Projection, ratio: float, by: float) -> bool:
+    """If its errors are white, significance is enough. Otherwise whatever both models lack can
+    favour either, and it must also divide the squared error by `ratio`.
+    """
+    if redundancy(error_covariances(fit.errors)) < 1.2:
+        return _is_better(fit, default, by)
+    return ratio * fit.cost < default.cost and _is_better(fit, default)
+
+
 def _is_better(fit: Projection, other: Projection, by: float = _CONVINCING) -> bool:
     count = max(fit.freedom, 0) / (2 * redundancy(error_covariances(fit.errors)) - 1)
     floor = exact_cost(fit.given) + 1e-300
@@ -193,10 +207,16 @@ def _is_better(fit: Projection, other: Projection, by: float = _CONVINCING) -> b
 
 def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEstimate:
     fit = settle_start(near, record).minimised()
+    outgrown = not can_simulate(fit.structure, fit.a, fit.given, GROWTH - 0.2)
+    stable = _stable_if_as_good(fit)
+    # A spare pole also runs to that limit, to fit the last few rows. But then y does not grow.
+    y = fit.given.y
+    outgrown &= stable is fit or bool(np.ptp(y) > 20 * np.ptp(y[: len(y) // 2]) > 0)
+    fit = fit if outgrown else stable
     estimate = _estimate(InstrumentalStep.at(fit), method)
-    if not can_simulate(fit.structure, fit.a, fit.given, margin=0.2):
+    if outgrown:
         estimate.doubts["growth"] = (
-            "the output grows faster than a simulation can follow, so this estimate is wrong"
+            "the best fit grows faster than a simulation can follow, so this estimate is wrong"
         )
     elif fit.structure.order > 1 and _lower_order_fits(near):
         estimate.doubts["order"] = (
@@ -204,6 +224,30 @@ def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEst
             "one by one, and their standard errors do not hold"
         )
     return estimate
+
+
+def _stable_if_as_good(fit: Projection) -> Projection:
+    """An unstable model must overrule the best stable one to be believed."""
+    structure, record = fit.structure, fit.given
+    poles = structure.poles(fit.a)
+    if abs(poles).max(initial=0) <= 1 + structure.integrator * 1e-7:
+        return fit
+    # The best stable model often has a pole on the edge, where a search would stall.
+    edge, inside = replace(structure, integrator=True), 1 - 0.01 / record.longest
+    mirrored = Projection(
+        structure, structure.with_poles(poles / np.maximum(abs(poles), 1) ** 2), record
+    )
+    on_edge = Projection(edge, reordered(edge, mirrored), record).minimised(1e-6, 30, growth=1e-3)
+    a = on_edge.a if structure.integrator else structure.with_poles(edge.poles(on_edge.a) * inside)
+    tried = [mirrored, Projection(structure, a, record), *starts(structure, record)]
+    limit = 1e-3 if structure.integrator else -0.005
+    stable = [
+        each.minimised(1e-7, 30, limit)
+        for each in tried
+        if can_simulate(structure, each.a, record, limit)
+    ]
+    best = min(stable, key=lambda each: each.cost, default=fit)
+    return fit if _overrules(fit, best, 4, _CONVINCING) else best
 
 
 def _lower_order_fits(fit: Projection) -> bool:

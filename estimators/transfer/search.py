@@ -16,7 +16,7 @@ import numpy as np
 
 from estimators.transfer.delays import best_delays, likely_delays, longest_delay
 from estimators.transfer.estimation import settle_start
-from estimators.transfer.neighbours import all_moves, delay_moves, descend, penalty
+from estimators.transfer.neighbours import all_moves, delay_moves, descend, penalty, size
 from estimators.transfer.record import Measurements
 from estimators.transfer.refinement import reordered, started, starts
 from estimators.transfer.simulation_error import Projection, exact_cost, stabilised
@@ -25,8 +25,9 @@ from estimators.transfer.uncertainty import error_covariances, redundancy
 
 MAX_ORDER = 10
 MAX_TERMS = 12  # in one B
-# The search is bounded by a count and not by the clock, so that its result can be repeated.
+# The search is bounded by counts and not by the clock, so that its result can be repeated.
 _MOST_FITS = 300
+_MOST_UNKNOWNS = 4500  # in all of them together
 _AS_WELL = 1.05  # times the mean square error
 _LEAST_INDEPENDENT = 15.0
 _ROWS_FOR_A_PARAMETER = 4
@@ -57,7 +58,7 @@ class OrderSearch:
             if leader.order < best.structure.order and len(record) == len(record.output):
                 lower = settle_start(self._fits[leader], self.record)
                 if lower.cost * best.freedom <= _AS_WELL * best.cost * lower.freedom:
-                    record = min(record, self._common_rows(lower), key=len)
+                    record = min(self._common_rows(lower), record, key=len)
         if record.before != self.record.before or len(record) < len(self.record):
             self._use(record)
             self._climb_from([best, *seeds[:1]])
@@ -80,7 +81,9 @@ class OrderSearch:
         )
         if abs(structure.poles(fit.a)).max(initial=0) > 1 + 1e-7:
             variance *= 4  # an unstable model must halve the error to be believed
-        return count * math.log(variance + 1e-300) + penalty(structure, count)
+        # The variance allows for the further experiments' initial states. This makes them cost.
+        states = structure.order * (self.record.experiments - 1) * count / len(self.record)
+        return count * math.log(variance + 1e-300) + penalty(structure, count) + states
 
     def _integrating(self, fit: Projection) -> DiscreteStructure | None:
         """Its structure with an integrator, if it has a pole that is nearly one."""
@@ -125,7 +128,7 @@ class OrderSearch:
             if len(rows := record.skipping(fit.structure.unknown_rows)) < 0.95 * len(record)
         ]
         best = min(later, key=_unexplained, default=seeds[0])
-        if _unexplained(best) < _unexplained(seeds[0]) / 4:
+        if max(_unexplained(best), 0.01) < _unexplained(seeds[0]) / 4:
             seeds.insert(0, best)
         self._use(self._common_rows(seeds[0]))
         return seeds
@@ -212,7 +215,8 @@ class OrderSearch:
 
     def _try(self, structure: DiscreteStructure, near: DiscreteStructure) -> float:
         if structure not in self._fits:
-            if len(self._fits) >= _MOST_FITS or not self.allows(structure):
+            spent = len(self._fits) >= _MOST_FITS or sum(map(size, self._fits)) >= _MOST_UNKNOWNS
+            if spent or not self.allows(structure):
                 return math.inf
             if near.intercept > structure.intercept and not self._fits[near].rests_at_zero:
                 return math.inf

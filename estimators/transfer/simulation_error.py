@@ -18,7 +18,7 @@ from estimators.transfer.structures import ContinuousStructure, Structure, coeff
 
 # A simulation may grow by e to this power over an experiment. So an integrator's pole can be
 # approached from both sides, and the search does not stall at the edge of stability.
-_GROWTH = 4.0
+GROWTH = 4.0
 # An error below this share of the output's spread counts as none: files hold about seven digits.
 EXACT = 1e-6
 
@@ -117,7 +117,9 @@ class Projection:
             structure = replace(structure, delays=tuple(delays.tolist()))
         return structure, self.a + change[:count] @ self.directions
 
-    def minimised(self, tolerance: float = 1e-10, iterations: int = 100) -> "Projection":
+    def minimised(
+        self, tolerance: float = 1e-10, iterations: int = 100, growth: float = GROWTH
+    ) -> "Projection":
         """Levenberg and Marquardt's search, until the cost falls by less than `tolerance` of it.
 
         A step is measured by the size of ΔA / A. The plain size of ΔA would not do: for a slow
@@ -141,7 +143,7 @@ class Projection:
                 break
             for _ in range(12):
                 structure, a = best.moved((axes @ (pull / (squares + damping))) @ unit)
-                if can_simulate(structure, a, self.record):
+                if can_simulate(structure, a, self.record, growth):
                     trial = Projection(structure, a, self.given)
                     if trial.cost < best.cost:
                         break
@@ -175,12 +177,12 @@ def simulation_errors(structure: Structure, a: Array, linear: Array, record: Mea
     return np.asarray(errors[0])
 
 
-def can_simulate(structure: Structure, a: Array, record: Measurements, margin: float = 0) -> bool:
+def can_simulate(
+    structure: Structure, a: Array, record: Measurements, growth: float = GROWTH
+) -> bool:
     if not np.isfinite(a).all():
         return False
-    return bool(
-        abs(structure.poles(a)).max(initial=0) <= math.exp((_GROWTH - margin) / record.longest)
-    )
+    return bool(abs(structure.poles(a)).max(initial=0) <= math.exp(growth / record.longest))
 
 
 def stabilised(structure: Structure, a: Array, record: Measurements) -> Array:

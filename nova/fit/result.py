@@ -25,8 +25,9 @@ _REMEDIES = {
     "bias": "use --method oe or iv, or --auto",
     "feedback": "give the set point or another outside signal: --method iv --instruments COL",
     "excitation": "record a richer input, such as several steps",
-    "order": "lower the order, or use --auto",
+    "order": "try one with --arx or --continuous",
     "growth": "use --method ls, or in a closed loop --method iv --instruments COL",
+    "slow": "record for longer, or if the plant integrates say --integrator",
     "idle": "vary it more, or give --arx",
 }
 
@@ -134,7 +135,7 @@ class FitResult:
                 for name, held in zip(self.columns.regressors, request.hold, strict=True)
             ]
             notes.append(
-                f"The data show {', and '.join(readings)}; --hold or --no-hold settles it."
+                f"The fit takes {', and '.join(readings)}; --hold or --no-hold settles it."
             )
         if request.intercept and self.given.intercept is None and not self.given.auto:
             notes.append("The data need a constant, so it is fitted; --no-intercept leaves it out.")

@@ -13,6 +13,7 @@ import estimators
 SCRIPT = """
 import numpy as np
 from estimators import ArxModel, ContinuousModel, DynamicEstimator, RecursiveLeastSquares
+from estimators import fit_model
 
 h = np.random.default_rng(0).standard_normal((200, 3))
 h[:20, 1] = h[:20, 0]
@@ -25,6 +26,8 @@ for model in ArxModel(1, 1, 1), ContinuousModel(1, 0.1, 4, powers=(1, 3), interc
     fit = DynamicEstimator(model, method="iv-la", forgetting=0.9, warmup=40)
     results += [*fit.update(y, u, path=True), fit.standard_errors]
     assert fit.instrumented_rows
+for model in {"arx": (2, 1, 1)}, {"continuous": 1, "period": 0.1, "held": False}:
+    results.append(fit_model(y[:30], u[:30], method="iv", **model).parameters)
 """
 
 

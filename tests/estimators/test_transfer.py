@@ -42,6 +42,15 @@ def test_intervals_cover_the_truth(case):
     assert not unstable
 
 
+def test_noise_does_not_make_an_integrator_unstable():
+    u = steps(200, 10, np.random.default_rng(0))
+    for seed in range(8):
+        y = lfilter([0, 0.1], [1, -1], u) + 0.1 * noise(200, seed)
+        fit = fit_model(y, u, arx=(1, 1, 1), method="iv")
+        assert (fit.stable, fit.parameters) == (True, approx([-1, 0.1], abs=0.004))
+        assert "longer than the record" in fit.warnings[0]
+
+
 def test_a_closed_loop_is_named_unless_it_has_instruments():
     y, u, r = closed_loop(2000, np.random.default_rng(0))
     for method in "ls", "iv", "oe":
