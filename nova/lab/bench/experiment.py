@@ -2,13 +2,15 @@
 
 import json
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from nova.lab.bench import noise, playback
 from nova.lab.bench.fields import spread
-from nova.lab.bench.plants import Function, Given, Recording
+from nova.lab.bench.live import LiveRows
+from nova.lab.bench.plants import Dynamic, Function, Given, Live, Recording
+from nova.lab.bench.schedule import Schedule
 from nova.lab.bench.setup import Setup
 from nova.machine.devices.base import COUNTER_BITS
 from nova.machine.devices.converter import Tally
@@ -31,7 +33,7 @@ class RunningPlant(Protocol):
     @property
     def notes(self) -> tuple[str, ...]: ...
 
-    def volts(self, channel: int, time: int) -> float: ...
+    def volts(self, channel: int, time: int, /) -> float: ...
 
     def save(self) -> dict[str, Any]: ...
 
@@ -42,58 +44,86 @@ class Experiment:
     def __init__(self, setup: Setup, now: int, log: int, saved: dict[str, Any] | None) -> None:
         """`saved` is the state that is about to be restored, if any: it holds the recording."""
         self.setup = setup
-        self.period = round(setup.period * SECOND)
+        self.schedule = Schedule(setup)
+        self.period = round(setup.period * SECOND)  # the first, which a playback keeps to
         self.plant = self._start_plant(saved)
-        setup.check_wiring(len(self.plant.names))
+        self.check(setup)
         self.log: deque[Conversion] = deque(maxlen=log)
-        self._noise = spread(setup.noise, len(self.plant.names))
+        self.listener: Callable[[Conversion], object] = lambda _conversion: None
         # The machine's time at the experiment's time zero; None until that has come.
-        self._origin = now - now % self.period if setup.start == "connect" else None
-        self._next_sample = 0  # the first that no conversion has touched
+        self.origin = now - now % self.period if setup.start == "connect" else None
+        self.next_sample = 0  # the first that no conversion has touched
         self._conversions = 0
 
     def _start_plant(self, saved: dict[str, Any] | None) -> RunningPlant:
         plant = self.setup.plant
+        if isinstance(plant, Live):
+            return LiveRows(plant.names)
         if isinstance(plant, Given):
             return playback.play_given(plant, self.period, self.setup.volts_per_count)
         if not isinstance(plant, Recording):
             from nova.lab.bench.motion import Motion
 
-            return Motion(plant, self.period, self.setup.seed, self.setup.changed_plants())
+            return Motion(plant, self.schedule)
         if saved is None:
             return playback.play_recording(plant, self.period)
         return playback.play_saved(plant, self.period, typed(saved, "plant", dict))
 
+    def check(self, setup: Setup) -> None:
+        for each in setup.in_force.values():
+            each.check_wiring(len(self.plant.names))
+
+    def reschedule(self, setup: Setup) -> None:
+        """Go on with a setup that differs only in `changes` still to come."""
+        self.check(setup)
+        self.setup, self.schedule = setup, Schedule(setup)
+        vars(self).pop("description", None)
+        if isinstance(setup.plant, Dynamic):
+            state, self.plant = self.plant.save(), self._start_plant(None)
+            self.plant.restore(state)
+
+    def sample_at(self, time: int) -> int:
+        """For a time of the machine."""
+        return 0 if self.origin is None else self.schedule.sample_at(time - self.origin)
+
+    @property
+    def latest_setup(self) -> Setup:
+        """The settings of the sample that was last converted."""
+        return self.setup.at(self.next_sample - 1)
+
     @property
     def latest_step(self) -> int:
         """The sample before the one last converted: the h of the package's latest stage."""
-        return max(self._next_sample - 2, 0)
+        return max(self.next_sample - 2, 0)
 
     def begin_series(self, tick: int) -> None:
         """The plant has stood still while the program was not sampling: go on from this tick."""
         if self.setup.start == "tick":
-            self._origin = max(tick - self._next_sample * self.period, 0)
+            self.origin = max(tick - self.schedule.time_of(self.next_sample), 0)
 
     def volts(self, channel: int, time: int, so_far: Tally) -> float:
-        if self._origin is None:  # a program that does without the sampling clock
-            self._origin = time
-        if channel >= len(self._noise):
+        if self.origin is None:  # a program that does without the sampling clock
+            self.origin = time
+        if channel >= (wired := len(self.plant.names)):
             return 0.0
-        elapsed = time - self._origin
-        volts = self.plant.volts(channel, elapsed)
+        elapsed, sample = time - self.origin, self.sample_at(time)
+        is_played = not isinstance(self.setup.plant, Dynamic)
+        volts = self.plant.volts(channel, sample * self.period if is_played else elapsed)
         for dropout in self.setup.dropouts:
-            if dropout.channel == channel and dropout.covers(elapsed, self.period):
+            if dropout.channel == channel and dropout.covers(sample, elapsed):
                 return so_far.volts if dropout.mode == "stuck" else 0.0
-        if rms := self._noise[channel]:
+        if rms := spread(self.setup.at(sample).noise, wired)[channel]:
             volts += rms * noise.normal("sensor", self.setup.seed, channel, so_far.conversions)
         return volts
 
     def converted(self, channel: int, time: int, tally: Tally) -> None:
-        elapsed = time - (self._origin or 0)
-        sample = elapsed // self.period
-        self._next_sample = sample + 1
+        elapsed = time - (self.origin or 0)
+        sample = self.sample_at(time)
+        self.next_sample = sample + 1
         self._conversions += 1
-        self.log.append(Conversion(sample, elapsed / SECOND, channel, tally.volts, tally.result))
+        conversion = Conversion(sample, elapsed / SECOND, channel, tally.volts, tally.result)
+        self.log.append(conversion)
+        self.listener(conversion)
 
     @cached_property
     def description(self) -> str | None:
@@ -103,8 +133,8 @@ class Experiment:
     def save(self) -> dict[str, Any]:
         return {
             "setup": self.description,
-            "origin": self._origin,
-            "next_sample": self._next_sample,
+            "origin": self.origin,
+            "next_sample": self.next_sample,
             "conversions": self._conversions,
             "plant": self.plant.save(),
         }
@@ -114,8 +144,8 @@ class Experiment:
             raise ValueError("it was taken with another bench; use nova.lab.bench.restore")
         self.plant.restore(typed(state, "plant", dict))
         started = state["origin"] is not None
-        self._origin = whole_number(state, "origin", COUNTER_BITS) if started else None
-        self._next_sample = whole_number(state, "next_sample", COUNTER_BITS)
+        self.origin = whole_number(state, "origin", COUNTER_BITS) if started else None
+        self.next_sample = whole_number(state, "next_sample", COUNTER_BITS)
         conversions = whole_number(state, "conversions", COUNTER_BITS)
         # Snapshots do not hold the log. Going back unwrites its end; going forward leaves a gap.
         undone = self._conversions - conversions

@@ -1,7 +1,6 @@
 """Plants with a state, in motion. Times are the experiment's, in nanoseconds."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from nova.lab.bench import noise
 from nova.lab.bench.fields import spread, unexpected
 from nova.lab.bench.linear import Flow, as_arrays
 from nova.lab.bench.plants import Continuous, Discrete, Function
+from nova.lab.bench.schedule import Schedule, Span
 from nova.lab.bench.signals import Drive
 from nova.machine.devices.base import COUNTER_BITS
 from nova.machine.state import typed, whole_number
@@ -29,17 +29,9 @@ class Motion:
 
     notes: tuple[str, ...] = ()
 
-    def __init__(
-        self,
-        plant: Continuous | Discrete | Function,
-        period: int,
-        seed: int,
-        changed: Mapping[int, Continuous | Discrete],
-    ) -> None:
-        """`changed` has the plants that take over, by their first samples, in order."""
+    def __init__(self, plant: Continuous | Discrete | Function, schedule: Schedule) -> None:
         self.names = plant.channel_names()
-        self._period, self._seed = period, seed
-        self._drive = Drive(plant.inputs, period, seed)
+        self._schedule, self._seed = schedule, schedule.spans[0].setup.seed
         self._sample, self._state = 0, np.array(plant.initial)
         self._noise = spread(plant.process_noise, len(plant.initial))
         self._outputs = np.array(getattr(plant, "c", None) or np.eye(len(plant.initial)))
@@ -47,18 +39,19 @@ class Motion:
         self._continuous = (
             plant.continuous if isinstance(plant, Function) else isinstance(plant, Continuous)
         )
-        self._change_samples = list(changed)
-        self._advances = [_advance_of(each, self._drive) for each in (plant, *changed.values())]
+        self._laws: dict[int, tuple[Drive, Advance]] = {}  # by the first sample of each span
 
     def volts(self, channel: int, time: int) -> float:
-        sample, delay = divmod(time, self._period)
+        sample = self._schedule.sample_at(time)
+        span = self._schedule.span_of(sample)
+        delay = time - span.time_of(sample)
         if channel >= len(self._outputs):
-            inputs = self._drive.values(time - delay if self._hold else time)
+            inputs = self._law(span)[0].values(time - delay if self._hold else time)
             return inputs[channel - len(self._outputs)]
         if sample - self._sample > MAX_TICKS_UNSEEN:
             raise RunError(
                 f"{sample - self._sample:,} ticks passed with no conversion, and the limit is "
-                f"{MAX_TICKS_UNSEEN:,}: the period of {self._period / SECOND:g} s is too short"
+                f"{MAX_TICKS_UNSEEN:,}: the period of {span.period / SECOND:g} s is too short"
             )
         with np.errstate(all="ignore"):  # `_after` says so in words
             while self._sample < sample:
@@ -66,8 +59,16 @@ class Motion:
             state = self._after(delay) if self._continuous and delay else self._state
         return float(self._outputs[channel] @ state)
 
+    def _law(self, span: Span) -> tuple[Drive, Advance]:
+        if span.sample not in self._laws:
+            plant = span.setup.plant
+            assert isinstance(plant, Continuous | Discrete | Function)
+            drive = Drive(plant.inputs, span.period, self._seed, span.time_of(0))
+            self._laws[span.sample] = drive, _advance_of(plant, drive)
+        return self._laws[span.sample]
+
     def _step(self) -> None:
-        state = self._after(self._period)
+        state = self._after(self._schedule.span_of(self._sample).period)
         if any(self._noise):
             state = state + [
                 rms * noise.normal("process", self._seed, index, self._sample)
@@ -76,8 +77,8 @@ class Motion:
         self._sample, self._state = self._sample + 1, state
 
     def _after(self, delay: int) -> Array:
-        tick = self._sample * self._period
-        advance = self._advances[bisect_right(self._change_samples, self._sample)]
+        span = self._schedule.span_of(self._sample)
+        tick, (_, advance) = span.time_of(self._sample), self._law(span)
         state = advance(self._state, tick, tick + delay)
         if not _is_sound(state):
             raise RunError(

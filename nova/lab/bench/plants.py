@@ -194,7 +194,25 @@ class Given:
         return _numbered("column ", len(self.rows[0]))
 
 
-Plant = Continuous | Discrete | Function | Recording | Given
+@dataclass(frozen=True, kw_only=True)
+class Live:
+    """Rows that are given while the machine runs. With `autorange` each value has its own range."""
+
+    kind: ClassVar[str] = "live"
+    names: Sequence[str]
+    autorange: bool = True
+
+    def __post_init__(self) -> None:
+        names = fields.items("names", self.names, "a list of the channels' names")
+        if not names or not all(isinstance(name, str) for name in names):
+            raise unexpected("names", "a list of the channels' names", self.names)
+        settle(self, names=names, autorange=fields.flag("autorange", self.autorange))
+
+    def channel_names(self) -> list[str]:
+        return list(self.names)
+
+
+Plant = Continuous | Discrete | Function | Recording | Given | Live
 
 
 def _numbered(prefix: str, count: int) -> list[str]:

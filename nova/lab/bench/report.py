@@ -45,7 +45,10 @@ def readings(experiment: Experiment, converter: Converter) -> list[Reading]:
 
 
 def report(experiment: Experiment, converter: Converter, clock: SamplingClock) -> BenchReport:
-    setup, channels = experiment.setup, readings(experiment, converter)
+    channels = readings(experiment, converter)
+    last = max(experiment.next_sample - 1, 0)
+    so_far = [span.setup for span in experiment.schedule.spans if span.sample <= last]
+    period, limit = min(each.period for each in so_far), min(each.range for each in so_far)
     clipped = [reading for reading in channels if reading.clipped]
     unconnected = channels[len(experiment.plant.names) :]
     warnings = list(experiment.plant.notes)
@@ -54,11 +57,11 @@ def report(experiment: Experiment, converter: Converter, clock: SamplingClock) -
             f"{counted(clock.missed, 'tick')} of the sampling clock "
             f"{'was' if clock.missed == 1 else 'were'} missed, the first after "
             f"{counted(clock.first_miss, 'sample')}: the program is too slow for a period of "
-            f"{setup.period:g} s"
+            f"{period:g} s"
         )
     warnings += [
         f"channel {reading.channel} ({reading.name}) clipped in {reading.clipped:,} of "
-        f"{counted(reading.conversions, 'conversion')}: the range is {setup.range:g} V either way"
+        f"{counted(reading.conversions, 'conversion')}: the range is {limit:g} V either way"
         for reading in clipped
     ]
     warnings += [

@@ -1,15 +1,17 @@
 """The description of a whole bench: the plant, the converter, the clock and the sensors' faults."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench import fields, tables
 from nova.lab.bench.fields import Matrix, Vector, settle, unexpected
-from nova.lab.bench.plants import Continuous, Discrete, Plant, Recording
-from nova.lab.bench.signals import LONGEST_TIME
+from nova.lab.bench.plants import Continuous, Discrete, Live, Plant, Recording
+from nova.lab.bench.signals import LONGEST_TIME, Inputs, checked_inputs
 from nova.machine.timing import SECOND
 from nova.text import counted
 
@@ -18,6 +20,12 @@ if TYPE_CHECKING:
 
 MAX_CHANNELS = 64
 MAX_CHANGES = 1000
+
+# What can change during a run.
+_MATRICES = ("a", "b", "phi", "delta")
+OF_THE_PLANT = (*_MATRICES, "inputs")
+OF_THE_INSTRUMENTS = ("noise", "bits", "range", "period")
+CHANGEABLE = (*OF_THE_PLANT, *OF_THE_INSTRUMENTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,42 +58,65 @@ class Dropout:
             raise unexpected(name, expected, list(span))
         settle(self, **{name: span})
 
-    def covers(self, time: int, period: int) -> bool:
-        """Both arguments are in nanoseconds."""
+    def covers(self, sample: int, time: int) -> bool:
+        """Whether the sensor is dead in this sample, at this time in nanoseconds."""
         first, end = self.samples or self.seconds or ()
-        unit = period if self.samples else SECOND
-        return round(first * unit) <= time < round(end * unit)
+        if self.samples:
+            return first <= sample < end
+        return round(first * SECOND) <= time < round(end * SECOND)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """From the tick of this sample on, a linear plant has other matrices. Its state carries on."""
+    """From the tick of this sample on, some settings are others. The plant's state carries on."""
 
     sample: int
     a: Matrix | None = None
     b: Matrix | None = None
     phi: Matrix | None = None
     delta: Matrix | None = None
+    inputs: Inputs | None = None
+    noise: float | Vector | None = None
+    bits: int | None = None
+    range: float | None = None
+    period: float | None = None
 
     def __post_init__(self) -> None:
         settle(self, sample=fields.whole("sample", self.sample, 1))
-        if not self._matrices():
-            raise InputError("sample: give the matrices that change there: a, b, phi or delta")
-        settle(self, **{key: fields.matrix(key, rows) for key, rows in self._matrices().items()})
+        if not self.given(CHANGEABLE):
+            raise InputError(
+                f"sample: give the matrices or settings that change there: {', '.join(CHANGEABLE)}"
+            )
+        matrices = self.given(_MATRICES)
+        settle(self, **{key: fields.matrix(key, rows) for key, rows in matrices.items()})
+        if self.inputs is not None:
+            settle(self, inputs=checked_inputs(self.inputs))
+        if self.noise is not None:
+            settle(self, noise=fields.one_or_each("noise", self.noise, None, 0))
 
-    def _matrices(self) -> dict[str, Any]:
-        return {
-            key: rows for key, rows in vars(self).items() if key != "sample" and rows is not None
-        }
+    def given(self, keys: Sequence[str]) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
 
-    def applied_to(self, plant: Plant) -> Continuous | Discrete:
-        if not isinstance(plant, Continuous | Discrete):
-            raise InputError("sample: only a continuous or a discrete plant can change")
-        for key, rows in self._matrices().items():
-            if (old := getattr(plant, key, None)) is None:
-                raise InputError(f"{key}: this {plant.kind} plant has no {key}")
-            fields.matrix(key, rows, len(old), len(old[0]))
-        return replace(plant, **self._matrices())
+    def applied_to(self, setup: "Setup") -> "Setup":
+        plant = setup.plant
+        if of_plant := self.given(OF_THE_PLANT):
+            if not isinstance(plant, Continuous | Discrete):
+                key = next(iter(of_plant))
+                raise InputError(f"{key}: only a continuous or a discrete plant can change")
+            for key, rows in self.given(_MATRICES).items():
+                if (old := getattr(plant, key, None)) is None:
+                    raise InputError(f"{key}: this {plant.kind} plant has no {key}")
+                fields.matrix(key, rows, len(old), len(old[0]))
+            plant = replace(plant, **of_plant)
+        if isinstance(plant, Live) and self.period is not None:
+            raise InputError("period: live rows come at their own pace")
+        if isinstance(plant, Live) and self.range is not None:
+            plant = replace(plant, autorange=False)
+        return replace(setup, plant=plant, **self.given(OF_THE_INSTRUMENTS))
+
+    @classmethod
+    def from_table(cls, table: object, where: str) -> "Change":
+        return tables.build(cls, table, where, inputs=tables.inputs)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,27 +159,41 @@ class Setup:
         for index, dropout in enumerate(self.dropouts):
             if not isinstance(dropout, Dropout):
                 raise unexpected(f"dropouts[{index}]", "a dropout", dropout)
-        self.changed_plants()
+        if self.changes:
+            _ = self.in_force  # checks them
         if not isinstance(self.plant, Recording):  # whose columns are known once it is read
             self.check_wiring(len(self.plant.channel_names()))
 
-    def changed_plants(self) -> dict[int, Continuous | Discrete]:
-        """The plant after each change, by its first sample."""
+    @cached_property
+    def in_force(self) -> dict[int, "Setup"]:
+        """The settings at first and after each change, by their first samples."""
         if len(self.changes) > MAX_CHANGES:
             raise InputError(f"changes: too many: the limit is {MAX_CHANGES:,}")
-        plants: dict[int, Continuous | Discrete] = {}
-        plant, sample = self.plant, 0
+        setups, sample = {0: replace(self, changes=())}, 0
         for index, change in enumerate(self.changes):
             if not isinstance(change, Change):
                 raise unexpected(f"changes[{index}]", "a change", change)
             if change.sample <= sample:
                 raise unexpected(f"changes[{index}].sample", f"more than {sample}", change.sample)
             try:
-                plant = plants[change.sample] = change.applied_to(plant)
+                setups[change.sample] = change.applied_to(setups[sample])
             except InputError as error:
                 raise InputError(f"changes[{index}].{error}") from None
             sample = change.sample
-        return plants
+        return setups
+
+    def at(self, sample: int) -> "Setup":
+        """The settings that hold for a sample, without `changes`."""
+        done = bisect_right(self.changes, sample, key=lambda change: change.sample)
+        return self.in_force[self.changes[done - 1].sample if done else 0]
+
+    def with_change(self, change: Change) -> "Setup":
+        """With one more change, which overrides any at the same sample."""
+        changes = {each.sample: each for each in self.changes}
+        if earlier := changes.get(change.sample):
+            change = replace(earlier, **change.given(CHANGEABLE))
+        changes[change.sample] = change
+        return replace(self, changes=[changes[sample] for sample in sorted(changes)])
 
     def check_wiring(self, wired: int) -> None:
         """Check the fields that depend on the number of the plant's channels."""
@@ -168,12 +213,9 @@ class Setup:
 
     def true_model(self, sample: int = 0) -> "DiscreteModel | None":
         """The Phi and Delta that lead from this sample to the next, if the plant has them."""
-        plant = self.plant
-        for change in self.changes:
-            if change.sample <= sample:
-                plant = change.applied_to(plant)
-        if isinstance(plant, Continuous | Discrete):
-            return plant.true_model(self.period)
+        setup = self.at(sample)
+        if isinstance(setup.plant, Continuous | Discrete):
+            return setup.plant.true_model(setup.period)
         return None
 
     @classmethod
@@ -187,7 +229,7 @@ class Setup:
             where,
             plant=lambda value, place: tables.plant(value, place, folder),
             dropouts=tables.list_of(lambda value, place: tables.build(Dropout, value, place)),
-            changes=tables.list_of(lambda value, place: tables.build(Change, value, place)),
+            changes=tables.list_of(Change.from_table),
         )
 
     def to_table(self) -> dict[str, Any]:

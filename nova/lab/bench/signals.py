@@ -88,12 +88,13 @@ def checked_inputs(inputs: object) -> Inputs:
 class Drive:
     """A plant's inputs, as functions of the experiment's time in nanoseconds."""
 
-    def __init__(self, inputs: Inputs, period: int, seed: int) -> None:
+    def __init__(self, inputs: Inputs, period: int, seed: int, zero: int = 0) -> None:
+        """`zero` is where sample 0 would lie if the period had always been this one."""
         self.count = len(inputs)
         self.sines: list[tuple[int, Sine]] = []  # each list begins with the input's number
         self._steps: list[tuple[int, Step, int]] = []  # and the time of the edge
         self._binaries: list[tuple[int, Prbs, int]] = []  # and its place in the sequence
-        self._period = period
+        self._period, self._zero = period, zero
         for index, entry in enumerate(inputs):
             for term, signal in enumerate(entry if isinstance(entry, Sequence) else [entry]):
                 if isinstance(signal, Sine):
@@ -110,7 +111,7 @@ class Drive:
         for index, step, edge in self._steps:
             values[index] += step.level if time >= edge else step.before
         for index, prbs, first in self._binaries:
-            place = (first + time // (prbs.ticks * self._period)) % noise.PRBS_LENGTH
+            place = (first + (time - self._zero) // (prbs.ticks * self._period)) % noise.PRBS_LENGTH
             values[index] += prbs.amplitude if noise.prbs_bits()[place] else -prbs.amplitude
         return values
 

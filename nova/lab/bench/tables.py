@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench.fields import choice, is_list, items, unexpected
-from nova.lab.bench.plants import Continuous, Discrete, Function, Given, Plant, Recording
+from nova.lab.bench.plants import Continuous, Discrete, Function, Given, Live, Plant, Recording
 from nova.lab.bench.signals import Prbs, Sine, Step
 from nova.text import suggestion
 
@@ -48,8 +48,8 @@ def list_of(reader: Reader) -> Reader:
 
 
 def plant(table: object, where: str, folder: PathLike | None) -> Plant:
-    kinds = (Continuous, Discrete, Recording, Given)
-    found: Plant = _of_kind(kinds, table, where, inputs=list_of(_input))
+    kinds = (Continuous, Discrete, Recording, Given, Live)
+    found: Plant = _of_kind(kinds, table, where, inputs=inputs)
     if isinstance(found, Recording) and folder is not None:
         return dataclasses.replace(found, file=Path(folder, found.file))
     return found
@@ -71,6 +71,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return dict(value)
     return table_of(value) if dataclasses.is_dataclass(value) else value
+
+
+def inputs(value: object, where: str) -> Any:
+    return list_of(_input)(value, where)
 
 
 def _input(value: object, where: str) -> Any:

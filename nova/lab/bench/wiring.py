@@ -1,22 +1,25 @@
 """Connecting a bench to a machine, looking at it, and bringing it back from a snapshot."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench import report
 from nova.lab.bench.experiment import Conversion, Experiment
-from nova.lab.bench.fields import whole
-from nova.lab.bench.plants import MAX_RECORDED_VALUES
+from nova.lab.bench.fields import Matrix, whole
+from nova.lab.bench.instruments import BenchClock, BenchConverter, LiveClock, LiveConverter
+from nova.lab.bench.plants import MAX_RECORDED_VALUES, Live
 from nova.lab.bench.report import BenchReport, Reading
-from nova.lab.bench.setup import Setup
+from nova.lab.bench.setup import Change, Setup
 from nova.machine.devices.converter import Converter
 from nova.machine.devices.multiplexer import Multiplexer
 from nova.machine.devices.sampling_clock import SamplingClock
 from nova.machine.state import typed
-from nova.machine.timing import SECOND
 from nova.programs import open_program
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ _MAX_JSON_MARKS = 2 * MAX_RECORDED_VALUES + 100_000
 
 @dataclass(frozen=True, repr=False)
 class Bench:
-    """A connected bench. Looking at it changes nothing."""
+    """A connected bench. Only `change`, `feed` and `calibrate` affect the run."""
 
     _machine: "Machine"
     _experiment: Experiment
@@ -51,6 +54,59 @@ class Bench:
         """The sample for which `setup.true_model` gives the plant as it was last seen."""
         return self._experiment.latest_step
 
+    @property
+    def next_sample(self) -> int:
+        """The first that a `change` can still affect."""
+        experiment = self._experiment
+        return 0 if experiment.origin is None else max(experiment.next_sample, 1)
+
+    def change(self, **settings: Any) -> None:
+        """Make a `Change` with these fields at the next sample.
+
+        Waiting for the tick keeps each sample true to the step of the plant that follows it.
+        """
+        sample, machine = self.next_sample, self._machine
+        change = Change(sample=max(sample, 1), **settings)
+        changed = change.applied_to(self.setup.at(sample))
+        self._experiment.check(changed)
+        changed.true_model()  # refuses a plant that overflows within a period
+        if sample:
+            self._experiment.reschedule(self.setup.with_change(change))
+            return
+        # Nothing has been sampled, so the bench is simply another from the start.
+        setup, was_armed = replace(changed, changes=self.setup.changes), self._clock.busy
+        saved, log = self._experiment.save(), self._experiment.log.maxlen or 0
+        experiment = Experiment(setup, machine.cpu.time, log, saved)
+        experiment.plant.restore(saved["plant"])
+        multiplexer = machine.bus.devices[Multiplexer.code].save()
+        bench = _attach(machine, experiment)
+        machine.bus.devices[Multiplexer.code].restore(multiplexer)
+        bench.calibrate()
+        if was_armed:
+            bench._clock.start()
+
+    def feed(self, rows: Matrix, breaks: Sequence[int] = (), *, end: bool = False) -> None:
+        """Give rows to a live plant. Those at the places `breaks` begin new experiments."""
+        if not isinstance(clock := self._clock, LiveClock):
+            raise InputError("only a live plant takes samples")
+        was_starved = clock.starved
+        clock.rows.add(rows, breaks, end)
+        if was_starved:
+            clock.start()
+
+    @property
+    def rows_received(self) -> int:
+        return self._clock.rows.received if isinstance(self._clock, LiveClock) else 0
+
+    @property
+    def awaits_row(self) -> bool:
+        """The program waits for a live plant, which has nothing to give."""
+        return isinstance(self._clock, LiveClock) and self._clock.starved
+
+    def listen(self, listener: Callable[[Conversion], object]) -> None:
+        """Have it called with each conversion, in place of any earlier listener."""
+        self._experiment.listener = listener
+
     def counts(self) -> list[list[int]]:
         """The log's counts, in a row for each period of the clock that has any."""
         rows = groupby(self.log, key=lambda conversion: conversion.sample)
@@ -65,12 +121,16 @@ class Bench:
 
     def calibrate(self) -> None:
         """Tell `supply-online`, if it is in memory, how many volts a count is."""
-        # Known by its code: its symbols outlive it when another supply is loaded on top.
-        supply = open_program("supply-online")
-        symbols, words = supply.symbols.values, supply.image.words
-        code = range(symbols["PREPARE"], symbols["SAMPLE"])
-        if all(self._machine.examine(address) == words[address] for address in code):
-            self._machine.write_floats(symbols["LSBVOLTS"], [self.setup.volts_per_count])
+        _calibrate(self._machine, self._experiment.latest_setup.volts_per_count)
+
+
+def _calibrate(machine: "Machine", volts_per_count: float) -> None:
+    # Known by its code: its symbols outlive it when another supply is loaded on top.
+    supply = open_program("supply-online")
+    symbols, words = supply.symbols.values, supply.image.words
+    code = range(symbols["PREPARE"], symbols["SAMPLE"])
+    if all(machine.examine(address) == words[address] for address in code):
+        machine.write_floats(symbols["LSBVOLTS"], [volts_per_count])
 
 
 def connect(machine: "Machine", setup: Setup, *, log: int = 0) -> Bench:
@@ -127,20 +187,11 @@ def _equip(machine: "Machine", saved: dict[str, Any]) -> None:
 def _attach(machine: "Machine", experiment: Experiment) -> Bench:
     bus, setup = machine.bus, experiment.setup
     multiplexer = Multiplexer(bus, channels=setup.channels)
-    converter = Converter(
-        bus,
-        multiplexer,
-        experiment,
-        bits=setup.bits,
-        volts_per_count=setup.volts_per_count,
-        conversion_time=round(setup.conversion_time * SECOND),
+    is_live = isinstance(setup.plant, Live)
+    converter = (LiveConverter if is_live else BenchConverter)(
+        bus, multiplexer, experiment, partial(_calibrate, machine)
     )
-    clock = SamplingClock(
-        bus,
-        period=experiment.period,
-        latest_key=lambda: machine.typist.next_key,
-        on_series=experiment.begin_series,
-    )
+    clock = (LiveClock if is_live else BenchClock)(bus, experiment, lambda: machine.typist.next_key)
     for device in multiplexer, converter, clock:
         bus.attach(device)
     return Bench(machine, experiment, converter, clock)

@@ -9,7 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from nova import Machine
+from nova.errors import InputError
 from nova.lab import bench
+from nova.lab.bench import fields
+from nova.lab.bench.setup import CHANGEABLE
 from nova.lab.scenario import cells, tapes
 from nova.lab.scenario.document import Document, Node
 from nova.lab.scenario.tapes import Warn
@@ -88,6 +91,31 @@ def _bench(node: Node) -> Deed:
         file = node.child("plant").child("file").file()
         setup = bench.Setup.from_table({**table, "plant": {**table["plant"], "file": file}})
     return lambda machine, _warn: bench.connect(machine, setup).calibrate()
+
+
+def _change(node: Node) -> Deed:
+    if not node.table(CHANGEABLE):
+        raise node.error(f"give what is to change: {', '.join(CHANGEABLE)}")
+    change = node.described(lambda value: bench.Change.from_table({**value, "sample": 1}, ""))
+    return lambda machine, _warn: _connected(machine).change(**change.given(CHANGEABLE))
+
+
+def _samples(node: Node) -> Deed:
+    entries = node.table(("rows", "breaks", "end"))
+    rows = (
+        node.described(lambda value: fields.matrix("rows", value["rows"]))
+        if "rows" in entries
+        else ()
+    )
+    breaks = [item.whole() for item in entries["breaks"].items()] if "breaks" in entries else []
+    end = "end" in entries and entries["end"].flag()
+    return lambda machine, _warn: _connected(machine).feed(rows, breaks, end=end)
+
+
+def _connected(machine: Machine) -> bench.Bench:
+    if (connected := bench.bench_of(machine)) is None:
+        raise InputError("no bench is connected")
+    return connected
 
 
 def _switches(node: Node) -> Deed:
@@ -179,6 +207,8 @@ READERS: dict[str, Callable[[Node], Deed]] = {
     "restore": _restore,
     "reader": _reader,
     "bench": _bench,
+    "change": _change,
+    "samples": _samples,
     "switches": _switches,
     "words": _words,
     "floats": _floats,

@@ -41,7 +41,11 @@ class Recorder:
 
     @property
     def actions(self) -> list[Action]:
-        return [note.action for note in self._notes if note.action]
+        return self.actions_up_to(len(self))
+
+    def actions_up_to(self, length: int) -> list[Action]:
+        """Those that had been done when `len` gave `length`."""
+        return [note.action for note in self._notes[:length] if note.action]
 
     def do_action(self, action: Action, warn: Warn) -> None:
         """Do it, and note it if it succeeds."""

@@ -22,20 +22,26 @@ _SECTIONS = {
     for field in dataclasses.fields(described)
     if field.name not in TOP_KEYS
 }
+_SINE_HERTZ = 0.1
 
 
 def resolve(document: Document, name: str) -> KeyPath:
-    """A dotted name, or just its last part where that is enough."""
+    """A dotted name, or its last parts where they are enough. `input` is `inputs[0]`."""
     path = key_path(name)
     if not 0 < len(path) <= MAX_DEPTH:
         raise InputError(f"{name!r:.60} is not the name of a key")
-    if len(path) > 1 or name in TOP_KEYS:
+    if path[0] in TOP_KEYS:
         return path
+    if len(path) > 1:
+        return (*resolve(document, dotted(path[:1])), *path[1:])
+    if name.lower() == "input":
+        return (*resolve(document, "inputs"), 0)
     section = _SECTIONS.get(name.lower())
     if section == "machine" or section in document.table:
         return (str(section), name.lower())
     paths = [at for at, _ in walk(document.table) if isinstance(at[-1], str) and "check" not in at]
     found = [at for at in paths if str(at[-1]).casefold() == str(path[0]).casefold()]
+    found = [at for at in found if not {"change", "changes"} & set(at)] or found
     if len(found) == 1:
         return found[0]
     if found:
@@ -60,11 +66,22 @@ def with_values(document: Document, values: Iterable[tuple[KeyPath, Any]]) -> Do
                 raise InputError(
                     f"{document.name}: {dotted(path[:depth])} has no entry {part!r:.60}{size}"
                 )
-            if depth == len(path) - 1:
+            if depth == len(path) - 1 and "inputs" in path and isinstance(holder, list):
+                holder[int(part)] = _signal(holder[int(part)], value)
+            elif depth == len(path) - 1:
                 holder[part] = copy.deepcopy(value)
             else:
                 holder = holder.setdefault(part, {}) if isinstance(holder, dict) else holder[part]
     return Document(document.name, document.folder, table, document.text)
+
+
+def _signal(old: Any, new: Any) -> Any:
+    """The bare name of a kind gives such a signal, of the old one's size."""
+    if not isinstance(new, str):
+        return copy.deepcopy(new)
+    size = old.get("amplitude", old.get("level", 1)) if isinstance(old, dict) else 1
+    others = {"hertz": _SINE_HERTZ} if new == "sine" else {}
+    return {"kind": new, "level" if new == "step" else "amplitude": size, **others}
 
 
 def parse_setting(text: str) -> tuple[str, list[Any]]:
