@@ -5,12 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from nova.cli.console_data import IdentifyOptions, as_arguments
+from nova.cli.data_options import data_options
+from nova.cli.live_options import live_options
 from nova.cli.machine_options import machine_options
+from nova.cli.model_options import ModelOptions, model_options
 from nova.cli.output import warn
+from nova.data.live.options import LiveOptions
+from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.machine.machine import DEFAULT_MAX_INSTRUCTIONS
 
 if TYPE_CHECKING:
+    from nova.console.monitor.streams import StreamConsole
     from nova.console.workbench.workbench import Workbench
 
 
@@ -18,6 +25,16 @@ if TYPE_CHECKING:
 @click.argument("tapes", nargs=-1, metavar="[TAPE]...")
 @click.option("--scenario", metavar="NAME", help="Set this scenario up, for you to type.")
 @click.option("--play", is_flag=True, help="Let the scenario type by itself.")
+@click.option(
+    "--set",
+    "changes",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change the scenario or its bench, as for nova sweep. It may be repeated.",
+)
+@click.option(
+    "--data", multiple=True, metavar="FILE", help="Identify this file, as nova identify does."
+)
 @click.option("--restore", metavar="FILE", help="Go on from a snapshot.")
 @click.option("--empty", is_flag=True, help="Load nothing.")
 @click.option("--reader", metavar="FILE", help="Put this tape in the reader.")
@@ -40,15 +57,29 @@ if TYPE_CHECKING:
 )
 @click.option("--screenshot", metavar="FILE", help="Run example 1, and draw the console as SVG.")
 @machine_options
-def command(tapes: tuple[str, ...], settings: dict[str, Any], **options: Any) -> None:
+@model_options
+@data_options
+@live_options
+def command(
+    tapes: tuple[str, ...],
+    settings: dict[str, Any],
+    model: ModelOptions,
+    data_options: DataOptions,
+    live: LiveOptions | None,
+    **options: Any,
+) -> None:
     """A teletype, a front panel and a debugger that runs backwards.
 
     With no TAPE, Tapp's package is loaded and asks its first question. F1 lists the keys.
+    A data file in place of a TAPE is identified; without --states, a dialog asks for its columns.
     If standard input is a pipe, its lines are the debugger's commands.
 
     \b
     Example:
       nova console
+      nova console furnace.csv --states CO2 --inputs InputGasRate
+      nova console /dev/ttyUSB0 --follow --states T1 --inputs Q1 --log run.csv
+      nova console --scenario laboratory --set noise=0.05
       printf 'break START\\nsend "3420 6011"\\ngo\\nexamine R,S\\n' | nova console
     """
     from nova.console.monitor.streams import StreamConsole
@@ -59,33 +90,125 @@ def command(tapes: tuple[str, ...], settings: dict[str, Any], **options: Any) ->
 
         save_screenshot(options["screenshot"])
         return
-    workbench = Workbench(**settings)
-    workbench.warn = warn
-    can_start = _prepare(workbench, tapes, bool(settings), options)
-    at_terminal = sys.stdin.isatty()
-    if (
-        options["script"]
-        or options["no_tui"]
-        or not (at_terminal and sys.stdout.isatty() and sys.stderr.isatty())
-    ):
-        console = StreamConsole(workbench, warn, limit=options["max_instructions"])
-        if options["script"]:
-            sys.exit(console.run(options["script"], prompt=options["no_tui"]))
-        sys.exit(console.run(None if at_terminal else "-", prompt=at_terminal))
+    workbench, arguments = Workbench(**settings), as_arguments(model, data_options)
+    workbench.warn, workbench.data_reader = warn, IdentifyOptions()
+    files = _data_files(tapes, arguments, live is not None, options)
+    if live is not None:
+        sys.exit(_follow(workbench, files, model, data_options, live, options))
+    warnings, to_pick = list[str](), None
+    if _has_screen(options):
+        workbench.warn = warnings.append  # the screen would cover them
+    if files and model.states is None and _has_screen(options):
+        workbench.data_reader.columns([*arguments, "--", *files])  # refuses a bad file
+        to_pick = files, arguments
+    elif files:
+        workbench.open_data([*arguments, "--", *files])
+    can_start = bool(files and not to_pick) or _prepare(
+        workbench, () if files else tapes, bool(settings), options
+    )
+    if _has_screen(options):
+        sys.exit(_run_screen(workbench, options, can_start, warnings=warnings, to_pick=to_pick))
+    console = StreamConsole(workbench, warn, limit=options["max_instructions"])
+    sys.exit(_run_streams(console, options))
 
+
+def _has_screen(options: dict[str, Any]) -> bool:
+    at_terminal = all(stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    return at_terminal and not (options["script"] or options["no_tui"])
+
+
+def _run_screen(workbench: "Workbench", options: dict[str, Any], start: bool, **more: Any) -> int:
     from nova.console.tui.app import ConsoleApp
 
-    app = ConsoleApp(
-        workbench, start=can_start and not options["stopped"], paced=options["speed"] == "1972"
-    )
+    start, paced = start and not options["stopped"], options["speed"] == "1972"
+    app = ConsoleApp(workbench, start=start, paced=paced, **more)
     app.run()
-    sys.exit(app.return_code or 0)
+    return app.return_code or 0
+
+
+def _run_streams(console: "StreamConsole", options: dict[str, Any]) -> int:
+    if options["script"]:
+        return console.run(options["script"], prompt=options["no_tui"])
+    return console.run(None if sys.stdin.isatty() else "-", prompt=sys.stdin.isatty())
+
+
+def _follow(
+    workbench: "Workbench",
+    files: list[str],
+    model: ModelOptions,
+    data_options: DataOptions,
+    live: LiveOptions,
+    options: dict[str, Any],
+) -> int:
+    from nova.cli import console_live
+    from nova.console.monitor.streams import StreamConsole
+    from nova.console.workbench import plant
+
+    is_piped, limit, status = files == ["-"], options["max_instructions"], 0
+    if is_piped and options["script"] == "-":
+        raise InputError("the rows and the commands cannot both come from standard input")
+    with console_live.following(workbench, files, model, data_options, live) as feed:
+        if options["changes"]:
+            plant.change(workbench, options["changes"])
+        if is_piped and sys.stdout.isatty():
+            console_live.take_keys_from_the_terminal()
+        if _has_screen(options):
+            status = _run_screen(workbench, options, True)
+            feed.stop()
+        limit = console_live.NO_LIMIT if limit == DEFAULT_MAX_INSTRUCTIONS else limit
+        console = StreamConsole(workbench, warn, limit=limit)
+        with console_live.ending_at_interrupt(feed):
+            has_commands = options["script"] or not is_piped or options["no_tui"]
+            if has_commands and not _has_screen(options):
+                status = _run_streams(console, options)
+            if console.was_quit:
+                feed.stop()
+            console_live.conclude(console, feed)
+    return status
+
+
+def _data_files(
+    tapes: tuple[str, ...], arguments: list[str], is_live: bool, options: dict[str, Any]
+) -> list[str]:
+    """Those to identify: by --data, or in place of tapes."""
+    from nova.builtin import tape_paths
+    from nova.console.workbench.data import is_data_file
+
+    files, are_data = list(options["data"]), [is_data_file(tape) for tape in tapes]
+    if (
+        not files
+        and (arguments or is_live or any(are_data))
+        and not tape_paths().keys() & set(tapes)
+    ):
+        files, tapes = list(tapes), ()
+    if (
+        not (files or tapes)
+        and options["reader"]
+        and (arguments or is_data_file(options["reader"]))
+    ):
+        files, options["reader"] = [options["reader"]], None
+    if arguments and not files:
+        raise InputError(
+            f"{arguments[0].partition('=')[0]} goes with a data file: give --data FILE"
+        )
+    others = [f"--{name}" for name in ("scenario", "restore", "empty", "reader") if options[name]]
+    others += (
+        ["--play"] * options["play"]
+        + ["--set"] * bool(options["changes"] and not is_live)
+        + list(tapes)
+    )
+    if files and others:
+        raise InputError(f"a data file brings its own tapes, so {others[0]} cannot go with it")
+    if "-" in files and not (options["script"] or is_live):
+        raise InputError("standard input has the commands or the keys; name a file in place of -")
+    return files
 
 
 def _prepare(
     workbench: "Workbench", tapes: tuple[str, ...], has_settings: bool, options: dict[str, Any]
 ) -> bool:
     """True if there is then a program to start."""
+    from nova.console.workbench import plant
     from nova.console.workbench.workbench import PACKAGE_TAPES
     from nova.lab.scenario.catalogue import open_scenario
 
@@ -94,10 +217,15 @@ def _prepare(
         raise InputError(f"{whole[0]} brings its own machine, so takes no other description of one")
     if options["play"] and (not options["scenario"] or tapes or options["reader"]):
         raise InputError("--play goes with --scenario, and with no other tapes")
+    if options["changes"] and not whole:
+        raise InputError("--set needs a bench or a scenario to change: try --scenario laboratory")
     if options["scenario"]:
-        workbench.set_up(open_scenario(options["scenario"]), play=options["play"])
+        scenario = plant.varied(open_scenario(options["scenario"]), options["changes"])
+        workbench.set_up(scenario, play=options["play"])
     if options["restore"]:
         workbench.do("restore", workbench.guard(options["restore"]))
+        if options["changes"]:
+            plant.change(workbench, options["changes"])
     if not (tapes or whole or options["empty"]):
         tapes = PACKAGE_TAPES
     starts = [workbench.load(tape).image.starts_at is not None for tape in tapes]

@@ -2,8 +2,10 @@ from collections import deque
 
 import pytest
 
+from nova.cli.console_data import IdentifyOptions
 from nova.console.monitor.monitor import Monitor
 from nova.console.monitor.table import find
+from nova.console.tui import frames
 from nova.console.workbench.workbench import PACKAGE_TAPES, Workbench
 
 
@@ -12,7 +14,7 @@ class Sitting:
 
     def __init__(self, *tapes):
         self.workbench, self.lines = Workbench(), []
-        self.workbench.warn = self.lines.append
+        self.workbench.warn, self.workbench.data_reader = self.lines.append, IdentifyOptions()
         self.monitor = Monitor(self.workbench, self.lines.append, find, limit=10**9)
         for tape in tapes:
             self.workbench.load(str(tape))
@@ -31,6 +33,13 @@ class Sitting:
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def few_frames(monkeypatch):
+    """Drawing is most of these tests' time. A machine that stops or waits is still drawn."""
+    for name in "_SHORTEST", "_LONGEST", "_ECHO":
+        monkeypatch.setattr(frames, name, 5)
 
 
 @pytest.fixture

@@ -248,3 +248,30 @@ def test_the_user_types_a_scenario_and_its_other_steps_are_done(package, empty, 
     empty(f'send "{keys_of(empty.workbench.scenario)}"', "go", "save scenario typed.toml")
     assert empty.machine.printed == package.machine.printed
     assert run_scenario("typed.toml").passed
+
+
+@pytest.mark.parametrize("name", ["MXMPY", "mxadd", ".START", "DATIN"])
+def test_a_breakpoint_on_a_pointer_stops_where_it_leads(package, name):
+    routine = package.machine.examine(name.upper())
+    said = package(f'send "{EXAMPLE_1}"', f"break {name}", "go")
+    assert "is a pointer" in said and "Breakpoint" in said and package.machine.pc == routine
+    package(f"nobreak {name}", "back 5")
+    assert not package.workbench.traps
+    assert "Reached" in package(f"go until {name}") and package.machine.pc == routine
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        ("break J", "watch J"),
+        ("break CTHR", "watch CTHR"),
+        ("break A", "holds data"),
+        ("break 352", "@352 is where it leads"),
+        ("watch A", "watch -f @A"),
+    ],
+)
+def test_a_trap_that_will_never_spring_says_so(package, command, advice):
+    assert advice in package(command)
+    assert (
+        package("break START", "break @MXMPY", "break SUBONE+3", "watch J", "break 400-410") == ""
+    )

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from nova.console.workbench import timeline, workbench
+from nova.console.workbench.verdict import report
 from nova.errors import InputError
 from nova.lab.scenario.runner import run_scenario
 from tests.console.programs import COUNTER, EXAMPLE_1, MIXER
@@ -12,7 +13,7 @@ from tests.console.programs import COUNTER, EXAMPLE_1, MIXER
 def whole_state(sitting):
     estimation = sitting.workbench.estimation
     points = [(point.stage, point.a.tobytes(), point.error) for point in estimation.curve.points]
-    return sitting.machine.snapshot(), points, estimation.verdict()
+    return sitting.machine.snapshot(), points, report(sitting.workbench)
 
 
 def mix(sitting, chance):

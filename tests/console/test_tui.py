@@ -1,9 +1,7 @@
-"""The screen, by Textual's pilot. Each test waits for the machine's state, never for a time."""
+"""The screen: its tabs, its dialogs and its keys."""
 
 import asyncio
-import functools
 import sys
-from contextlib import asynccontextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -12,62 +10,13 @@ import pytest
 from textual import events
 from textual.binding import Binding
 
-from nova.console.tui import frames, operator
+from nova.console.tui import operator
 from nova.console.tui.app import ConsoleApp
 from nova.console.tui.help import key_name
 from nova.console.tui.lamps import LABEL_WIDTH, bit_column
 from nova.lab.scenario.runner import run_scenario
 from tests.console.programs import COUNTER, EXAMPLE_1
-
-
-@pytest.fixture(autouse=True)
-def few_frames(monkeypatch):
-    """Drawing is most of these tests' time. A machine that stops or waits is still drawn."""
-    for name in "_SHORTEST", "_LONGEST", "_ECHO":
-        monkeypatch.setattr(frames, name, 5)
-
-
-def synchronous(test):
-    return functools.wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
-
-
-class User:
-    def __init__(self, app, pilot):
-        self.app, self.pilot = app, pilot
-
-    async def until(self, condition):
-        async with asyncio.timeout(60):
-            while not condition():
-                await asyncio.sleep(0.005)
-        await self.pilot.pause()
-
-    async def press(self, *keys):
-        await self.pilot.press(*keys)
-        await self.until(lambda: self.app.operator.waiting or not self.app.operator.is_running)
-
-    async def enter(self, text):
-        self.app.focused.value = text
-        await self.pilot.pause()
-        await self.press("enter")
-
-    async def sees(self, *texts):
-        try:
-            await self.until(lambda: all(text in self.screen for text in texts))
-        except TimeoutError:
-            raise AssertionError(f"{texts} never showed:\n{self.screen}") from None
-
-    @property
-    def screen(self):
-        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
-
-
-@asynccontextmanager
-async def console(sitting, size=(80, 24), **options):
-    app = ConsoleApp(sitting.workbench, **options)
-    async with app.run_test(size=size, notifications=True) as pilot:
-        user = User(app, pilot)
-        await user.press()
-        yield user
+from tests.console.screen import User, console, synchronous
 
 
 @synchronous
@@ -80,7 +29,7 @@ async def test_example_1_is_typed_recorded_and_replayed(package):
         await user.sees("STAGE ERROR")
         assert "number of states" not in user.screen
         await user.press("f5")
-        await user.sees("0.9949967", "1E-09", "stage 19: reference agrees to the bit")
+        await user.sees("0.9949967", "1E-0", "stage 19: the twin agrees to the bit", "is sound")
         await user.press("p")
         await user.sees("Parameters by stage")
         await user.press("ctrl+r", "enter", "f2", "ctrl+o", "enter")
@@ -167,7 +116,7 @@ async def test_quitting_asks_before_it_loses_punched_tape(package):
 async def test_a_guided_start_types_itself_or_is_typed(empty):
     async with console(empty, start=False) as user:
         await user.press("f7", "t")
-        await user.sees("R =", "example1 types: 3420␣7")
+        await user.sees("R =", "For example1, type 3   (and then 420␣7")
         await user.press("f7", "f")
         await user.sees("example1: passed")
         assert "PARAMS" in empty.machine.printed
@@ -198,7 +147,7 @@ def test_the_speed_of_1972_keeps_to_the_clock(package, monkeypatch):
 async def test_every_key_is_in_the_help_and_the_footers_fit(package):
     keys = set()
     async with console(package) as user:
-        for way in "f3", "f4", "l", "escape", "f5", "f6", "tab", "tab", "f7", "escape", "f2":
+        for way in "f3", "f4", "l", "escape", "f5", "f6", "tab", "tab", "f7", "escape", "f10":
             await user.press(way)
             for node in (user.app, *user.app.screen.walk_children(with_self=True)):
                 if type(node).__module__.startswith("nova."):
@@ -239,3 +188,28 @@ def test_the_threads_of_the_keys_and_the_screen_get_their_turn(empty):
         return sys.getswitchinterval()
 
     assert asyncio.run(interval_at_work()) < operator._TURN < sys.getswitchinterval()
+
+
+@synchronous
+async def test_the_log_shows_each_command_s_answer_on_a_small_screen(package):
+    async with console(package, start=False) as user:
+        for number, command in enumerate(["e 1", "e 2-7", "help", "e 1", "show registers"]):
+            await user.enter(command)
+            await user.enter(f"eval {number}00")
+            await user.sees(f"000{number}00")
+        await user.press("pageup")
+        assert "000400" not in user.screen.split("Memory")[1][400:]
+        await user.enter("eval 777")
+        await user.sees("000777  511.")
+
+
+@synchronous
+async def test_the_hints_lead_on_from_example_1(package):
+    package(f'send "{EXAMPLE_1}"')
+    async with console(package) as user:
+        await user.sees("The run is over", "F4 and d open your own data", "F10 has a plant")
+        await user.press("f10")
+        await user.sees("No plant is connected")
+        await user.pilot.press("r", "f9")
+        await user.sees("A plant that you can touch", "Phi[x1,x1]")
+        await user.press("f8")

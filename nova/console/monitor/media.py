@@ -1,9 +1,11 @@
 """The commands for tapes, files and the keyboard."""
 
+import os
 import re
 
 from nova.console.monitor import running, syntax
 from nova.console.monitor.monitor import Job, Monitor
+from nova.console.workbench import plant
 from nova.errors import InputError
 from nova.files import read_text
 from nova.lab.scenario.catalogue import open_scenario
@@ -70,13 +72,24 @@ def send(monitor: Monitor, text: str) -> None:
 
 
 def set_up(monitor: Monitor, text: str, *, play: bool = False) -> None:
-    scenario = open_scenario(syntax.file_name(text))
+    name, *settings = re.split(r"\s+--set[\s=]+", text)
+    scenario = plant.varied(open_scenario(syntax.file_name(name)), settings)
     with monitor.outputs.changing_machine():
         monitor.workbench.set_up(scenario, play=play)
 
 
 def play(monitor: Monitor, text: str) -> Job:
     set_up(monitor, text, play=True)
+    return running.resume(monitor, "")
+
+
+def data(monitor: Monitor, text: str) -> Job:
+    arguments = [os.path.expanduser(word) for word in syntax.words(text)]  # noqa: PTH111
+    if "-" in arguments:
+        raise InputError("standard input has the commands or the keys; name a file in place of -")
+    with monitor.outputs.changing_machine():
+        run = monitor.workbench.open_data(arguments)
+    monitor.say(f"{run.name}: {run.plan.samples.describe()}")
     return running.resume(monitor, "")
 
 

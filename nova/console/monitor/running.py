@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
-from nova.console.monitor import syntax
+from nova.console.monitor import syntax, trapping
 from nova.console.monitor.monitor import Job, Monitor
 from nova.console.workbench import backwards, forwards
 from nova.console.workbench.forwards import Ending, Motion
@@ -28,7 +28,10 @@ def go(monitor: Monitor, text: str, *, reset: bool = False) -> Job:
     start, until = (*re.split(r"(?i)(?:^|\s)until\s", text, maxsplit=1), "")[:2]
     address = syntax.address(machine, start.strip()) if start else None
     awaited = syntax.awaited(until.strip()) if until.strip().startswith(("'", '"')) else ""
-    target = syntax.address(machine, until.strip()) if until and not awaited else None
+    target = None
+    if until and not awaited:
+        syntax.address(machine, until.strip())  # one, and no range
+        target = trapping.code_addresses(monitor, until.strip())[0]
 
     def prepare() -> None:
         if reset:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from nova import __version__
 from nova.console.monitor import syntax, trapping
 from nova.console.monitor.monitor import Monitor
-from nova.console.workbench import registers
+from nova.console.workbench import plant, registers, verdict
 from nova.errors import InputError
 from nova.lab.bench import bench_of
 from nova.lab.scenario.catalogue import built_in
@@ -82,6 +82,23 @@ def _estimate(monitor: Monitor, _rest: str) -> Iterable[str]:
             yield name
             yield from ("".join(f"{value:15.6E}" for value in row) for row in matrix)
     yield estimation.verdict()
+    if judged := verdict.judge(monitor.workbench):
+        yield judged.summary
+
+
+def _report(monitor: Monitor, _rest: str) -> Iterable[str]:
+    return [verdict.report(monitor.workbench)]
+
+
+def _bench(monitor: Monitor, _rest: str) -> Iterable[str]:
+    bench = plant.connected(monitor.workbench)
+    for row in plant.rows(bench):
+        yield " ".join(part if isinstance(part, str) else part.text for part in row)
+    model = bench.setup.true_model(bench.next_sample)
+    for name, matrix in zip(("Phi", "Delta"), model or (), strict=False):
+        if matrix.size:
+            yield f"true {name}"
+            yield from ("".join(f"{value:15.6E}" for value in row) for row in matrix)
 
 
 def _channels(monitor: Monitor, _rest: str) -> Iterable[str]:
@@ -123,4 +140,6 @@ TOPICS: dict[str, Callable[[Monitor, str], Iterable[str]]] = {
     "symbols": _symbols,
     "scenarios": _scenarios,
     "version": _version,
+    "bench": _bench,
+    "report": _report,
 }

@@ -24,7 +24,8 @@ class StreamConsole:
         self.monitor = Monitor(workbench, self._write_line, find, limit=limit)
         self._warn = warn
         workbench.on_print = self._print_paper
-        self._mid_line = False
+        self._mid_line = self._is_quiet = False
+        self.was_quit = False
 
     def run(self, script: str | None, *, prompt: bool) -> int:
         """A file of commands (`-` is standard input), then the prompt. Returns the exit status."""
@@ -36,6 +37,7 @@ class StreamConsole:
             if prompt:
                 self._converse()
         except Quit as leaving:
+            self.was_quit = True
             return leaving.status
         finally:
             self._end_line()
@@ -43,6 +45,13 @@ class StreamConsole:
             if unsaved := self.monitor.outputs.unsaved:
                 self._warn(f"{counted(unsaved, 'punched byte')} not saved; see help save")
         return 0
+
+    def carry_out(self, line: str, *, quietly: bool = False) -> None:
+        self._is_quiet = quietly
+        try:
+            _finish(self.monitor.script("the end of the run", [line]))
+        finally:
+            self._is_quiet = False
 
     def _converse(self) -> None:
         if sys.stdin.isatty():
@@ -84,13 +93,14 @@ class StreamConsole:
             signal.signal(signal.SIGINT, former)
 
     def _print_paper(self, text: str) -> None:
-        if text := text.translate(_CONTROLS):
+        if not self._is_quiet and (text := text.translate(_CONTROLS)):
             self._mid_line = not text.rstrip("\r").endswith("\n")
             print(text, end="", flush=True)
 
     def _write_line(self, line: str) -> None:
-        self._end_line()
-        print(line, flush=True)
+        if not self._is_quiet:
+            self._end_line()
+            print(line, flush=True)
 
     def _end_line(self) -> None:
         if self._mid_line:

@@ -90,10 +90,40 @@ def quoted_name(name: str) -> str:
 def file_name(text: str) -> str:
     """All the rest of a line, with or without quotes."""
     if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
-        text = re.sub(r'\\(["\\])', r"\1", text[1:-1])
+        text = _unquoted(text)
     if not text or "\0" in text:
         raise InputError("a file's name is missing")
     return os.path.expanduser(text)  # noqa: PTH111 (Path would drop the ./ of ./package)
+
+
+def settings(text: str) -> list[str]:
+    """Cut before each KEY= that is not within brackets.
+
+    >>> settings("bits = 8, input={ kind = 'sine', hertz = 1 } a[0]=[1, 2]")
+    ['bits = 8', "input={ kind = 'sine', hertz = 1 }", 'a[0]=[1, 2]']
+    """
+    pieces: list[str] = []
+    for piece in re.split(r"(?<=[\s,])(?=[A-Za-z][\w.\[\]]*+\s*+=)", text):
+        is_within = pieces and sum(map(pieces[-1].count, "[{")) > sum(map(pieces[-1].count, "]}"))
+        pieces.append(pieces.pop() + piece if is_within else piece)
+    return [piece.strip(" \t,") for piece in pieces]
+
+
+def words(text: str) -> list[str]:
+    r"""As a shell would cut them, but a backslash is only special within double quotes.
+
+    >>> words(r'"my run.csv" --states="T 1",T2 C:\logs')
+    ['my run.csv', '--states=T 1,T2', 'C:\\logs']
+    """
+    quoted_part = r""""(?:\\.|[^"\\])*"|'[^']*'"""
+    return [
+        re.sub(quoted_part, lambda part: _unquoted(part[0]), word)
+        for word in re.findall(rf"(?:{quoted_part}|\S)+", text)
+    ]
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(r'\\(["\\])', r"\1", text[1:-1])
 
 
 def word(machine: Machine, text: str) -> int:

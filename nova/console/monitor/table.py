@@ -53,6 +53,7 @@ An address on the left stands for the word there."""
 _TRAPS = f"""\
 ADR[5] stops first at the fifth time. Commands after semicolons follow each stop.
 {_CONDITIONS}"""
+_VARIED = "--set KEY=VALUE may follow, as for nova sweep."
 _UNTIL = 'go until ADR stops there; go until "TEXT" stops when that has been printed.'
 
 # An abbreviation means the first that it fits. SIMH's commands come first, and in its order.
@@ -89,9 +90,10 @@ COMMANDS = (
     Command(
         "set",
         "OPTION",
-        "The limit of a run, or the machine's memory",
+        "The bench, a run's limit, or the memory",
         setting.set_option,
-        f"OPTION is one of: {setting.CHOICES}.",
+        f"OPTION is one of: {setting.CHOICES}.\n"
+        "As in: set bench noise=0.05 bits=8 input=sine a[1][0]=-2. Lists count from 0.",
     ),
     Command(
         "show",
@@ -133,7 +135,14 @@ COMMANDS = (
         "watch", "[-f] ADR [if ...]", "Stop after a write", trapping.set_watchpoint, _TRAPS, True
     ),
     Command("nowatch", "ADR|ALL", "Clear watchpoints", trapping.clear_watchpoint),
-    Command("play", "SCENARIO", "Run a scenario on a new machine", media.play),
-    Command("setup", "SCENARIO", "The same, but the keys are yours", media.set_up),
+    Command("play", "SCENARIO", "Run a scenario on a new machine", media.play, _VARIED),
+    Command("setup", "SCENARIO", "The same, but the keys are yours", media.set_up, _VARIED),
+    Command(
+        "data",
+        "FILE --states COLS ...",
+        "Identify a data file on a new machine",
+        media.data,
+        "The options are those of nova identify. show report then gives its report.",
+    ),
 )
 _SYNONYMS = {"exit": "quit", "bye": "quit", "get": "restore", "?": "help", "n": "next"}

@@ -1,7 +1,7 @@
 """The commands that set and clear breakpoints, watchpoints and expected texts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from nova.console.monitor import syntax
 from nova.console.monitor.conditions import parse_condition
@@ -11,11 +11,14 @@ from nova.console.workbench.registers import program_counter
 from nova.console.workbench.traps import Trap
 from nova.console.workbench.workbench import Workbench
 from nova.errors import InputError
+from nova.tapp import memory
+
+Places = Callable[[Monitor, str, int], range]
 
 
 def set_breakpoint(monitor: Monitor, line: str) -> None:
     workbench = monitor.workbench
-    traps = _parse(monitor, line, "e")
+    traps = _parse(monitor, line, "e", code_addresses)
     for address, trap in traps.items():
         trap.floating = may_be_floating(workbench, address)
     workbench.traps.add(workbench.traps.breakpoints, traps)
@@ -25,7 +28,7 @@ def set_watchpoint(monitor: Monitor, line: str) -> None:
     if not syntax.split_commands(line)[0]:
         raise InputError("watch takes an address or a range, such as: watch J")
     traps = monitor.workbench.traps
-    traps.add(traps.watchpoints, _parse(monitor, line, "f"))
+    traps.add(traps.watchpoints, _parse(monitor, line, "f", _data_addresses))
 
 
 def clear_breakpoint(monitor: Monitor, text: str) -> None:
@@ -62,7 +65,37 @@ def described(workbench: Workbench) -> Iterator[str]:
             )
 
 
-def _parse(monitor: Monitor, line: str, switches: str) -> dict[int, Trap]:
+def code_addresses(monitor: Monitor, text: str, _width: int = 1) -> range:
+    """Where the program is to stop. A pointer is never executed, so its name means its routine."""
+    machine, sources = monitor.workbench.machine, monitor.workbench.sources
+    span = syntax.addresses(machine, text)
+    if len(span) > 1:
+        return span
+    routine = sources.routine_via(machine, span[0])
+    if routine is not None and text.upper() in machine.symbols.values:
+        monitor.say(f"{text} is a pointer, and leads to {sources.name_of(machine, routine)}")
+        return range(routine, routine + 1)
+    if routine is not None or sources.is_data(machine, span[0]):
+        other = f"watch {text} stops when it is written"
+        if routine is not None:
+            other = f"@{text} is where it leads"
+        monitor.workbench.warn(f"{text} holds data, so the program should never reach it; {other}")
+    return span
+
+
+def _data_addresses(monitor: Monitor, text: str, width: int) -> range:
+    machine = monitor.workbench.machine
+    span = syntax.addresses(machine, text, width)
+    pointers = range(memory.address("A"), memory.address("CSQU") + 1)
+    if memory.has_package(machine) and len(span) == 1 and span[0] in pointers:
+        monitor.workbench.warn(
+            f"{text} is a pointer, which the package never changes; "
+            f"watch -f @{text} watches the first number that it leads to"
+        )
+    return span
+
+
+def _parse(monitor: Monitor, line: str, switches: str, places: Places) -> dict[int, Trap]:
     """ADDRESSES[[COUNT]] [if CONDITION] [; COMMAND]..."""
     machine = monitor.workbench.machine
     text, *pieces = syntax.split_commands(line)
@@ -74,9 +107,9 @@ def _parse(monitor: Monitor, line: str, switches: str) -> dict[int, Trap]:
     for item in (where.strip() or ".").split(","):
         span, _, times = item.strip().removesuffix("]").partition("[")
         passes = syntax.count(times) - 1
-        for first in syntax.addresses(machine, span.strip(), width):
-            for address in range(first, first + width):
-                traps[address] = Trap(condition, passes, commands)
+        for first in places(monitor, span.strip(), width):
+            for at in range(first, first + width):
+                traps[at] = Trap(condition, passes, commands)
     return traps
 
 
@@ -90,6 +123,9 @@ def _clear(monitor: Monitor, table: dict[int, Trap], text: str, noun: str) -> No
     machine = monitor.workbench.machine
     items = text.split(",") if text else [f"{program_counter(machine):o}"]
     addresses = [at for item in items for at in syntax.addresses(machine, item.strip())]
+    if not table.keys() & set(addresses):  # it may have been set by a pointer's name
+        routines = (monitor.workbench.sources.routine_via(machine, at) for at in addresses[:100])
+        addresses = [at for at in routines if at is not None]
     if text.upper() != "ALL" and not table.keys() & set(addresses):
         raise InputError(f"there is no {noun} at {text or items[0]}")
     monitor.workbench.traps.remove(table, addresses)

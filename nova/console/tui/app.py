@@ -1,7 +1,7 @@
 """The program: its tabs, its dialogs, and the keys that work everywhere."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from textual import events
@@ -12,7 +12,9 @@ from textual.widget import Widget
 from textual.widgets import Footer, TabbedContent, TabPane, Tabs
 
 from nova.console.tui import palette
+from nova.console.tui.bench import BenchTab, PlantView
 from nova.console.tui.code import CodeView
+from nova.console.tui.columns import ColumnsDialog
 from nova.console.tui.debugger import DebuggerTab
 from nova.console.tui.estimate import EstimateTab
 from nova.console.tui.guide import Guide
@@ -27,7 +29,9 @@ from nova.console.tui.status import StatusLine
 from nova.console.tui.switches import Switches
 from nova.console.tui.tapes import TapesTab
 from nova.console.tui.teletype import TeletypeTab
+from nova.console.tui.verdict import ReportDialog
 from nova.console.tui.view import Part
+from nova.console.workbench import verdict
 from nova.console.workbench.workbench import Workbench
 from nova.text import counted, printable
 
@@ -38,6 +42,7 @@ _TABS: dict[str, tuple[str, type[Part], str]] = {
     "tapes": ("f4", TapesTab, "TapesTab"),
     "estimate": ("f5", EstimateTab, "EstimateTab VerticalScroll"),
     "debugger": ("f6", DebuggerTab, "Prompt"),
+    "bench": ("f10", BenchTab, "BenchTab"),
 }
 _TOAST_LINES = 8
 
@@ -69,6 +74,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
             Binding(key, f"tab({name!r})", f"The {name.title()} tab", show=False, priority=True)
             for name, (key, _, _) in _TABS.items()
         ),
+        *_everywhere("ctrl+p", "tab('bench')", "", "The Bench tab"),
         *_everywhere("ctrl+n", "next_tab", "", "The next tab"),
         *_everywhere("f7 ctrl+g", "guide", "Guide", "Guided start: pick a scenario"),
         *_everywhere("f8 ctrl+e", "run", "Run/stop", "Stop the machine, or let it run on"),
@@ -78,8 +84,18 @@ class ConsoleApp(App[None], inherit_bindings=False):
         *_everywhere("ctrl+q", "quit", "Quit", "Quit"),
     ]
 
-    def __init__(self, workbench: Workbench, *, start: bool = True, paced: bool = False) -> None:
+    def __init__(
+        self,
+        workbench: Workbench,
+        *,
+        start: bool = True,
+        paced: bool = False,
+        warnings: Sequence[str] = (),
+        to_pick: tuple[Sequence[str], Sequence[str]] | None = None,
+    ) -> None:
+        """`warnings` arose before there was a screen. `to_pick` is for `pick_columns`."""
         super().__init__()
+        self._warnings, self._to_pick = warnings, to_pick
         self.operator = Operator(workbench, paced=paced)
         self._starts = start
         self._parts: list[Part] = []
@@ -94,7 +110,9 @@ class ConsoleApp(App[None], inherit_bindings=False):
             for name, (key, tab, _) in _TABS.items():
                 yield TabPane(f"[dim]{key.upper()}[/] {name.title()}", tab(), id=name)
         yield StatusLine()
-        yield Footer(compact=True)
+        footer = Footer()
+        footer.compact = True  # Textual 6.0 has no keyword for it
+        yield footer
 
     def on_mount(self) -> None:
         operator, debugger = self.operator, self.query_one(DebuggerTab)
@@ -106,6 +124,10 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.run_worker(operator.work())
         if self._starts:
             operator.command("continue")
+        for message in self._warnings:
+            self._show_warning(message)
+        if self._to_pick:
+            self.call_after_refresh(self.pick_columns, *self._to_pick)
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown | events.MouseUp | events.Paste):
@@ -168,7 +190,30 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
         self.push_screen(Picker(f"Save {what} as", proposal=proposal), picked)
 
+    def pick_columns(self, files: Sequence[str], options: Sequence[str]) -> None:
+        operator, reader = self.operator, self.operator.workbench.data_reader
+
+        def start(arguments: list[str]) -> None:
+            with operator.monitor.outputs.changing_machine():
+                operator.workbench.open_data(arguments)
+            operator.command("continue")
+
+        def closed(started: bool | None) -> None:
+            if started:
+                self.action_tab("teletype")
+
+        if reader is not None:
+            dialog = ColumnsDialog(files, options, reader, start)
+            self.confirm_tape_loss(lambda: self.push_screen(dialog, closed))
+
     # Keys
+
+    def action_data(self) -> None:
+        picker = Picker("Identify a data file")
+        self.push_screen(picker, lambda name: self.pick_columns([name], []) if name else None)
+
+    def action_report(self) -> None:
+        self.push_screen(ReportDialog(verdict.report(self.operator.workbench)))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """A dialog has the keys to itself."""
@@ -201,7 +246,10 @@ class ConsoleApp(App[None], inherit_bindings=False):
             "Debugger": [*DebuggerTab.BINDINGS, *Prompt.BINDINGS],
             "Debugger, in the code": CodeView.BINDINGS,
             "Debugger, in the memory": MemoryView.BINDINGS,
+            "Bench": [*PlantView.BINDINGS, *BenchTab.BINDINGS],
             "Picking a file": Picker.BINDINGS,
+            "Picking columns": ColumnsDialog.BINDINGS,
+            "The report": ReportDialog.BINDINGS,
             "Guided start": Guide.BINDINGS,
             "Questions": Question.BINDINGS,
         }

@@ -32,6 +32,20 @@ class PaperEnd(View):
         return [Text(line) for line in list(self._paper.lines)[-max(self.size.height, 1) :]]
 
 
+class CommandLog(Log, can_focus=False):
+    """Textual's log follows its end only while it is exactly there, which a scrollbar upsets."""
+
+    def to_end(self) -> None:
+        self.scroll_end(animate=False, immediate=True, force=True, x_axis=False)
+        self.scroll_end(animate=False, force=True, x_axis=False)  # again, once it is laid out
+
+    def on_show(self) -> None:
+        self.to_end()
+
+    def on_resize(self) -> None:
+        self.to_end()
+
+
 class DebuggerTab(Part):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("tab", "app.focus_next", "Focus", tooltip="Go round: command, code, memory"),
@@ -48,24 +62,20 @@ class DebuggerTab(Part):
                 yield RegisterView()
                 yield TrapView()
         yield MemoryView()
-        log = Log(max_lines=MAX_LOG_LINES)
-        log.can_focus = False
         with Horizontal(id="output"):
-            yield log
+            yield CommandLog(max_lines=MAX_LOG_LINES, auto_scroll=False)
             yield PaperEnd()
         with Horizontal(id="command"):
             yield Label("nova>")
             yield Prompt()
 
     def write(self, text: str) -> None:
-        log = self.query_one(Log)
+        log = self.query_one(CommandLog)
         width = max(log.size.width - 1, _NARROWEST)  # it has no size while it is hidden
         lines = text.expandtabs().split("\n")[-MAX_LOG_LINES:]
         pieces = (wrap(line, width, subsequent_indent="    ") or [""] for line in lines)
-        log.write_lines(chain.from_iterable(pieces), scroll_end=True)
-
-    def on_show(self) -> None:
-        self.query_one(Log).scroll_end(animate=False, x_axis=False)
+        log.write_lines(chain.from_iterable(pieces))
+        log.to_end()
 
     def action_prompt(self) -> None:
         self.query_one(Prompt).focus()
@@ -73,7 +83,6 @@ class DebuggerTab(Part):
     def action_enlarge(self) -> None:
         self.toggle_class("enlarged")
         self.action_prompt()
-        self.on_show()
 
     def action_page(self, pages: int) -> None:
         log = self.query_one(Log)

@@ -18,6 +18,7 @@ _PREFACE = (
     "is RUBOUT, and a paste is typed as the program is ready for it."
 )
 _SIGNS = {"colon": ":", "escape": "Esc", "pageup": "PgUp", "pagedown": "PgDn"}
+_SIGNS |= {"plus": "+", "equals_sign": "=", "minus": "-"}
 
 
 def key_name(key: str) -> str:

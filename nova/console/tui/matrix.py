@@ -1,4 +1,4 @@
-"""A and P in decimal, and whether the reference agrees."""
+"""A and P in decimal, as they are in memory."""
 
 from rich.text import Text
 
@@ -13,10 +13,11 @@ class MatrixView(View):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._matrix = name
-        self.border_title = _TITLES[name]
 
     def draw(self) -> list[Text]:
-        matrix = self.workbench.estimation.matrix(self._matrix)
+        estimation = self.workbench.estimation
+        matrix, data = estimation.matrix(self._matrix), estimation.data
+        self.frame(_TITLES[self._matrix], "of rescaled columns" * bool(data and data.is_rescaled))
         if matrix is None:
             return [Text("no sizes have been given yet", palette.DIM)]
         width = min(self.size.width // matrix.shape[1], _WIDEST)
@@ -34,13 +35,3 @@ def _form(largest: float, width: int) -> str:
     if decimals >= 2 and not 0 < largest < 0.01:
         return f".{decimals}f"
     return f".{max(width - len(' -1.e+00'), 0)}e"
-
-
-class Verdict(View):
-    def draw(self) -> list[Text]:
-        estimation = self.workbench.estimation
-        if estimation.watcher is not None and estimation.watcher.mismatch:
-            return [Text(f"✗ {estimation.verdict()}", palette.BAD)]
-        if estimation.last is None:
-            return [Text(estimation.verdict(), palette.DIM)]
-        return [Text(f"✓ {estimation.verdict()}", palette.GOOD)]

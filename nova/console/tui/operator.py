@@ -11,6 +11,7 @@ from nova.console.monitor import running
 from nova.console.monitor.monitor import Job, Monitor, Quit
 from nova.console.monitor.table import find
 from nova.console.tui.frames import Frames
+from nova.console.workbench.verdict import Verdict, judge
 from nova.console.workbench.workbench import Workbench
 from nova.errors import NovaError
 
@@ -45,6 +46,15 @@ class Operator:
     @property
     def is_running(self) -> bool:
         return self._job is not None
+
+    @property
+    def is_hurried(self) -> bool:
+        """Running flat out, so that whatever the screen spends is taken from the machine."""
+        return self.is_running and not (self.paced or self.waiting)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return judge(self.workbench, busy=self.is_running, hurried=self.is_hurried)
 
     def command(self, line: str) -> None:
         """A command that runs the machine takes the place of any that is doing so."""
@@ -129,20 +139,23 @@ class Operator:
             self._keep_pace_from_now()
             behind = _PACED_SLEEP
         if behind < _PACED_SLEEP / 10:
-            return _WAITING_SLEEP if self.waiting else _PACED_SLEEP
+            return _WAITING_SLEEP if self.waiting and not workbench.live else _PACED_SLEEP
         workbench.pace = behind if self._is_paced else None
         self._job = None  # unless it yields again
         with self._errors_shown(), suppress(StopIteration):
             self._note_wait(next(job))
             self._job = job
-        return 0
+        return _PACED_SLEEP if self.waiting and workbench.awaits_live_rows else 0
 
     def _note_wait(self, reason: Reason | None) -> None:
         machine = self.workbench.machine
         seconds, activity = self._wait_seen
         if reason is not None:
             self.waiting, self._wait_seen = reason, (machine.seconds, machine.bus.last_activity)
-        elif machine.bus.last_activity != activity or machine.seconds > seconds + _WAIT_LASTS:
+        elif (
+            self.workbench.live  # it runs only when a row has come
+            and self.waiting is Reason.IDLE
+        ) or (machine.bus.last_activity != activity or machine.seconds > seconds + _WAIT_LASTS):
             self.waiting = None
 
     def _keep_pace_from_now(self) -> None:

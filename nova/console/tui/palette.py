@@ -14,6 +14,8 @@ INK = "#2b2620"
 TAPE = "#e3c88f"
 CABINET = "#16181c"
 HIGHLIGHT = "#1f4f80"
+CURVES = (LAMP, ACCENT, GOOD, "#f78fb3", "#b79cf2", "#5fd7d0", "#e8e8e8", "#d7875f")
+TRACES = (ACCENT, GOOD)
 
 THEME = Theme(
     name="nova",

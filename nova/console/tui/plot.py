@@ -1,77 +1,188 @@
-"""The error, or the parameters, plotted by stage."""
+"""The parameters, or their error, plotted by stage, with a legend that gives their values."""
 
 import math
 import time
+from collections.abc import Sequence
 
-from textual.app import RenderResult
-from textual.color import Color
-from textual.content import Content
-from textual_plotext import PlotextPlot
+import numpy as np
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
 
 from nova.console.tui import palette
-from nova.console.tui.view import Part
-from nova.console.workbench.estimation import Point
+from nova.console.tui.chart import Axis, Series, chart, stage_axis, value_axis
+from nova.console.tui.view import Part, View, one_line
+from nova.console.workbench.estimation import Matrix, Point
+from nova.lab.bench import bench_of
+from nova.tapp.samples import CONSTANT
 
-_SECONDS_APART = 3.0  # flat out: of all the drawings, this is the slowest
+_SECONDS_APART = 1.0  # flat out: of all the drawings, this is the slowest
 _SMALLEST_ERROR = 1e-20
-_TICKS = 5
+_FIGURE = 11  # columns
+
+# For each tab that has a plot.
+PLOT_KEYS: list[BindingType] = [
+    Binding("p", "plot", "Plot", tooltip="Plot the error or the parameters"),
+    Binding("e", "equations", "Show the next equations, in a large model", show=False),
+    Binding("v", "app.report", "Verdict", tooltip="The whole report on the estimate"),
+    Binding("t", "app.command('stage')", "Run to the end of the next stage", show=False),
+    Binding("T", "app.command('back stage')", "Go back a stage", show=False),
+]
 
 
-class StagePlot(PlotextPlot, Part):
-    shows_error = True  # if the true A is known
+class Parameters(Part):
+    """A plot and its legend. They show as many of the model's equations as there are colours."""
 
-    _shown: tuple[int, bool] | None = None
-    _points: tuple[Point, ...] = ()
-    _drawn_at = 0.0
+    def __init__(self) -> None:
+        super().__init__()
+        self._wants_error: bool | None = None  # None: as suits the run
+        self._page = 0
+
+    def compose(self) -> ComposeResult:
+        yield StagePlot(self)
+        yield Legend(self)
 
     def sync(self) -> None:
-        points, operator = self.workbench.estimation.curve.points, self.operator
-        is_hurried = operator.is_running and not (operator.paced or operator.waiting)
-        if self._shown == (id(points), self.shows_error) or (
-            is_hurried and time.monotonic() < self._drawn_at + _SECONDS_APART
-        ):
-            return
-        self._points, self._shown = points, (id(points), self.shows_error)
-        self._drawn_at = time.monotonic()
-        self.plt.clear_figure()
-        errors = {point.stage: point.error for point in points if point.error is not None}
-        if self.shows_error and (errors or not points):
-            self.border_title = "Squared error by stage"
-            self._plot_errors(errors)
-        else:
-            self.border_title = "Parameters by stage"
-            self._plot_parameters(points)
-        if points:
-            last = max(points[-1].stage, 2)
-            ticks = sorted({1 + (last - 1) * n // (_TICKS - 1) for n in range(_TICKS)})
-            self.plt.xlim(1, last)
-            self.plt.xticks([*ticks], [str(tick) for tick in ticks])
-        self.plt.frame(False)
-        self.refresh()
+        self.set_class(self.shows_error, "error")
 
-    def render(self) -> RenderResult:
-        if not self._points or min(self.size) < 4:
-            return Content.styled("each stage adds a point", palette.DIM)
-        return super().render()
+    @property
+    def shows_error(self) -> bool:
+        points, wanted = self.workbench.estimation.curve.points, self._wants_error
+        if wanted is None:
+            wanted = self.workbench.estimation.is_simulated
+        return wanted and (not points or points[-1].error is not None)
 
-    def _plot_errors(self, errors: dict[int, float]) -> None:
-        if not errors:
-            return
+    def change_plot(self) -> None:
+        self._wants_error = not self.shows_error
+        self.console.sync()
+
+    def turn_page(self) -> None:
+        self._page += 1
+        self.console.sync()
+
+    def places(self, s: int, r: int) -> list[tuple[int, int]]:
+        """The elements of A that are shown. A column of A is the equation of one state."""
+        equations = max(len(palette.CURVES) // s, 1)
+        first = self._page % math.ceil(r / equations) * equations
+        return [(row, state) for state in range(r)[first : first + equations] for row in range(s)]
+
+
+class PlotTab(Part):
+    def action_plot(self) -> None:
+        self.query_one(Parameters).change_plot()
+
+    def action_equations(self) -> None:
+        self.query_one(Parameters).turn_page()
+
+
+class StagePlot(View):
+    def __init__(self, owner: Parameters) -> None:
+        super().__init__()
+        self._owner = owner
+        self._points: tuple[Point, ...] = ()
+        self._look: object = None
+        self._drawn_at = 0.0
+
+    def sync(self) -> None:
+        points = self.workbench.estimation.curve.points
+        look = self.size, self._owner.shows_error, points and self._owner.places(*points[0].a.shape)
+        is_early = self.operator.is_hurried and time.monotonic() < self._drawn_at + _SECONDS_APART
+        if look != self._look or not (points is self._points or is_early):
+            self._points, self._look, self._drawn_at = points, look, time.monotonic()
+            super().sync()
+
+    def draw(self) -> list[Text]:
+        points, (width, height), is_error = self._points, self.size, self._owner.shows_error
+        has_truth = bool(points) and not is_error and points[-1].true_a is not None
+        title = "Squared error by stage" if is_error else "Parameters by stage"
+        self.frame(title, "dotted: the true values" * has_truth)
+        if not points:
+            return [Text("each stage adds a point", palette.DIM)]
+        if height < 3:
+            return []
+        curves, y = self._errors(height - 1) if is_error else self._parameters(height - 1)
+        return chart(curves, stage_axis(max(points[-1].stage, 2), width), y, width, height)
+
+    def _errors(self, rows: int) -> tuple[list[Series], Axis]:
+        errors = {point.stage: point.error for point in self._points if point.error is not None}
         powers = [math.log10(max(error, _SMALLEST_ERROR)) for error in errors.values()]
-        low, high = math.floor(min(powers)), math.floor(max(powers)) + 1
-        self.plt.plot(list(errors), powers, marker="braille", color=Color.parse(palette.LAMP).rgb)
-        ticks = list(range(low, high + 1, math.ceil((high - low) / _TICKS)))
-        self.plt.ylim(low, high)
-        self.plt.yticks([*ticks], [f"1E{tick:+03} " for tick in ticks])
+        y = value_axis(math.floor(min(powers)), math.floor(max(powers)) + 1, rows, least_step=1)
+        labels = {power: f"1E{power:+03.0f}" for power in y.ticks}
+        return [Series(list(errors), powers, palette.LAMP)], y._replace(ticks=labels)
 
-    def _plot_parameters(self, points: tuple[Point, ...]) -> None:
-        stages = [point.stage for point in points]
-        for index in range(points[0].a.size if points else 0):
-            values = [float(point.a.flat[index]) for point in points]
-            self.plt.plot(stages, values, marker="braille")
-        if points:
-            low, high = min(p.a.min() for p in points), max(p.a.max() for p in points)
-            low, high = (low, high) if high > low else (low - 1, high + 1)
-            ticks = [float(low + (high - low) * n / (_TICKS - 1)) for n in range(_TICKS)]
-            self.plt.ylim(ticks[0], ticks[-1])
-            self.plt.yticks(ticks, [f"{tick:.3g} " for tick in ticks])
+    def _parameters(self, rows: int) -> tuple[list[Series], Axis]:
+        points = self._points
+        places = self._owner.places(*points[0].a.shape)
+        truths = {point.stage: point.true_a for point in points if point.true_a is not None}
+        curves = [
+            Series(list(matrices), [float(a[place]) for a in matrices.values()], colour, dotted)
+            for matrices, dotted in ((truths, True), ({p.stage: p.a for p in points}, False))
+            for place, colour in zip(places, palette.CURVES, strict=False)
+        ]
+        # The first estimates can be wild, and would flatten all the rest.
+        values = [y for each in curves for y in each.y[0 if each.dotted else len(points) // 4 :]]
+        return curves, value_axis(min(values), max(values), rows)
+
+
+class Legend(View):
+    def __init__(self, owner: Parameters) -> None:
+        super().__init__()
+        self._owner = owner
+
+    def draw(self) -> list[Text]:
+        names, columns = self._columns()
+        if not columns:
+            self.frame("Model")
+            return [Text("there is no estimate yet", palette.DIM)]
+        s, r = next(iter(columns.values())).shape
+        places = self._owner.places(s, r)
+        self.frame("Model", "e: the next equations" * (len(places) < r * s))
+        room = max(self.size.width - 2 - _FIGURE * len(columns), 1)
+        numbers = [f"{row + 1 if row < r else row - r + 1}" for row in range(s)]
+        constant = s - 1 if names[-1] == CONSTANT else None
+        labels = [_label(names, r, constant, *place) for place in places]
+        if max(map(len, labels)) > room:
+            labels = [_label(numbers, r, constant, *place) for place in places]
+        heading = "".join(f"{name:>{_FIGURE}}" for name in columns)
+        lines = [Text(" " * (room + 2) + heading, palette.DIM)]
+        for label, place, colour in zip(labels, places, palette.CURVES, strict=False):
+            line = Text("  ") if self._owner.shows_error else Text.assemble(("━ ", colour))
+            line.append(label, "" if self._owner.shows_error else colour)
+            line.truncate(room + 2, overflow="ellipsis", pad=True)
+            for name, matrix in columns.items():
+                line.append(f"{_figure(float(matrix[place]), name):>{_FIGURE}}")
+            lines.append(line)
+        return lines
+
+    def _columns(self) -> tuple[tuple[str, ...], dict[str, Matrix]]:
+        """The names of the states and inputs, and the matrices to be shown, by their headings."""
+        estimation = self.workbench.estimation
+        if estimation.last is None or not estimation.curve.points:
+            bench = bench_of(self.workbench.machine)
+            if bench is None or (model := bench.setup.true_model(bench.next_sample)) is None:
+                return (), {}
+            return tuple(each.name for each in bench.readings()), {"true": np.hstack(model).T}
+        point = estimation.curve.points[-1]
+        columns = {"estimate": point.a}
+        if point.true_a is not None:
+            columns["true"] = point.true_a
+        elif (verdict := self.operator.verdict) and verdict.result:
+            reference = verdict.result.reference  # its errors say nothing of a spoilt estimate
+            is_spoilt = verdict.result.spoilt
+            columns |= (
+                {"float64": reference.a} if is_spoilt else {"std. error": reference.standard_errors}
+            )
+        return estimation.names(estimation.last), columns
+
+
+def _label(names: Sequence[str], r: int, constant: int | None, row: int, state: int) -> str:
+    if row == constant:
+        return one_line(f"c[{names[state]}]")
+    return one_line(f"{'Phi' if row < r else 'Delta'}[{names[state]},{names[row]}]")
+
+
+def _figure(value: float, heading: str) -> str:
+    if math.isnan(value):
+        return "unknown"
+    is_plain = heading != "std. error" and (value == 0 or 1e-3 <= abs(value) < 1e3)
+    return f"{value:.5f}" if is_plain else f"{value:.{1 if heading == 'std. error' else 3}e}"

@@ -4,7 +4,7 @@ from rich.text import Text
 
 from nova.console.tui import palette
 from nova.console.tui.view import View, one_line
-from nova.console.workbench.forwards import WAITS
+from nova.console.workbench.forwards import waiting_for
 from nova.text import counted
 
 _GAP = Text("  ")
@@ -18,7 +18,7 @@ class StatusLine(View):
         elif workbench.reversing:
             state, colour = "◀ Running backwards", palette.ACCENT
         elif operator.waiting:
-            state, colour = f"● {WAITS[operator.waiting]}", palette.LAMP
+            state, colour = f"● {waiting_for(workbench, operator.waiting)}", palette.LAMP
         else:
             state, colour = "▶ Running", palette.GOOD
         line, facts = Text(state, colour), self._facts()

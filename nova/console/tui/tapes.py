@@ -15,6 +15,7 @@ from nova.console.tui.holes import Holes, Tape
 from nova.console.tui.keypad import Keypad, pad_key
 from nova.console.tui.picker import Picker
 from nova.console.tui.view import Part, one_line
+from nova.console.workbench.data import is_data_file
 from nova.text import counted
 
 _BUTTONS = [
@@ -27,6 +28,7 @@ _BUTTONS = [
     pad_key("p", "save_punch", "Save punch", "tear off what was punched, into a file"),
     pad_key("s", "save_machine", "Save machine", "write a snapshot"),
     pad_key("o", "restore", "Open machine", "go on from a snapshot"),
+    pad_key("d", "app.data", "Data file", "identify a data file of your own"),
     pad_key("r", "app.record", "Record", "save all that was done as a scenario"),
 ]
 
@@ -85,7 +87,13 @@ class TapesTab(Part, can_focus=True):
         self._pick("Boot a tape", partial(self._with_file, "boot ptr"))
 
     def action_mount(self) -> None:
-        self._pick("Mount a tape in the reader", partial(self._with_file, "attach ptr"))
+        def mount(name: str) -> None:
+            if self.workbench.estimation.watcher is not None and is_data_file(name):
+                self.console.pick_columns([name], [])
+            else:
+                self._with_file("attach ptr", name)
+
+        self._pick("Mount a tape in the reader", mount)
 
     def action_save_punch(self) -> None:
         outputs = self.operator.monitor.outputs

@@ -9,9 +9,10 @@ from textual.containers import Horizontal, Vertical
 
 from nova.console.tui import palette
 from nova.console.tui.lamps import LampStrip
-from nova.console.tui.matrix import MatrixView, Verdict
-from nova.console.tui.plot import StagePlot
+from nova.console.tui.matrix import MatrixView
+from nova.console.tui.plot import Parameters
 from nova.console.tui.roll import Roll
+from nova.console.tui.verdict import VerdictView
 from nova.console.tui.view import Part, View, one_line
 from nova.console.workbench.hints import hint
 
@@ -23,7 +24,10 @@ class HintLine(View):
             meaning, advice = "The machine is stopped.", "F8 lets it run on."
         elif not (meaning or advice):
             meaning = "Keys go to the teletype. F4 has the tapes, and F7 the guided starts."
-        lines = Text(meaning), Text(one_line(advice), f"bold {palette.LAMP}")
+        lines = (
+            *(Text(one_line(line)) for line in meaning.split("\n")),
+            Text(one_line(advice), f"bold {palette.LAMP}"),
+        )
         return [line for line in lines if line]
 
 
@@ -43,8 +47,8 @@ class TeletypeTab(Part):
                 yield HintLine()
             with Vertical(id="beside"):
                 yield MatrixView("A")
-                yield StagePlot()
-                yield Verdict()
+                yield Parameters()
+                yield VerdictView()
 
     def action_hints(self) -> None:
         hint = self.query_one(HintLine)

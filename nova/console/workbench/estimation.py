@@ -1,7 +1,7 @@
 """What the package has estimated so far: its stages, their errors, and the twin's verdict."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import Words, to_floats
 from nova import Machine
+from nova.console.workbench.data import DataRun, is_text
+from nova.console.workbench.record import RunRecord
 from nova.lab.bench import Setup, bench_of
 from nova.programs import open_program
+from nova.running import interpreter
+from nova.tape.kinds import is_data_tape
 from nova.tapp import memory
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Progress, Watcher
@@ -29,30 +33,57 @@ class Point:
     words: Words
     # The bench and the sample that it was at, or the simulator's true A as it lay in memory.
     truth: tuple[Setup, int] | list[int] | None
+    data: DataRun | None
 
     @cached_property
     def a(self) -> Matrix:
-        return to_floats(self.words)
+        """In the units of the data, where the package was given others."""
+        a = to_floats(self.words)
+        return self.data.plan.in_data_units(a) if self.data else a
+
+    @cached_property
+    def true_a(self) -> Matrix | None:
+        """If it is known. A package that was told of no inputs estimates Phi alone."""
+        s, r = self.words.shape
+        if isinstance(self.truth, list):
+            high, low = np.reshape(self.truth, (-1, 2)).T
+            return to_floats(high << 16 | low).reshape(s, r)
+        if self.truth is None or (model := Setup.true_model(*self.truth)) is None:
+            return None
+        truth: Matrix = (model[0] if s == r else np.hstack(model)).T
+        return truth if truth.shape == (s, r) else None
 
     @cached_property
     def error(self) -> float | None:
-        """The sum of the squares of (true A - a), if the truth is known."""
-        if isinstance(self.truth, list):
-            high, low = np.reshape(self.truth, (-1, 2)).T
-            truth = to_floats(high << 16 | low).reshape(self.a.shape)
-        elif self.truth is not None and (model := Setup.true_model(*self.truth)) is not None:
-            truth = np.hstack(model).T
-        else:
-            return None
-        return float(((truth - self.a) ** 2).sum()) if truth.shape == self.a.shape else None
+        """The sum of the squares of (true A - a)."""
+        return None if self.true_a is None else float(((self.true_a - self.a) ** 2).sum())
+
+
+class Mishaps(NamedTuple):
+    """What the machine and the bench have counted since they were set up."""
+
+    flags: int = 0  # the interpreter's, which are never cleared
+    conversions: int = 0
+    faults: int = 0  # missed ticks, and conversions that clipped or had nothing to convert
+
+
+@dataclass(frozen=True, eq=False)
+class PackageRun:
+    record: RunRecord
+    earlier: Mishaps  # not this run's doing
+    data: DataRun | None
+    tape_fault: str
 
 
 class Curve(NamedTuple):
     points: tuple[Point, ...] = ()  # the last is the latest stage
     stride: int = 1
     ended_at: int = -1  # the machine's time at the latest stage
+    run: PackageRun | None = None
+    tally: Mishaps = Mishaps()
 
 
+_supply = cache(open_program)
 SavedEstimation = tuple[Progress | None, Curve]
 
 
@@ -61,8 +92,10 @@ class Estimation:
         self.watcher: Watcher | None = None  # only with the package: other programs run free
         self.curve = Curve()
         self.stops_at_stages = False
+        self.opened: DataRun | None = None  # the data file whose tape is in the reader
+        self.opened_tape = b""
         self._machine = machine
-        self._simulator = open_program("supply-simulator")
+        self._simulator = _supply("supply-simulator")
 
     def follow(self) -> None:
         """Begin to watch if the package has been loaded, and cease if it has gone."""
@@ -87,11 +120,38 @@ class Estimation:
         return None if self.watcher is None else self.watcher.last
 
     @property
-    def is_simulated(self) -> bool:
-        """Whether the data supply is the built-in simulator."""
+    def data(self) -> DataRun | None:
+        """The file that the latest run is of, or the first will be."""
+        return self.curve.run.data if self.curve.run else self.opened
+
+    def has_supply(self, name: str) -> bool:
+        """Whether the data supply is this built-in one."""
         hook = memory.address("DATIN")
-        entry, words = self._machine.examine(hook), self._simulator.image.words
+        entry, words = self._machine.examine(hook), _supply(name).image.words
         return entry == words[hook] and self._machine.examine(entry) == words[entry]
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.has_supply("supply-simulator")
+
+    @property
+    def reads_tape(self) -> bool:
+        reader = memory.address("DATRD")  # `converter-reader` points it elsewhere
+        is_on_tape = self._machine.examine(reader) == _supply("package").image.words[reader]
+        return self.has_supply("supply-tape") or (
+            is_on_tape and self.has_supply("supply-experiments")
+        )
+
+    def names(self, stage: Stage) -> tuple[str, ...]:
+        """Of the states and the inputs."""
+        s, r = stage.a.shape
+        if self.data:
+            return self.data.plan.samples.names
+        if (bench := bench_of(self._machine)) and not self.is_simulated:
+            wired = tuple(each.name for each in bench.readings() if each.name)
+            if len(wired) >= s:
+                return wired[:s]
+        return tuple(f"x{n + 1}" if n < r else f"u{n - r + 1}" for n in range(s))
 
     @property
     def simulates_example_1(self) -> bool:
@@ -110,26 +170,52 @@ class Estimation:
         return to_floats(memory.read_matrix(self._machine, name))
 
     def verdict(self) -> str:
+        """The twin's. It says nothing of whether the estimate is sound."""
         if self.watcher is None:
             return "the package is not loaded"
         if self.watcher.mismatch:
-            return f"the reference DIFFERS: {self.watcher.mismatch}"
+            return f"the twin DIFFERS: {self.watcher.mismatch}"
         if self.last is None:
             return "no stage has been run yet"
-        verdict = f"stage {self.last.number}: reference agrees to the bit"
+        verdict = f"stage {self.last.number:,}: the twin agrees to the bit"
         rows = ", ".join(str(row + 1) for row in self.last.undetermined)
         return f"{verdict}; undetermined rows of A: {rows}" if rows else verdict
 
     def _note(self, stage: Stage) -> bool:
-        points, stride, _ = self.curve if stage.number > 1 else Curve()
+        tally = self._mishaps()
+        if stage.number == 1 or self.curve.run is None:
+            self.curve = Curve(run=self._begin_run(stage, tally))
+        points, stride, _, run, _ = self.curve
+        assert run is not None
+        run.record.note(stage)
         if points and points[-1].stage % stride:
             points = points[:-1]
         if len(points) >= MAX_POINTS:
             stride *= 2
             points = tuple(point for point in points if point.stage % stride == 0)
-        point = Point(stage.number, stage.a, self._truth(stage.a.size))
-        self.curve = Curve((*points, point), stride, self._machine.cpu.time)
+        point = Point(stage.number, stage.a, self._truth(stage.a.size), run.data)
+        self.curve = Curve((*points, point), stride, self._machine.cpu.time, run, tally)
         return self.stops_at_stages
+
+    def _mishaps(self) -> Mishaps:
+        flags = interpreter.flags(self._machine)
+        if (bench := bench_of(self._machine)) is None:
+            return Mishaps(flags)
+        report = bench.report()
+        bad = sum([*report.clipped.values(), *report.unconnected.values()])
+        return Mishaps(flags, report.conversions, report.missed_ticks + bad)
+
+    def _begin_run(self, first: Stage, now: Mishaps) -> PackageRun:
+        earlier, tape, data, fault = self.curve.tally, self._machine.reader.tape, None, ""
+        if now.conversions <= earlier.conversions:  # the bench has been connected afresh
+            earlier = Mishaps(earlier.flags)
+        if self.reads_tape and self.opened and tape == self.opened_tape:
+            data = self.opened if self.opened.fits(first) else None
+        elif self.reads_tape and is_text(tape):
+            fault = "the reader holds text, and the package took its letters for numbers"
+        elif self.reads_tape and not is_data_tape(tape) and b"\0\377" not in tape:
+            fault = "the reader holds no data tape"
+        return PackageRun(RunRecord(first), earlier, data, fault)
 
     def _truth(self, size: int) -> tuple[Setup, int] | list[int] | None:
         if self.is_simulated:

@@ -15,6 +15,7 @@ from nova.console.workbench.timeline import Moment
 from nova.console.workbench.traps import Trap
 from nova.console.workbench.workbench import Workbench
 from nova.errors import InputError
+from nova.lab.bench import bench_of
 from nova.machine.system import FOREVER
 from nova.running import interpreter
 from nova.running.boot import loader_halt
@@ -27,6 +28,7 @@ WAITS = {
 _FETR, _FEXT = INSTRUCTIONS["FETR"].word, INSTRUCTIONS["FEXT"].word
 _JSR = 1  # in the top five bits, and so is FJSR
 _RETURNS = 8  # a subroutine may return past arguments, or skip
+_LIVE_WAIT = 0.05  # seconds
 
 
 class Ending(NamedTuple):
@@ -36,6 +38,11 @@ class Ending(NamedTuple):
 
 
 Motion = Generator[Reason | None, None, Ending]
+
+
+def waiting_for(workbench: Workbench, reason: Reason) -> str:
+    bench = bench_of(workbench.machine)
+    return "Waiting for a sample" if bench and bench.awaits_row else WAITS[reason]
 
 
 def step(workbench: Workbench, count: int) -> Motion:
@@ -129,6 +136,10 @@ def _run(
         for address in _with_fetch(workbench, wanted):
             stack.callback(machine.remove_breakpoint, machine.add_breakpoint(address, is_there))
         while True:
+            # The machine stands still while it waits for a live row, so a long wait costs nothing.
+            while end is None and workbench.awaits_live_rows:
+                if not workbench.take_live_rows(0 if patient else _LIVE_WAIT):
+                    yield Reason.IDLE if patient else None
             stop, hit = workbench.run_slice(
                 end or Moment(), until=until, since=since, wait=end is not None
             )
@@ -144,10 +155,11 @@ def _run(
                 or (until and until in machine.teleprinter.text_since(since))
             ):
                 return Ending(arrival, arrived=True)
-            if stop.reason in WAITS and not patient:
-                return Ending(WAITS[stop.reason])
+            is_waiting = stop.reason in WAITS and not workbench.awaits_live_rows
+            if is_waiting and not patient:
+                return Ending(waiting_for(workbench, stop.reason))
             since = max(since, machine.teleprinter.position - len(until))
-            yield stop.reason if stop.reason in WAITS else None
+            yield stop.reason if is_waiting else None
 
 
 def may_be_floating(workbench: Workbench, address: int) -> bool:

@@ -1,8 +1,11 @@
 """A scenario that the user types: the keys are theirs, and the other steps are done for them."""
 
+from collections.abc import Iterable
+from itertools import pairwise
+
 from nova import Machine, Stop
 from nova.lab.scenario.actions import Action
-from nova.lab.scenario.definition import Scenario, Wait
+from nova.lab.scenario.definition import Scenario, Step, Wait
 
 _KEYS = ("send", "press")
 
@@ -10,7 +13,23 @@ PendingSteps = tuple[Action | Wait, ...]  # still to be done, with the waits bet
 
 
 def keys_of(scenario: Scenario) -> str:
-    return "".join(s.node.value for s in scenario.steps if isinstance(s, Action) and s.key in _KEYS)
+    return keys_in(scenario.steps)
+
+
+def keys_in(steps: Iterable[Step]) -> str:
+    return "".join(s.node.value for s in steps if isinstance(s, Action) and s.key in _KEYS)
+
+
+def answer_to(scenario: Scenario, question: str) -> str:
+    """The keys that first follow the question, if the scenario expects it."""
+    for step, *following in pairwise(s for s in scenario.steps if keys_in([s]) or _is_expect(s)):
+        if isinstance(step, Wait) and step.goal == question:
+            return keys_in(following)
+    return ""
+
+
+def _is_expect(step: Step) -> bool:
+    return isinstance(step, Wait) and step.node.key == "expect"
 
 
 def automatic_steps(scenario: Scenario) -> PendingSteps:

@@ -12,9 +12,11 @@ from nova.errors import InputError
 from nova.files import PathLike
 from nova.programs import built_in_symbols, is_source, open_program
 from nova.tape import Symbols
+from nova.tapp.memory import has_package
 
 MAX_SOURCES = 32
 _NEAR = 0o100  # words from a label
+_MAP = range(0o300, 0o400)  # the package's variables and pointers
 
 
 class Word(NamedTuple):
@@ -68,6 +70,18 @@ class Sources:
         )
         statement = disassemble(word, address, self._names, floating=floating)
         return Word(address, word, self._names.get(address, ""), statement, source, floating)
+
+    def is_data(self, machine: Machine, address: int) -> bool:
+        """Whether the word is known to be no instruction."""
+        source = self.source_at(machine, address)
+        return source.kind == "data" if source else address in _MAP and has_package(machine)
+
+    def routine_via(self, machine: Machine, address: int) -> int | None:
+        """Where the word leads, if it is a pointer to a labelled instruction."""
+        source, target = self.source_at(machine, address), machine.examine(address) & 0o77777
+        may_point = source.kind == "data" if source else address < PAGE_SIZE <= target
+        is_routine = target in self._names and not self.is_data(machine, target)
+        return target if may_point and is_routine and machine.examine(target) else None
 
     def name_of(self, machine: Machine, address: int) -> str:
         """Such as "02702 (BEGIN+2)"."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from nova.console.workbench.estimation import SavedEstimation
 from nova.console.workbench.guided import PendingSteps
+from nova.console.workbench.traces import SavedTraces
 from nova.machine.snapshot import State
 from nova.machine.system import FOREVER
 
@@ -32,6 +33,7 @@ class Checkpoint(NamedTuple):
     moment: Moment
     state: State
     estimation: SavedEstimation
+    traces: SavedTraces
     notes: int  # the recorder's length
     reader_name: str
     pending_steps: PendingSteps

@@ -5,7 +5,7 @@ forwards repeats the old inputs at their old times, until a new input makes a ne
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -13,9 +13,12 @@ from typing import Any
 
 from nova import Machine, Reason, Stop
 from nova.console.workbench import guided
+from nova.console.workbench.data import DataReader, DataRun, Steps, is_data_file
 from nova.console.workbench.estimation import Estimation
+from nova.console.workbench.live import LiveFeed
 from nova.console.workbench.sources import Sources
 from nova.console.workbench.timeline import Checkpoint, Moment, Timeline
+from nova.console.workbench.traces import Traces
 from nova.console.workbench.traps import Hit, Traps
 from nova.errors import InputError
 from nova.files import PathLike
@@ -47,6 +50,7 @@ class Workbench:
         self.inputs: set[Path] = set()  # files that must not be overwritten
         self.warn: Callable[[str], None] = lambda _message: None
         self.on_print: Callable[[str], None] = lambda _text: None  # not while running backwards
+        self.data_reader: DataReader | None = None
         self.pace: float | None = None  # emulated seconds that the next slice should last at most
         self.horizon = FOREVER  # the count of instructions that no slice goes beyond
         self.generation = 0  # counts the times that the past was dropped for another machine's
@@ -61,7 +65,7 @@ class Workbench:
 
     def _adopt(self, recorder: Recorder) -> None:
         self.recorder, self.machine = recorder, recorder.machine
-        self.estimation = Estimation(self.machine)
+        self.estimation, self.traces = Estimation(self.machine), Traces(self.machine)
         self.scenario: Scenario | None = None
         self.outcome: Outcome | None = None  # of a scenario that has been played to its end
         self._begin_generation()
@@ -69,9 +73,11 @@ class Workbench:
     def _begin_generation(self) -> None:
         self.generation += 1
         self.reader_name, self._pending_steps = "", ()
+        self.live: LiveFeed | None = None
         self.jumps += 1
         self.timeline = Timeline()
         self.estimation.restore()
+        self.traces.restore()
         self.checkpoint()
 
     @property
@@ -92,6 +98,12 @@ class Workbench:
         if not self.in_the_past:
             return self.machine.punched
         return bytes(self.timeline.before(Moment()).state["devices"]["PTP"]["tape"])
+
+    @property
+    def typed(self) -> str:
+        """The keys that have been given to this machine, up to this moment."""
+        notes = self.timeline.before(self.now).notes if self.in_the_past else len(self.recorder)
+        return guided.keys_in(self.recorder.actions_up_to(notes))
 
     # Inputs
 
@@ -121,7 +133,8 @@ class Workbench:
         if settings | changes == settings:
             return
         done = self.recorder.actions
-        if self.machine.instructions or self.scenario or any(a.key == "restore" for a in done):
+        is_set_up = self.scenario or self.live or any(a.key == "restore" for a in done)
+        if self.machine.instructions or is_set_up:
             raise InputError(
                 "the machine can be changed only before it first runs; "
                 "nova console has options such as --memory"
@@ -129,7 +142,9 @@ class Workbench:
         recorder, reader_name = Recorder(Machine(**settings | changes)), self.reader_name
         for action in done:
             recorder.do_action(action, lambda _message: None)
+        opened = self.estimation.opened, self.estimation.opened_tape
         self._adopt(recorder)
+        self.estimation.opened, self.estimation.opened_tape = opened
         self.reader_name, self._owes_checkpoint = reader_name, True
 
     def load(self, tape: str) -> Program:
@@ -162,6 +177,47 @@ class Workbench:
         self.find_tape(tape)
         self.do("reader", [SELF_LOADING, tape] if behind_loader else tape)
         self.reader_name = tape
+        if self.estimation.watcher is not None and is_data_file(tape):
+            self.warn(
+                f"{tape} is no tape of numbers: the package would take its letters for numbers. "
+                "Open it as data: F4 and then d, or the command data"
+            )
+
+    def open_data(self, arguments: Sequence[str]) -> DataRun:
+        """Take a new machine, about to do what `nova identify` does with these arguments."""
+        if self.data_reader is None:
+            raise InputError("this console was not started by nova console, so it reads no data")
+        data = DataRun(self.data_reader.open(arguments))
+        self.start_afresh(data.steps())
+        self.estimation.opened, self.estimation.opened_tape = data, self.machine.reader.tape
+        self.reader_name = data.name
+        for name in data.files:
+            self.guard(name)
+        for message in data.warnings:
+            self.warn(message)
+        return data
+
+    def start_afresh(self, steps: Steps) -> None:
+        """Take a new machine with these done to it. If one fails, the old machine stays."""
+        recorder = Recorder(Machine(**asdict(self.machine.settings)))
+        for key, value in steps:
+            recorder.do_action(actions.loose_action(key, value), self.warn)
+        self.stop_playing()
+        self._adopt(recorder)
+        self._owes_checkpoint = True
+
+    @property
+    def awaits_live_rows(self) -> bool:
+        connected = self.live and not self.in_the_past and bench.bench_of(self.machine)
+        return bool(connected and connected.awaits_row)
+
+    def take_live_rows(self, timeout: float) -> bool:
+        """Whether any had come, or the end of them."""
+        connected = bench.bench_of(self.machine)
+        assert self.live and connected
+        if samples := self.live.poll(connected, timeout):
+            self.do("samples", samples)
+        return bool(samples)
 
     def forget_future(self) -> None:
         self._refuse_while_reversing()
@@ -204,6 +260,7 @@ class Workbench:
             self._begin_generation()
         else:
             self.estimation.follow()
+            self.traces.follow()
             self._owes_checkpoint = True  # one serves for many inputs in a row
             if self.is_playing:  # it runs on at once
                 self.checkpoint()
@@ -220,15 +277,16 @@ class Workbench:
             self.checkpoint()
 
     def _capture(self) -> Checkpoint:
-        state, estimation = self.machine.snapshot(), self.estimation.save()
+        saved = self.machine.snapshot(), self.estimation.save(), self.traces.save()
         return Checkpoint(
-            self.now, state, estimation, len(self.recorder), self.reader_name, self._pending_steps
+            self.now, *saved, len(self.recorder), self.reader_name, self._pending_steps
         )
 
     def reinstate(self, checkpoint: Checkpoint) -> None:
         bench.restore(self.machine, checkpoint.state)
         self.machine.cpu.announced = False  # a breakpoint here may be newer than the checkpoint
         self.estimation.restore(checkpoint.estimation)
+        self.traces.restore(checkpoint.traces)
         self.reader_name, self._pending_steps = checkpoint.reader_name, checkpoint.pending_steps
         self.traps.refresh()
         self.jumps += 1

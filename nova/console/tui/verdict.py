@@ -1,0 +1,54 @@
+"""The two verdicts on a run, and the dialog with the whole report."""
+
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+from textual.screen import ModalScreen
+from textual.widgets import Static
+
+from nova.console.tui import palette
+from nova.console.tui.view import View, one_line
+from nova.console.workbench.verdict import Grade
+from nova.text import printable
+
+_COLOURS = {
+    Grade.OPEN: palette.DIM,
+    Grade.SOUND: palette.GOOD,
+    Grade.DOUBTFUL: palette.LAMP,
+    Grade.UNSOUND: f"bold {palette.BAD}",
+}
+
+
+class VerdictView(View):
+    """Only a sound estimate is green: the twin agrees on nonsense too."""
+
+    def draw(self) -> list[Text]:
+        estimation = self.workbench.estimation
+        differs = estimation.watcher is not None and estimation.watcher.mismatch
+        mark, colour = (
+            ("✗", palette.BAD) if differs else ("=" if estimation.last else "·", palette.DIM)
+        )
+        lines = [Text(f"{mark} {estimation.verdict()}", colour)]
+        if verdict := self.operator.verdict:
+            summary = f"{verdict.grade.value} {one_line(verdict.summary)}"
+            lines.append(Text(summary, _COLOURS[verdict.grade]))
+        return lines
+
+
+class ReportDialog(ModalScreen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape,v,q", "dismiss(None)", "Close the report", show=False)
+    ]
+
+    def __init__(self, report: str) -> None:
+        super().__init__()
+        self._report = report
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="dialog") as dialog:
+            dialog.border_title = "The estimate"
+            dialog.border_subtitle = "↑ ↓ scroll   Esc closes"
+            yield Static(Text(printable(self._report)))

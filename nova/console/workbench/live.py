@@ -1,0 +1,57 @@
+"""Live samples for the console's machine. They are inputs, like keys, and reach it by actions."""
+
+from typing import Any
+
+import numpy as np
+
+from nova.console.workbench.data import Steps, answers
+from nova.data.chunks import Chunk
+from nova.data.live.source import LiveSource
+from nova.lab.bench import Bench
+from nova.tapp.samples import Samples
+from nova.tapp.settings import RunSettings
+
+_BITS = 16
+_PERIOD = 0.1  # emulated seconds from tick to tick at the least: enough to convert eight channels
+
+
+def live_steps(samples: Samples, settings: RunSettings) -> Steps:
+    """They set up a machine for these columns, which need have no rows."""
+    tapes = ["interpreter", "supply-experiments", settings.algorithm.tape, "converter-reader"]
+    plant = {"kind": "live", "names": list(samples.names)}
+    return [
+        ("load", tapes),
+        ("bench", {"plant": plant, "bits": _BITS, "period": _PERIOD}),
+        ("floats", {"NOISEVAR": settings.variance}),
+        *answers(settings, 1),  # the supply ignores SAMPLES?
+    ]
+
+
+class LiveFeed:
+    def __init__(self, source: LiveSource, first: Chunk, *, constant: bool) -> None:
+        self.name = source.name
+        self._source, self._constant = source, constant
+        self._first: Chunk | None = first
+        self._given = 0
+        self._is_stopped = False
+
+    def stop(self) -> None:
+        """Take no more from the source. A signal handler may call it."""
+        self._is_stopped = True
+
+    def poll(self, bench: Bench, timeout: float) -> dict[str, Any] | None:
+        """The value of a `samples` action, if there is anything to give."""
+        chunk, self._first = self._first, None
+        if chunk is None and not self._is_stopped:
+            chunk = self._source.poll(timeout)
+        if chunk is None:
+            return {"end": True} if self._is_stopped or self._source.ended else None
+        rows, breaks = (
+            np.c_[chunk.values, np.ones((len(chunk.values), int(self._constant)))],
+            chunk.breaks,
+        )
+        # Going back and making another future drops the samples that lay in the old one.
+        breaks[0] |= bench.rows_received != self._given
+        self._given = bench.rows_received + len(rows)
+        firsts = np.flatnonzero(breaks).tolist()
+        return {"rows": rows.tolist(), **({"breaks": firsts} if firsts else {})}

@@ -1,0 +1,200 @@
+"""Whether an estimate is sound, by the code of `nova identify` on the samples that the run had.
+
+That the twin has the same bits is another matter: it holds for any samples at all.
+"""
+
+from dataclasses import replace
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.tapp.words import Floats, to_floats
+from nova.console.workbench.data import DataRun
+from nova.console.workbench.estimation import PackageRun
+from nova.console.workbench.record import MAX_STAGES, StageWords
+from nova.console.workbench.workbench import Workbench
+from nova.errors import InputError
+from nova.floats import decode
+from nova.lab.bench import bench_of
+from nova.running import interpreter
+from nova.tapp.algorithms import TAPP
+from nova.tapp.cautions import cautions
+from nova.tapp.diagnosis import explaining_the_start, run_warnings, warnings_of
+from nova.tapp.engines import Estimate
+from nova.tapp.identification import Identification, assess
+from nova.tapp.plan import RunRequest
+from nova.tapp.planning import make_plan
+from nova.tapp.prior import Prior
+from nova.tapp.report import as_text
+from nova.tapp.stage import Stage
+
+_JUDGED_WHILE_RUNNING = 5000  # stages: each judgement goes through them all
+_NEAR_THE_TRUTH = 0.02  # by the measure of `nova identify`
+
+
+class Grade(Enum):
+    OPEN = "·"
+    SOUND = "✓"
+    DOUBTFUL = "!"
+    UNSOUND = "✗"
+
+
+class Verdict(NamedTuple):
+    grade: Grade
+    summary: str
+    report: str = ""  # all that `nova identify` would print, and its warnings
+    result: Identification | None = None  # None if it is not in the units that are shown
+    cautions: tuple[str, ...] = ()  # what the samples say against the model
+
+
+def judge(workbench: Workbench, *, busy: bool = False, hurried: bool = False) -> Verdict | None:
+    """None before the first stage. A `busy` machine runs, and a `hurried` one runs flat out."""
+    estimation, machine = workbench.estimation, workbench.machine
+    last, run, watcher = estimation.last, estimation.curve.run, estimation.watcher
+    if last is None or run is None or watcher is None:
+        return None
+    flags = interpreter.flags(machine) & ~run.earlier.flags
+    faults = [run.tape_fault] if run.tape_fault else []
+    if (bench := bench_of(machine)) and estimation.curve.tally.faults > run.earlier.faults:
+        faults += bench.report().warnings
+    if watcher.running and busy and (hurried or last.number > _JUDGED_WHILE_RUNNING):
+        verdict = Verdict(Grade.OPEN, "the estimate is judged when the run ends or is stopped")
+        faults += interpreter.describe_flags(flags)
+    else:
+        names, truth = estimation.names(last), estimation.curve.points[-1].true_a
+        verdict = _judge(run, last, estimation.data, names, flags, watcher.running)
+        verdict = _beside_the_truth(verdict, truth)
+    if watcher.mismatch:
+        faults.append("the package has not computed what its algorithm gives")
+    if not faults:
+        return verdict
+    report = "\n".join(filter(None, [verdict.report, *faults]))
+    return _unsound(faults[0])._replace(report=report, result=verdict.result)
+
+
+def report(workbench: Workbench) -> str:
+    verdict = judge(workbench)
+    if verdict is None:
+        return workbench.estimation.verdict()
+    return f"{workbench.estimation.verdict()}\n{verdict.summary}\n\n{verdict.report}".rstrip()
+
+
+@lru_cache(maxsize=1)
+def _judge(
+    run: PackageRun,
+    last: Stage,
+    data: DataRun | None,
+    names: tuple[str, ...],
+    flags: int,
+    running: bool,
+) -> Verdict:
+    if last.number > MAX_STAGES:
+        return _not_judged(f"it has more than {MAX_STAGES:,} stages", flags)
+    try:
+        if data and not running and last.number >= (stages := data.plan.samples.stages):
+            # A restart at a tape's very last sample is no stage of the plan's.
+            fed = run.record.up_to(stages)
+            is_whole = last.number - last.restarted <= stages and data.was_fed(fed)
+            if is_whole and data.began(run.record.first):
+                return _of_the_plan(data, _estimate(last, fed, flags))
+        verdict = _of_any_run(run, last, names, flags, running)
+        if data and data.is_rescaled:
+            units = "These are the package's own units: its columns are scaled or centred."
+            return verdict._replace(report=f"{units}\n\n{verdict.report}", result=None)
+        return verdict
+    except InputError as error:
+        return _unsound(*interpreter.describe_flags(flags), str(error))
+
+
+def _estimate(last: Stage, fed: StageWords, flags: int) -> Estimate:
+    restarts = int(fed.restarted.sum())
+    return Estimate(to_floats(last.a), restarts, fed.unused, flags, last.undetermined)
+
+
+def _of_the_plan(data: DataRun, estimate: Estimate) -> Verdict:
+    with explaining_the_start(data.plan):
+        result = assess(data.plan, "nova", estimate)
+    return _graded(result, [*warnings_of(result), *data.warnings])
+
+
+def _of_any_run(
+    run: PackageRun, last: Stage, names: tuple[str, ...], flags: int, running: bool
+) -> Verdict:
+    fed, is_tapp = run.record.up_to(last.number), last.algorithm is TAPP
+    s = last.a.shape[0]
+    if last.number - fed.unused < s and running:
+        return Verdict(Grade.OPEN, f"an estimate needs {s} stages in a row")
+    if last.prior is None and is_tapp and last.number - fed.unused < s:
+        raise InputError("the minimum-norm start never ended; a lower CTHR may let it")
+    if last.resumed or not (is_tapp or (fed.settings == last.setting).all()):
+        return _not_judged("it goes on from another run, or its forgetting has changed", flags)
+    if not (to_floats(fed.variances)[~fed.starting] > 0).all():
+        raise InputError("the variance V is not above zero")
+    prior = None
+    if last.prior is not None:
+        a, p = map(to_floats, last.prior)
+        if np.diag(p).min() <= 0 or np.linalg.eigvalsh(_correlations(p))[0] < 2**-24:
+            return _not_judged("the P that it began with is not positive definite", flags)
+        prior = Prior(a, p, file="memory")
+    setting = decode(last.setting)
+    threshold = max(setting, 0) if is_tapp and prior is None else None
+    request = RunRequest(prior, threshold, None, False, last.algorithm, 1 if is_tapp else setting)
+    with np.errstate(all="ignore"):  # the samples may be any words at all
+        plan = make_plan(fed.samples(names), replace(request, variance=1.0 if prior else None))
+        plan = replace(plan, request=request, centre=np.zeros(s), powers=(0,) * s)
+        result = assess(plan, "nova", replace(_estimate(last, fed, flags), restarts=0, unused=0))
+        verdict = _graded(result, run_warnings(result))
+    if running and verdict.grade is Grade.UNSOUND and not (flags or result.spoilt):
+        return verdict._replace(grade=Grade.DOUBTFUL, summary=f"so far {verdict.summary}")
+    return verdict
+
+
+def _correlations(p: Floats) -> Floats:
+    spreads = np.sqrt(np.diag(p))
+    return np.asarray(p / spreads / spreads[:, None])
+
+
+def _graded(result: Identification, warnings: list[str]) -> Verdict:
+    text = as_text(result)
+    rounding, report = text.splitlines()[-1], "\n".join([text, *warnings])
+    if result.estimate.flags:
+        verdict = _unsound(*interpreter.describe_flags(result.estimate.flags))
+    elif result.undetermined or not result.plan.determined:
+        verdict = _unsound(*(each for each in warnings if "determine" in each or "open" in each))
+    elif result.spoilt:
+        verdict = _unsound(*[each for each in warnings if "spoilt" in each] or [rounding])
+    elif warnings:
+        verdict = _doubted(Verdict(Grade.SOUND, ""), warnings[0])
+    else:
+        verdict = Verdict(
+            Grade.SOUND, f"the estimate is sound: {result.deviation:.1e} from float64"
+        )
+    return verdict._replace(report=report, result=result, cautions=tuple(cautions(result.plan)))
+
+
+def _beside_the_truth(verdict: Verdict, truth: Floats | None) -> Verdict:
+    """Noise, a dead sensor or a change of plant leave the arithmetic sound, and the model wrong."""
+    if verdict.grade is not Grade.SOUND:
+        return verdict
+    if verdict.result is None or truth is None:  # then only the samples can tell
+        return _doubted(verdict, verdict.cautions[0]) if verdict.cautions else verdict
+    gap = verdict.result.plan.samples.measure.deviation(verdict.result.a, truth)
+    if gap <= _NEAR_THE_TRUTH:
+        return verdict._replace(summary=f"{verdict.summary}, {gap:.1e} from the true plant")
+    return _doubted(verdict, f"the estimate is {gap:.0%} off the true plant")
+
+
+def _doubted(verdict: Verdict, why: str) -> Verdict:
+    return verdict._replace(grade=Grade.DOUBTFUL, summary=f"rounding has done no harm, but {why}")
+
+
+def _unsound(*causes: str) -> Verdict:
+    return Verdict(Grade.UNSOUND, f"NOT SOUND: {'; '.join(causes)}")
+
+
+def _not_judged(why: str, flags: int) -> Verdict:
+    if flags:
+        return _unsound(*interpreter.describe_flags(flags))
+    return Verdict(Grade.OPEN, f"this run cannot be judged: {why}")

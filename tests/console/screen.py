@@ -1,0 +1,50 @@
+"""A user at the screen, by Textual's pilot. It waits for the machine's state, never for a time."""
+
+import asyncio
+import functools
+from contextlib import asynccontextmanager
+
+from nova.console.tui.app import ConsoleApp
+
+
+def synchronous(test):
+    return functools.wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
+
+
+class User:
+    def __init__(self, app, pilot):
+        self.app, self.pilot = app, pilot
+
+    async def until(self, condition):
+        async with asyncio.timeout(60):
+            while not condition():
+                await asyncio.sleep(0.005)
+        await self.pilot.pause()
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+        await self.until(lambda: self.app.operator.waiting or not self.app.operator.is_running)
+
+    async def enter(self, text):
+        self.app.focused.value = text
+        await self.pilot.pause()
+        await self.press("enter")
+
+    async def sees(self, *texts):
+        try:
+            await self.until(lambda: all(text in self.screen for text in texts))
+        except TimeoutError:
+            raise AssertionError(f"{texts} never showed:\n{self.screen}") from None
+
+    @property
+    def screen(self):
+        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+
+
+@asynccontextmanager
+async def console(sitting, size=(80, 24), **options):
+    app = ConsoleApp(sitting.workbench, **options)
+    async with app.run_test(size=size, notifications=True) as pilot:
+        user = User(app, pilot)
+        await user.press()
+        yield user

@@ -1,0 +1,161 @@
+"""Live rows, through the A/D converter."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nova.cli.console_live import following
+from nova.cli.model_options import ModelOptions
+from nova.console.workbench.verdict import Grade, judge
+from nova.data.live.options import LiveOptions
+from nova.data.options import DataOptions
+from nova.lab.scenario.runner import run_scenario
+from tests.console.conftest import Sitting
+from tests.console.screen import console, synchronous
+
+TRUTH = [0.8, 5e3]
+
+
+def lines(count=30, offset=0):
+    random, y, rows = np.random.default_rng(1), 0.0, []
+    for u in random.normal(size=count) / 1000:
+        rows.append(f"{y + offset:.9g},{u:.9g}\n")
+        y = TRUTH[0] * y + TRUTH[1] * u
+    return rows
+
+
+@contextmanager
+def follow(sitting, source, log=None, idle=None, **model):
+    given = dict.fromkeys(field.name for field in fields(ModelOptions))
+    options = ModelOptions(**given | {"states": "y", "inputs": "u"} | model)
+    live = LiveOptions(log=log, idle=idle, pause=100)
+    with following(sitting.workbench, [source], options, DataOptions(), live) as feed:
+        yield feed
+
+
+def append(text):
+    with Path("rows.csv").open("a") as file:
+        file.write(text)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [{}, {"algorithm": "tapp", "threshold": 1e-9}, {"algorithm": "tapp", "p0": "1,1e9"}],
+)
+def test_a_bad_line_makes_no_stage_and_the_log_and_the_recording_replay(empty, model):
+    rows = lines()
+    append("y,u\n" + "".join(rows[:10]))
+    with follow(empty, "rows.csv", "log.csv", **model) as feed:
+        empty("stage 9")
+        append("12.5,oops\n" + "".join(rows[11:]))
+        assert "oops" in empty("stage 18")
+        feed.stop()
+        empty("go", "save scenario live.toml")
+    last = empty.workbench.estimation.last
+    assert last.number == 27 and "PARAMS" in empty.machine.printed
+    assert empty.workbench.estimation.matrix("A").ravel() == pytest.approx(TRUTH, rel=2e-3)
+    assert run_scenario("live.toml").passed
+
+    again = Sitting()
+    with follow(again, "log.csv", idle=0.2, **model):
+        again("go")
+    assert again.workbench.estimation.last.a.tobytes() == last.a.tobytes()
+
+
+def test_samples_run_backwards_and_a_new_future_leaves_a_break(empty):
+    rows = lines(offset=50)
+    append("y,u\n" + "".join(rows[:10]))
+    with follow(empty, "rows.csv", constant=True) as feed:
+        empty("stage 6", "save midway")
+        midway = empty.machine.snapshot()
+        empty("stage 3")
+        append("".join(rows[10:20]))
+        empty("stage 10")
+        end = empty.machine.snapshot()
+        assert empty("back stage 13") and empty.machine.snapshot() == midway
+        assert empty("stage 13") and empty.machine.snapshot() == end
+        empty("back stage 13", "d sr 1")
+        append("".join(rows[20:]))
+        empty("stage 12")
+        feed.stop()
+        empty("go")
+    assert empty.workbench.estimation.last.number == 18
+    assert empty.workbench.estimation.matrix("A").ravel() == pytest.approx([*TRUTH, 10], rel=2e-3)
+    assert "Waiting for a sample" in empty("restore midway", "go")
+    assert empty.workbench.estimation.matrix("A")[0, 0] == pytest.approx(0.8, rel=2e-3)
+
+
+def test_a_fixed_range_clips(empty):
+    append("y,u\n" + "".join(lines()))
+    with follow(empty, "rows.csv", idle=0.2):
+        empty("set range=2", "go")
+    verdict = judge(empty.workbench)
+    assert verdict.grade is Grade.UNSOUND and "(y) clipped" in verdict.summary
+
+
+def test_the_stored_scenario_and_its_snapshot_open():
+    outcome = run_scenario(Path(__file__).parents[1] / "fixtures/scenario-v1-live/live.toml")
+    assert outcome.passed, outcome
+
+
+def test_ctrl_c_ends_a_pipe_with_the_last_estimate():
+    command = "-m nova console - --follow --states y --inputs u --log log.csv"
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([sys.executable, *command.split()], text=True, **pipes) as process:
+        try:
+            process.stdin.write("y,u\n" + "".join(lines()))
+            process.stdin.flush()
+            for sent in [], lines(31)[30:]:  # the last is taken only once the machine runs
+                process.stdin.writelines(sent)
+                process.stdin.flush()
+                log, deadline = Path("log.csv"), time.monotonic() + 60
+                while not (log.exists() and log.read_text().count("\n") > 30 + len(sent)):
+                    assert process.poll() is None and time.monotonic() < deadline
+                    time.sleep(0.02)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 0
+            assert "stage 30: the twin agrees" in process.stdout.read()
+        finally:
+            process.kill()
+
+
+@synchronous
+async def test_a_serial_port_is_watched_on_the_screen_until_it_is_lost(empty):
+    pytest.importorskip("serial")
+    import pty
+    import threading
+
+    plant, port = pty.openpty()
+    rows, started = lines(), threading.Event()
+
+    def greet():  # opening a port drops what was sent before
+        while not started.wait(0.1):
+            os.write(plant, ("\ny,u\n" + "".join(rows[:10])).encode())
+
+    (greeter := threading.Thread(target=greet)).start()
+    try:
+        with follow(empty, os.ttyname(port)):
+            started.set()
+            greeter.join()
+            async with console(empty) as user:
+                await user.sees("through the A/D converter", "Waiting for a sample")
+                await user.press("f10")
+                await user.sees("live rows", "Phi[y,y]", "0.8000")
+                stage = empty.workbench.estimation.last.number
+                os.write(plant, "".join(rows[10:]).encode())
+                await user.sees(f"stage {stage + 20}: the twin agrees")
+                os.close(plant)
+                await user.sees("Waiting for a key")
+                await user.press("f2")
+                await user.sees("PARAMS", "has ended")
+    finally:
+        started.set()
+        os.close(port)
