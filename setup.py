@@ -54,19 +54,22 @@ def threaded_loop() -> Extension:
     )
 
 
-def hot_modules() -> list[Extension]:
-    sources = [path for package in SOURCE_PACKAGES for path in sorted(Path(package).rglob("*.py"))]
+def hot_modules(package: str, shared: str | None = None) -> list[Extension]:
+    """`shared` names a module for Cython's support of arrays, which is then compiled only once."""
+    sources = {
+        ".".join(path.with_suffix("").parts): path.as_posix()
+        for path in sorted(Path(package).rglob("*.py"))
+        if path.read_bytes().startswith(b"# cython:")
+    }
+    if shared:
+        sources[shared] = shared.replace(".", "/") + ".c"  # Cython writes it
     extensions = cythonize(
         [
-            Extension(
-                ".".join(path.with_suffix("").parts),
-                [path.as_posix()],
-                extra_compile_args=COMPILER_FLAGS,
-            )
-            for path in sources
-            if path.read_bytes().startswith(b"# cython:")
+            Extension(name, [path], extra_compile_args=COMPILER_FLAGS)
+            for name, path in sources.items()
         ],
         build_dir="build/cython",
+        shared_utility_qualified_name=shared,
         quiet=True,
     )
     for extension in extensions:
@@ -88,6 +91,10 @@ setup(
     package_dir=DATA_PACKAGES,
     package_data={"": ["*.sr", "*.ab", "*.sym", "*.toml", "*.txt", "*.csv", "*.tcss", "py.typed"]},
     include_package_data=False,
-    ext_modules=[threaded_loop(), *hot_modules()],  # the slowest to compile goes first
+    ext_modules=[
+        threaded_loop(),
+        *hot_modules("nova"),
+        *hot_modules("estimators", "estimators._shared"),
+    ],
     options={"build_ext": {"parallel": True}},
 )
