@@ -79,7 +79,7 @@ class OrderSearch:
         variance = max(fit.cost, self._exact) / max(
             fit.freedom + 2 * structure.order + len(fit.forced), 1
         )
-        if abs(structure.poles(fit.a)).max(initial=0) > 1 + 1e-7:
+        if fit.radius > 1 + 1e-7:
             variance *= 4  # an unstable model must halve the error to be believed
         # The variance allows for the further experiments' initial states. This makes them cost.
         states = structure.order * (self.record.experiments - 1) * count / len(self.record)

@@ -48,6 +48,11 @@ class Projection:
         """The constant and the B's."""
         return solve(self.forced.T, self.target)
 
+    @cached_property
+    def radius(self) -> float:
+        """Of its largest pole."""
+        return float(abs(self.structure.poles(self.a)).max(initial=0))
+
     @property
     def freedom(self) -> int:
         """Rows, less all that was fitted to them."""
