@@ -5,10 +5,12 @@ from functools import partial
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from nova.cli.data_options import data_options
+from nova.cli.live_options import estimate_options
+from nova.cli.options import given_options
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
+from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
 from nova.files import check_outputs
 from nova.fit.request import METHODS, FitRequest
@@ -139,16 +141,18 @@ def dead_times(
 @click.option("--path", metavar="FILE", help="Write the parameters after each row to a CSV file.")
 @plot_option
 @json_option
+@estimate_options
 @data_options
 def command(
     data: tuple[str, ...],
     path: str | None,
     plot: str | None,
     as_json: bool,
+    live: LiveOptions | None,
     data_options: DataOptions,
     **model: Any,
 ) -> None:
-    """Fit a static, discrete-time or continuous-time model to measured data.
+    """Fit a static, discrete or continuous model to measured data.
 
     DATA is a table, or - for standard input; each further file is another experiment. COLS are
     names or numbers from 1, with commas. A fit of 100 % is perfect, and 0 % is no better than the
@@ -158,19 +162,25 @@ def command(
     Examples:
       nova fit furnace.csv --output CO2 --regressors feed --auto --validate 0.3
       nova fit furnace.csv --output CO2 --regressors feed --arx 2 2 3 --method oe
+      nova fit /dev/ttyACM0 --follow --output T --regressors Q --arx 1 1 1 --intercept
     """
     request = FitRequest(**model)
     if plot is not None:
         check_plot(plot)
-    check_outputs([plot, path], [*data, request.validation_file])
+    check_outputs([plot, path, live.log if live else None], [*data, request.validation_file])
 
     from nova.fit.fitting import fit_file
     from nova.fit.report import report
 
-    result = fit_file([*data], request, options=data_options, path_file=path, progress=progress)
+    if live:
+        from nova.cli.fit_live import fit_live
+
+        result = fit_live(data, request, data_options, live, path=path, as_json=as_json)
+    else:
+        result = fit_file([*data], request, options=data_options, path_file=path, progress=progress)
     again = _same_command(result.choice) if request.auto else None
     if as_json:
-        print_json(result.as_dict() | ({"command": again} if again else {}))
+        print_json(result.as_dict() | ({"command": again} if again else {}), one_line=bool(live))
     else:
         click.echo(report(result, again))
     for warning in result.warnings:
@@ -185,15 +195,4 @@ def _same_command(choice: list[str]) -> str:
     """The command as it was given, with `choice` in the place of --auto."""
     context = click.get_current_context()
     words = [f"./{name}" if name[:1] == "-" != name else name for name in context.params["data"]]
-    for option in context.command.params:
-        name = option.name or ""
-        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-        if not isinstance(option, click.Option) or not given or name in _NOT_REPEATED:
-            continue
-        value = context.params[name]
-        if isinstance(value, bool):
-            words.append(option.opts[0] if value else option.secondary_opts[0])
-        else:
-            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
-            words += [f"{option.opts[0]}={text}"] if text[:1] == "-" else [option.opts[0], text]
-    return shlex.join(["nova", "fit", *words, *choice])
+    return shlex.join(["nova", "fit", *words, *given_options(_NOT_REPEATED), *choice])

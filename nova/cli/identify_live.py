@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from tempfile import TemporaryFile
 
 from nova.cli.following import RunningEstimate, follow, open_recording, tell_how_to_replay
@@ -37,9 +37,9 @@ def identify_live(
     check = partial(unusable_value, nova_range=not float64, variance=bool(model.variance_column))
     with ExitStack() as stack:
         recording = stack.enter_context(open_recording(data, model.wanted, options, live, check))
-        started: list[tuple[SampleColumns, GrowingSamples, LiveRun]] = []
 
-        def start() -> tuple[SampleColumns, GrowingSamples, LiveRun]:
+        @cache  # it needs the columns, which come with the first rows
+        def started() -> tuple[SampleColumns, GrowingSamples, LiveRun]:
             columns = model.columns(recording, float64=float64)
             samples = columns.samples(GrowingSamples, stack.enter_context(TemporaryFile()))
             if recording.source.is_evenly_timed:  # else a few steps do not give the period
@@ -48,9 +48,7 @@ def identify_live(
             return columns, samples, LiveRun(samples, whole, engine, model.package)
 
         def update(chunk: Chunk) -> RunningEstimate | str:
-            if not started:
-                started.append(start())
-            columns, samples, run = started[0]
+            columns, samples, run = started()
             columns.add(chunk, samples)
             if (result := run.update()) is None:
                 return run.obstacle
@@ -59,7 +57,7 @@ def identify_live(
 
         follow(recording, update, every=live.every, as_json=as_json)
         tell_how_to_replay(recording)
-        run = started[0][2]
+        run = started()[2]
         plan = stack.enter_context(plan_table(recording, model, run.request))
         with explaining_the_start(plan), progress("Concluding", plan.samples.stages) as advance:
             result = run.finish(plan, advance)

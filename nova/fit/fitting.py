@@ -10,7 +10,7 @@ from estimators.transfer.estimation import unwarped
 from estimators.transfer.fitting import estimation_rows
 from estimators.transfer.model import TransferFunction
 from nova.data.options import DataOptions
-from nova.data.table import open_table
+from nova.data.table import Table, open_table
 from nova.data.writing import csv_writer
 from nova.errors import InputError
 from nova.files import PathLike, check_outputs
@@ -41,14 +41,27 @@ def fit_file(
     if request.validation_file == "-" and "-" in paths:
         raise InputError("standard input cannot be both the data and --validate")
     wanted = [request.output, request.regressors, request.instruments]
-    # Overflow is looked for in the results, where it can be put into words.
-    with ExitStack() as stack, np.errstate(all="ignore"):
-        table = stack.enter_context(open_table(paths, options, wanted))
-        samples = whole = FitColumns(table, request, progress)
-        fresh, start = None, 0
+    with ExitStack() as stack:
+        table, other = stack.enter_context(open_table(paths, options, wanted)), None
         if request.validation_file is not None:
             other = stack.enter_context(open_table(request.validation_file, options, wanted))
-            fresh = FitColumns(other, request, progress)
+        return fit_table(table, request, other, path_file=path_file, progress=progress)
+
+
+def fit_table(
+    table: Table,
+    request: FitRequest,
+    validation: Table | None = None,
+    *,
+    path_file: PathLike | None = None,
+    progress: Progress = no_progress,
+) -> FitResult:
+    # Overflow is looked for in the results, where it can be put into words.
+    with ExitStack() as stack, np.errstate(all="ignore"):
+        samples = whole = FitColumns(table, request, progress)
+        fresh, start = None, 0
+        if validation is not None:
+            fresh = FitColumns(validation, request, progress)
             check_same_period(whole, fresh)
         try:
             if request.held_back:

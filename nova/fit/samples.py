@@ -165,6 +165,10 @@ class FitColumns:
                 f"back {history:,} before its first equation"
             )
 
+    def window(self, values: Array, lines: NDArray[np.int64], *, begins: bool) -> Window:
+        """Of rows that have just arrived, for a recursion that keeps its own history."""
+        return Window(*self._columns(values), begins, 0, 0, lines)
+
     def _columns(self, values: Array) -> tuple[Array, Array, Array]:
         split = 1 + len(self.regressor_names)
         return values[:, 0], values[:, 1:split], values[:, split:]

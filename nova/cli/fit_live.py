@@ -1,0 +1,65 @@
+"""`nova fit --follow`: the running estimate, and then the fit of the whole record."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+from nova.cli.following import RunningEstimate, follow, open_recording, tell_how_to_replay
+from nova.cli.output import progress, warn
+from nova.data.chunks import Chunk
+from nova.data.live.options import LiveOptions, refuse_for_live_rows
+from nova.data.options import DataOptions
+from nova.fit.fitting import fit_table
+from nova.fit.live import (
+    MAX_HELD,
+    LiveFit,
+    check_for_live_rows,
+    final_request,
+    running_entries,
+    running_line,
+    running_table,
+    unusable_value,
+)
+from nova.fit.request import FitRequest
+from nova.fit.result import FitResult
+
+
+def fit_live(
+    data: Sequence[str],
+    request: FitRequest,
+    options: DataOptions,
+    live: LiveOptions,
+    *,
+    path: str | None,
+    as_json: bool,
+) -> FitResult:
+    check_for_live_rows(request)
+    refuse_for_live_rows(options)
+    if path is not None:
+        request.check_path()
+    if not request.is_dynamic:  # it takes the rows as they are written
+        options = replace(options, time="none")
+    wanted = request.output, request.regressors, request.instruments
+    check = partial(unusable_value, request)
+    with open_recording(data, wanted, options, live, check) as recording:
+        started = cache(lambda: LiveFit(request, recording))
+
+        def update(chunk: Chunk) -> RunningEstimate | str:
+            fit = started()
+            if (estimate := fit.update(chunk)) is None:
+                return f"the model looks back {fit.equation.model.history:,} samples"
+            found = fit.equation, estimate
+            texts = partial(running_table, *found), partial(running_line, *found)
+            return RunningEstimate(running_entries(*found), *texts)
+
+        follow(recording, update, every=live.every, as_json=as_json)
+        final, words = final_request(request, recording.count), []
+        if final != request:
+            words.append("--recursive")
+            warn(f"with over {MAX_HELD:,} samples, the final result is that of --recursive")
+        # The reader of files may round the period otherwise, or be told to ignore the time.
+        matters = request.continuous or not recording.source.is_evenly_timed
+        if matters and request.period is None and recording.period:
+            words += ["--period", repr(recording.period)]
+        tell_how_to_replay(recording, *words)
+        return fit_table(recording, final, path_file=path, progress=progress)

@@ -1,0 +1,91 @@
+"""`nova fit --follow`, with a simulated plant behind a pipe or a pseudo-terminal."""
+
+import json
+import os
+import shlex
+
+import numpy as np
+import pytest
+
+from tests.cli.live_plant import HEADER, Board, Follower, plant_rows
+
+COLUMNS = "--output", "x2", "--regressors"
+TEXT = HEADER + "".join(plant_rows(300, 1e-3))
+
+
+def followed(cli, text, options):
+    result = cli("fit", "-", "--follow", "--json", *COLUMNS, *options.split(), stdin=text)
+    assert result.exit_code == 0, result.stderr
+    *running, final = map(json.loads, result.stdout.splitlines())
+    return running, final, result.stderr
+
+
+def plain(cli, text, options):
+    return json.loads(cli("fit", "-", "--json", *COLUMNS, *options.split(), stdin=text).stdout)
+
+
+@pytest.mark.parametrize(
+    ("options", "tolerance"),
+    [
+        ("x1,u --intercept --degree 2", 1e-9),
+        ("x1 --method iv --instruments x1", 1e-9),
+        ("u --arx 2 2 1", 1e-9),
+        ("u --arx 2 2 1 --forgetting 0.98", 1e-9),
+        ("u --arx 2 2 1 --method iv-la --recursive", 1e-9),
+        ("u --continuous 1 --window 3", 1e-9),
+        ("u --arx 2 2 1 --method iv", 1e-2),
+        ("u --arx 2 2 1 --method la", 1e-2),
+    ],
+)
+def test_a_clean_file_gives_the_plain_result_and_estimates_on_the_way(cli, options, tolerance):
+    running, final, _ = followed(cli, TEXT, f"{options} --every 30")
+    assert final == plain(cli, TEXT, options)
+    assert [each["samples"] for each in running] == list(range(30, 301, 30))
+    assert running[-1]["names"] == final["names"]
+    assert running[-1]["parameters"] == pytest.approx(final["parameters"], tolerance, tolerance)
+
+
+def test_a_long_run_keeps_its_recursion(cli, monkeypatch):
+    monkeypatch.setattr("nova.fit.live.MAX_HELD", 100)
+    _, final, errors = followed(cli, TEXT, options := "u --arx 2 2 1 --method la")
+    assert final == plain(cli, TEXT, f"{options} --recursive") != plain(cli, TEXT, options)
+    assert "--recursive" in errors
+
+
+def test_a_value_whose_power_overflows_is_a_bad_line(cli):
+    _, final, errors = followed(cli, TEXT + "3.00,1.234e80,1,1\n", "x1 --degree 4 --sentinel none")
+    assert final["rows"] == 300
+    assert "line 302, column 'x1': 1.234e+80 is too large" in errors
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_pairs_on_a_serial_port_and_the_replay_of_their_log(cli, tmp_path):
+    rows = ["t={} x1={} x2={} u={}".format(*row.split(",")) for row in plant_rows(80)]
+    board, options = Board(), ["--arx", 2, 2, 1, "--log", tmp_path / "log.csv"]
+    with Follower("fit", board.port, *COLUMNS, "u", *options) as nova:
+        board.send([rows[0][12:], *rows[1:30], "sensor busy\n", *rows[35:]])
+        _, last = nova.estimate(74)
+        board.unplug()
+        final, errors = nova.conclusion()
+    # The plant's x2 is (0.5 q - 0.47) u / (q^2 - 1.6 q + 0.65).
+    assert np.allclose([last["parameters"], final["parameters"]], [-1.6, 0.65, 0.5, -0.47], 1e-4)
+    assert (final["experiments"], final["rows"]) == (2, 70)
+    replay = shlex.split(errors.partition("to replay them: nova ")[2].splitlines()[0])
+    assert json.loads(cli(*replay).stdout) == final
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--auto", "--auto cannot work"),
+        ("--arx 1 1 1 --method oe", "--method oe cannot work"),
+        ("--remove-means", "--remove-means"),
+        ("--validate 0.3", "--validate cannot work"),
+        ("--continuous 1 --method iv", "needs --window"),
+        ("--continuous 1 --window 3 --time none", "needs --period"),
+    ],
+)
+def test_refusals(cli, options, message):
+    result = cli("fit", "-", "--follow", *COLUMNS, "u", *options.split(), stdin=TEXT)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
