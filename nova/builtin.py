@@ -17,30 +17,39 @@ SCENARIOS = TAPES / "scenarios"
 def sources() -> dict[str, list[Path]]:
     """The source files of each built-in tape, in the order of assembly."""
     memory_map = FIRMWARE / "map.sr"
-    supplies = sorted((FIRMWARE / "supplies").iterdir())
+    supplies = [path for path in _listed(FIRMWARE / "supplies", "*") if _parts(path)]
     return {
         **_variants("interpreter"),
         **{name: [memory_map, *parts] for name, parts in _variants("package").items()},
         **{f"supply-{path.stem}": [memory_map, *_parts(path)] for path in supplies},
-        **{path.stem: [path] for path in sorted(FIRMWARE.glob("*.sr")) if path != memory_map},
+        **{path.stem: [path] for path in _listed(FIRMWARE, "*.sr") if path != memory_map},
     }
 
 
 def _variants(base: str) -> dict[str, list[Path]]:
     """A folder such as interpreter-1972 holds only the files that differ from its base's."""
     variants = {}
-    for folder in sorted(FIRMWARE.glob(f"{base}*/")):
+    for folder in filter(Path.is_dir, _listed(FIRMWARE, f"{base}*")):
         parts = {path.name: path for path in _parts(FIRMWARE / base) + _parts(folder)}
         variants[folder.name] = [parts[name] for name in sorted(parts)]
     return variants
 
 
 def _parts(program: Path) -> list[Path]:
-    return sorted(program.glob("*.sr")) if program.is_dir() else [program]
+    return _listed(program, "*.sr") if program.is_dir() else [program] * (program.suffix == ".sr")
+
+
+def _listed(folder: Path, pattern: str) -> list[Path]:
+    """Without hidden files: macOS leaves `.DS_Store` in folders, and `._NAME` beside files."""
+    return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
 
 
 def tape_paths() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(TAPES.glob("*.ab"))}
+    return {path.stem: path for path in _listed(TAPES, "*.ab")}
+
+
+def scenario_paths() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in _listed(SCENARIOS, "*.toml")))
 
 
 def build(name: str) -> dict[Path, bytes]:

@@ -2,14 +2,15 @@
 
 import codecs
 import os
+import re
 import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from nova.errors import InputError
+from nova.errors import InputError, NovaError
 
 PathLike = str | os.PathLike[str]
 
@@ -80,46 +81,62 @@ def read_text(path: PathLike, limit: int, kind: str) -> str:
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
-    """Refuse, before any work, outputs that would replace an input or each other."""
-    taken = {_identity(path): "an input" for path in inputs if path not in (None, "-")}
-    for path in outputs:
-        if path is None:
-            continue
-        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-            raise InputError(f"{os.fspath(path)}: cannot write it: it is a folder")
-        if not os.path.isdir(Path(path).parent):  # noqa: PTH112
-            raise InputError(f"{os.fspath(path)}: cannot write it: its folder does not exist")
-        identity = _identity(path)
-        if identity in taken:
-            raise InputError(f"{os.fspath(path)}: will not write it: it is also {taken[identity]}")
-        taken[identity] = "another output"
+    """Refuse, before any work, outputs that cannot be written, or would replace an input."""
+    paths = [path for path in outputs if path is not None]
+    taken = _protected([path for path in inputs if path and path != "-"]) if paths else {}
+    for path in paths:
+        with _naming_failure(path):
+            identity = _identity(path)
+            if identity in taken:
+                raise InputError(
+                    f"{os.fspath(path)}: will not write it: it is also {taken[identity]}"
+                )
+            if not is_stream(path):
+                with _draft_beside(_replaceable(path)):
+                    pass
+            elif _descriptor(path) is None and not os.access(path, os.W_OK):
+                raise OSError("permission denied")
+            if identity != _identity(os.devnull):
+                taken[identity] = "another output"
+
+
+def is_stream(path: PathLike) -> bool:
+    """A device, a pipe, or a file that the shell has opened for us: written to, never replaced."""
+    try:
+        mode = Path(path).stat().st_mode
+    except (OSError, ValueError):
+        return False
+    return not stat.S_ISDIR(mode) and (not stat.S_ISREG(mode) or _descriptor(path) is not None)
+
+
+def is_standard_output(path: PathLike) -> bool:
+    """As /dev/stdout is. A command then prints nothing else there."""
+    return _descriptor(path) == 1 and _identity(path) != _identity(os.devnull)
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A stream whose bytes take the place of `path` only if the block ends without an error."""
-    try:
-        if Path(path).exists() and not Path(path).is_file():
-            # A device or a pipe, such as /dev/null, must be written to and not replaced.
-            with Path(path).open("wb") as stream:
+    with _naming_failure(path):
+        if is_stream(path):
+            descriptor = _descriptor(path)
+            if descriptor == 1:
+                sys.stdout.flush()
+            # Opening /dev/stdout anew would empty a file that the shell appends to.
+            file = path if descriptor is None else os.dup(descriptor)
+            with open(file, "wb") as stream:  # noqa: PTH123
                 yield stream
             return
-        target = Path(path).resolve()
-        draft = target.with_name(f".{os.urandom(6).hex()}.part")
-        try:
-            with draft.open("xb") as stream:
+        target = _replaceable(path)
+        with _draft_beside(target) as draft:
+            with draft.open("wb") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             if target.exists():
-                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+                with suppress(OSError):  # a memory stick has no modes
+                    draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"{os.fspath(path)}: cannot write it: {cause(error)}") from None
 
 
 def write_file(path: PathLike, content: bytes | str) -> None:
@@ -128,14 +145,105 @@ def write_file(path: PathLike, content: bytes | str) -> None:
         stream.write(content.encode() if isinstance(content, str) else content)
 
 
-def _identity(path: PathLike | None) -> object:
-    """Equal for two names of one file, links included."""
-    assert path is not None
+@contextmanager
+def independent_outputs() -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Yield `attempt`. A failure within `with attempt():` is raised only when this block ends.
+
+    So a closed pipe, or one file that cannot be written, does not cost the other outputs.
+    """
+    failures: list[NovaError | OSError] = []
+
+    @contextmanager
+    def attempt() -> Iterator[None]:
+        try:
+            yield
+        except (NovaError, OSError) as error:
+            failures.append(error)
+
+    with attempt():
+        yield attempt
+    named = [error for error in failures if isinstance(error, NovaError)]
+    if len(named) > 1:
+        raise InputError("; ".join(map(str, named)))
+    if failures:
+        raise (named or failures)[0]
+
+
+@contextmanager
+def _naming_failure(path: PathLike) -> Iterator[None]:
+    if not os.fspath(path) or "\0" in os.fspath(path):
+        raise InputError(f"{os.fspath(path)!r}: cannot write it: no file can have this name")
     try:
-        status = Path(path).stat()
-    except OSError:
-        return os.path.realpath(path)
-    return status.st_dev, status.st_ino
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{os.fspath(path)}: cannot write it: {cause(error)}") from None
+
+
+def _replaceable(path: PathLike) -> Path:
+    """The file behind any links. A rename asks only the folder's leave, so we ask the file's."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise OSError("it is a folder")
+    if not target.parent.is_dir():
+        raise OSError("its folder does not exist")
+    with suppress(FileNotFoundError):
+        if not target.stat().st_mode & 0o222 or not os.access(target, os.W_OK):
+            raise OSError("it is read-only")
+        if sys.platform == "win32":  # where a file that a spreadsheet has open is locked
+            target.open("r+b").close()
+    return target
+
+
+@contextmanager
+def _draft_beside(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".{os.urandom(6).hex()}.part")
+    try:
+        draft.touch(exist_ok=False)
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _protected(inputs: list[PathLike]) -> dict[object, str]:
+    """What each file is that no output may replace, by its identity."""
+    taken: dict[object, str] = {}
+    with suppress(OSError):
+        if stat.S_ISREG(os.fstat(0).st_mode):
+            taken[_identity(0)] = "an input, through standard input"
+    for path in inputs:
+        with suppress(OSError, ValueError):
+            taken[_identity(path)] = "an input"
+            symbols = Path(path).with_suffix(".sym")
+            if symbols.is_file() and _is_binary(Path(path)):  # beside a source, it is an output
+                taken.setdefault(_identity(symbols), f"the symbol table of {os.fspath(path)}")
+    return taken
+
+
+def _is_binary(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        head = stream.read(4096)
+    return b"\0" in head and not detect_encoding(head).startswith(("utf-16", "utf-32"))
+
+
+def _descriptor(path: PathLike) -> int | None:
+    """The open descriptor that `path` is a name of."""
+    if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,6})", os.fspath(path)):
+        return int(numbered[1])
+    return next((number for number in (1, 2) if _identity(number) == _identity(path)), None)
+
+
+def _identity(file: PathLike | int) -> object:
+    """Equal for two names of one file, links included."""
+    with suppress(OSError):
+        status = os.stat(file)  # noqa: PTH116 (it takes a descriptor too)
+        if status.st_ino:  # Windows has none for devices, pipes and some network drives
+            return status.st_dev, status.st_ino
+    return file if isinstance(file, int) else os.path.normcase(os.path.realpath(file))
 
 
 def cause(error: Exception) -> str:

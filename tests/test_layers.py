@@ -10,8 +10,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part may import itself and those before it. "nova" is the package's own __init__.
 ORDER = """
-    estimators errors floats lazy text files plots tape asm builtin programs machine nova running
-    data fit tapp lab.parallel lab.bench lab.scenario lab.sweep lab papers
+    estimators errors floats lazy text files interruption plots tape asm builtin programs machine
+    nova running data fit tapp lab.parallel lab.bench lab.scenario lab.sweep lab papers
     console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905
 MACHINE = {"tape", "asm", "builtin", "programs", "machine", "nova", "running"}

@@ -1,18 +1,19 @@
 """The entry point: finds a command by name, and turns errors into messages and exit codes."""
 
 import os
+import signal
 import sys
-from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 import click
 
 from nova import __version__
+from nova.cli.output import drop_stream, prepare_streams, warn
 from nova.errors import NovaError
 from nova.files import cause
+from nova.interruption import ending_signal, signals_as_ctrl_c
 from nova.machine.notice import core, say_if_slow
-from nova.text import printable
 
 # Each is the `command` of the module of that name, imported only when it is used.
 COMMANDS = (
@@ -28,7 +29,7 @@ COMMANDS = (
     "regress",
     "sweep",
 )
-EXIT_INTERRUPTED = 130
+EXIT_SIGNALLED = 128  # plus the signal's number, as a shell reports it
 EXIT_PIPE_CLOSED = 141
 
 
@@ -42,37 +43,40 @@ class LazyCommands(click.Group):
         command: click.Command = import_module(f"nova.cli.{cmd_name}").command
         return command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        prepare_streams()
+        with signals_as_ctrl_c():
+            return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
-        if sys.stdout is None:  # closed by the caller
-            sys.stdout = open(os.devnull, "w")  # noqa: SIM115, PTH123
         try:
             try:
-                return super().invoke(ctx)
-            finally:
+                result = super().invoke(ctx)
+            except SystemExit:
                 sys.stdout.flush()
+                raise
+            sys.stdout.flush()
+            return result
         except NovaError as error:
-            click.echo(f"nova: {printable(str(error))}", err=True)
-            ctx.exit(error.exit_code)
-        except KeyboardInterrupt:
-            click.echo("\nnova: interrupted", err=True)
-            ctx.exit(EXIT_INTERRUPTED)
+            warn(str(error))
+            status = error.exit_code
+        except KeyboardInterrupt as interruption:
+            notes = getattr(interruption, "__notes__", [])
+            warn("; ".join(["interrupted", *notes]), new_line=True)
+            status = EXIT_SIGNALLED + (ending_signal() or signal.SIGINT)
         except BrokenPipeError:
-            _drop_output()
-            ctx.exit(EXIT_PIPE_CLOSED)
+            status = EXIT_PIPE_CLOSED
         except OSError as error:  # such as a full disk under standard output
-            place = f"{error.filename}: " if error.filename else ""
-            click.echo(printable(f"nova: {place}{cause(error)}"), err=True)
-            _drop_output()
-            ctx.exit(NovaError.exit_code)
+            warn(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
+            status = NovaError.exit_code
         except MemoryError:
-            click.echo("nova: out of memory", err=True)
-            ctx.exit(NovaError.exit_code)
-
-
-def _drop_output() -> None:
-    """Python flushes standard output again on the way out; give it somewhere to go."""
-    with suppress(OSError):  # a stream with no descriptor
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            warn("out of memory")
+            status = NovaError.exit_code
+        try:
+            sys.stdout.flush()
+        except OSError:
+            drop_stream(sys.stdout)
+        ctx.exit(status)
 
 
 def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:

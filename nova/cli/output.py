@@ -1,14 +1,17 @@
 """What all commands print alike: results to standard output, the rest to standard error."""
 
+import io
 import json
 import math
+import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 import click
 
+from nova.interruption import discard_output
 from nova.text import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
@@ -17,9 +20,41 @@ plot_option = click.option(
 )
 
 
-def warn(message: str) -> None:
-    # With err=True click would write past the stream that keeps lines clear of a progress bar.
-    click.echo(f"nova: {printable(message)}", file=sys.stderr)
+def prepare_streams() -> None:
+    """A letter that the output's code page lacks is spelt out: θ is `\\u03b8` in Windows's 1252."""
+    for name in "stdout", "stderr":
+        stream = getattr(sys, name)
+        if stream is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115, PTH123
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def drop_stream(stream: TextIO) -> None:
+    """For one that has failed: Python flushes it again on the way out."""
+    with suppress(OSError):  # it may have no descriptor
+        discard_output(stream.fileno())
+
+
+def warn(message: str, *, new_line: bool = False) -> None:
+    """A message that nobody can read does not stop the work."""
+    try:
+        # With err=True click would write past the stream that keeps lines clear of a progress bar.
+        click.echo("\n" * new_line + f"nova: {printable(message)}", file=sys.stderr)
+    except OSError:
+        drop_stream(sys.stderr)
+
+
+def print_csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
+    """Into a file or a pipe go the bytes that `-o` would write, whatever the code page."""
+    from nova.data.writing import csv_line
+
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+    print(csv_line(header))
+    for row in rows:
+        print(csv_line(row))
+    sys.stdout.flush()
 
 
 def print_json(result: Any, *, one_line: bool = False) -> None:

@@ -3,7 +3,7 @@
 import click
 
 from nova.cli.output import json_option, plot_option, print_json, warn
-from nova.files import check_outputs
+from nova.files import check_outputs, independent_outputs
 from nova.papers import SUMMARIES, reproduce
 from nova.plots import check_plot, save_plot
 
@@ -31,12 +31,14 @@ def command(name: str, as_json: bool, plot: str | None) -> None:
         check_plot(plot)
         check_outputs([plot], [])
     report = reproduce(name)
-    if as_json:
-        print_json(report.as_dict())
-    else:
-        click.echo(str(report))
-    if plot is not None:
-        save_plot(plot, report.draw)
+    with independent_outputs() as attempt:
+        with attempt():
+            if as_json:
+                print_json(report.as_dict())
+            else:
+                click.echo(str(report))
+        if plot is not None:
+            save_plot(plot, report.draw)
     if not report.passed:
         warn(f"{name} misses a limit")
         raise SystemExit(1)
