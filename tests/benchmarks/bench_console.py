@@ -4,6 +4,7 @@ Speeds are in emulated seconds for each second of processor time, so other load 
 """
 
 import os
+import random
 import re
 import shlex
 import statistics
@@ -140,6 +141,34 @@ def echo(name, machine):
     print(f"{name}: a key shows in {statistics.median(delays):.0f} ms, at most {max(delays):.0f}")
 
 
+def live():
+    """From a row's arrival in a growing file to its stage on the Bench tab, at 2 by 3."""
+    chance, delays, x = random.Random(0), [], (0.0, 0.0)
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "rows.csv").open("w", 1) as rows:
+
+        def add_row():
+            nonlocal x
+            u = chance.gauss(0, 1)
+            print(*x, u, sep=",", file=rows)
+            x = 0.6 * x[0] + 0.5 * x[1] + 0.3 * u, -0.5 * x[0] + 0.2 * x[1] + 0.6 * u
+
+        print("x1,x2,u", file=rows)
+        for _ in range(10):
+            add_row()
+        options = "--follow", "--pause", 60, "--states", "x1,x2", "--inputs", "u"
+        with console(rows.name, *options) as terminal:
+            terminal.wait_for("Waiting for a sample")
+            terminal.tmux("send-keys", "F10")
+            terminal.wait_for("live rows")
+            for stage in range(10, 40):
+                time.sleep(chance.uniform(0.2, 0.3))
+                began = time.monotonic()
+                add_row()
+                terminal.wait_for(f"stage {stage}: the twin agrees", pause=0.003)
+                delays.append(1000 * (time.monotonic() - began))
+    print(f"a live row shows in {statistics.median(delays):.0f} ms, at most {max(delays):.0f}")
+
+
 def loaded(source):
     machine = Machine()
     machine.load(assemble(source).tape())
@@ -163,3 +192,4 @@ if __name__ == "__main__":
     flat_out("the package, checked and plotted", long_estimation())
     echo("Running", loaded(BUSY_ECHO))
     echo("Waiting", loaded(IDLE_ECHO))
+    live()

@@ -62,6 +62,13 @@ def test_a_change_before_the_first_sample_is_as_set_and_as_sweep(cli, empty):
     assert row["Phi[1,1]"] == empty.workbench.estimation.matrix("A")[0, 0]
 
 
+def test_a_scenario_types_on_after_a_change(empty):
+    said = empty(
+        "setup online", "break RECV[3]", "play online", "nobreak all", "set a[1][0]=-2", "go"
+    )
+    assert "FAILED" not in said and judge(empty.workbench).grade is Grade.SOUND
+
+
 def test_faults_count_against_their_own_run_only(empty):
     begin(empty, 12)
     empty("set period=0.05 range=0.5", "go")

@@ -44,6 +44,10 @@ class Parameters(Part):
 
     def sync(self) -> None:
         self.set_class(self.shows_error, "error")
+        last = self.workbench.estimation.last
+        self.set_class(
+            bool(last and len(self.places(*last.a.shape)) == len(palette.CURVES)), "full"
+        )
 
     @property
     def shows_error(self) -> bool:
@@ -120,7 +124,8 @@ class StagePlot(View):
             for place, colour in zip(places, palette.CURVES, strict=False)
         ]
         # The first estimates can be wild, and would flatten all the rest.
-        values = [y for each in curves for y in each.y[0 if each.dotted else len(points) // 4 :]]
+        wild = max(len(points) // 4, min(2 * len(points[0].a), len(points) // 2))
+        values = [y for each in curves for y in each.y[0 if each.dotted else wild :]]
         return curves, value_axis(min(values), max(values), rows)
 
 
@@ -141,7 +146,7 @@ class Legend(View):
         numbers = [f"{row + 1 if row < r else row - r + 1}" for row in range(s)]
         constant = s - 1 if names[-1] == CONSTANT else None
         labels = [_label(names, r, constant, *place) for place in places]
-        if max(map(len, labels)) > room:
+        if is_numbered := max(map(len, labels)) > room:
             labels = [_label(numbers, r, constant, *place) for place in places]
         heading = "".join(f"{name:>{_FIGURE}}" for name in columns)
         lines = [Text(" " * (room + 2) + heading, palette.DIM)]
@@ -152,6 +157,11 @@ class Legend(View):
             for name, matrix in columns.items():
                 line.append(f"{_figure(float(matrix[place]), name):>{_FIGURE}}")
             lines.append(line)
+        if is_numbered:
+            lines += [
+                Text(one_line(f"  {'x' if row < r else 'u'}{numbers[row]}: {name}"), palette.DIM)
+                for row, name in enumerate(names[:constant])
+            ]
         return lines
 
     def _columns(self) -> tuple[tuple[str, ...], dict[str, Matrix]]:

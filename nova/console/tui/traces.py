@@ -9,7 +9,7 @@ from nova.lab.bench import bench_of
 from nova.lab.bench.report import Reading
 from nova.text import counted
 
-_LABEL = 9  # columns
+_LABEL = 10  # columns
 
 
 class TraceView(View):

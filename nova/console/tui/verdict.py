@@ -1,5 +1,6 @@
 """The two verdicts on a run, and the dialog with the whole report."""
 
+from textwrap import fill
 from typing import ClassVar
 
 from rich.text import Text
@@ -14,6 +15,7 @@ from nova.console.tui.view import View, one_line
 from nova.console.workbench.verdict import Grade
 from nova.text import printable
 
+_PROSE = 74  # columns
 _COLOURS = {
     Grade.OPEN: palette.DIM,
     Grade.SOUND: palette.GOOD,
@@ -50,5 +52,7 @@ class ReportDialog(ModalScreen[None]):
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="dialog") as dialog:
             dialog.border_title = "The estimate"
-            dialog.border_subtitle = "↑ ↓ scroll   Esc closes"
-            yield Static(Text(printable(self._report)))
+            dialog.border_subtitle = "The arrows scroll   Esc closes"
+            # A table, known by its gaps, keeps its lines whole.
+            lines = printable(self._report).split("\n")
+            yield Static(Text("\n".join(x if "  " in x else fill(x, _PROSE) for x in lines)))

@@ -32,13 +32,13 @@ def _is_expect(step: Step) -> bool:
     return isinstance(step, Wait) and step.node.key == "expect"
 
 
-def automatic_steps(scenario: Scenario) -> PendingSteps:
+def automatic_steps(given: Iterable[Step], *, keys: bool = False) -> PendingSteps:
     """They end at the first timed step, since a person keeps no such time."""
     steps: list[Action | Wait] = []
-    for step in scenario.steps:
+    for step in given:
         if isinstance(step, Wait) and step.node.key not in ("expect", "wait"):
             break
-        if isinstance(step, Wait) or (isinstance(step, Action) and step.key not in _KEYS):
+        if isinstance(step, Wait) or (isinstance(step, Action) and (keys or step.key not in _KEYS)):
             steps.append(step)
     while steps and isinstance(steps[-1], Wait):
         steps.pop()

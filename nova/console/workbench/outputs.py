@@ -60,8 +60,10 @@ class Outputs:
     def changing_machine(self) -> Iterator[None]:
         """Around a change to another machine, whose tape is not for this one's file."""
         self.flush()
-        unsaved = self.unsaved
+        unsaved, live = self.unsaved, self._workbench.live
         yield
+        if live:
+            self._workbench.warn(f"{live.name} is no longer followed")
         self.punch_file, self._torn_off = None, b""
         if unsaved:
             self._workbench.warn(f"{counted(unsaved, 'punched byte')} had not been saved")

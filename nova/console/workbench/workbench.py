@@ -120,6 +120,10 @@ class Workbench:
             self.machine.cpu.announced = was_passed
             self.forget_future()
         self.recorder.do_action(action, self.warn)
+        if self._player is not None and action.key == "change":
+            # The scenario's checks are for another plant, but its typing should go on.
+            left = self._player.scenario.steps[self._player.steps_done :]
+            self._pending_steps = guided.automatic_steps(left, keys=True)
         self.stop_playing()
         self._after_action(restored=action.key == "restore")
 
@@ -239,7 +243,7 @@ class Workbench:
         player.on_action = lambda: self._after_action(restored=restores)
         if not play:
             self.stop_playing()
-            self._run_steps(guided.automatic_steps(scenario))
+            self._run_steps(guided.automatic_steps(scenario.steps))
 
     def _run_steps(self, pending: guided.PendingSteps) -> None:
         """Up to the next wait."""

@@ -58,6 +58,7 @@ class Player:
         self.machine = Machine(**vars(scenario.settings))
         self.recorder = Recorder(self.machine) if recorder else None
         self.outcome: Outcome | None = None
+        self.steps_done = 0
         self.on_action: Callable[[], object] = lambda: None  # called after each action of a step
         self._evidence = Evidence(self.machine, on_stage)
         self._evidence.transcripts = {} if update else None
@@ -111,6 +112,7 @@ class Player:
                     self._failures += step.failures(self._evidence)
                 else:
                     yield from self._wait(step)
+                self.steps_done += 1
             if scenario.run_on:
                 yield from self._run_on()
             finished = True
