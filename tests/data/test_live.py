@@ -158,6 +158,26 @@ def test_a_sample_of_several_lines_is_never_mixed_with_the_next(piped):
     assert (heard.rows, heard.breaks) == (ROWS, [4])
 
 
+def test_a_sample_of_several_lines_begins_after_the_silence():
+    board, port = os.openpty()
+    heard = Listener(os.ttyname(port))
+    os.write(board, b"u=7\n")
+    for y, u in ROWS:
+        time.sleep(0.06)
+        os.write(board, f"y={y}\nu={u}\n".encode())
+    heard.until_rows(len(ROWS)).source.stop()
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS, [])
+    os.close(board)
+    os.close(port)
+
+
+@pytest.mark.parametrize(("lost", "remark"), [((1,), ""), ((1, 3), "?\n"), ((1, 3, 4, 6), "")])
+def test_gaps_among_the_first_rows_do_not_set_the_period(piped, lost, remark):
+    rows = (remark if k in lost else f"{k / 2},{k % 3},{k % 2}\n" for k in range(24))
+    heard = piped("".join(rows), "2,3")
+    assert heard.breaks == [1, 2, 3][: len(lost)]
+
+
 def test_a_last_number_that_is_cut_is_left_out(piped):
     heard = piped("u,y\n" + lines("{u},{y:.2f}\n") + "1,2")
     assert heard.rows == ROWS

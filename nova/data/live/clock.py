@@ -41,9 +41,8 @@ class StepJudge:
 
     @property
     def is_settled(self) -> bool:
-        """Whether most steps agree, so that a gap among them can be told."""
-        regular = sum(abs(step - self.usual) <= JITTER / 2 * self.usual for step in self._steps)
-        return regular > max(1, len(self._steps) / 2)
+        """Whether the steps agree. If not, it takes more of them to tell which is the gap."""
+        return all(abs(step - self.usual) <= _ROUGH * self.usual for step in self._steps)
 
     @property
     def period(self) -> float | None:
@@ -63,8 +62,13 @@ class StepJudge:
         self.step = step = time - last
         self._ahead -= 1
         if self._ahead < 0 and len(self._steps) < _STEPS_TO_LEARN:
+            before = self.usual
             self._steps.append(step)
             self._learn()
+            if self._count and abs(self.usual - before) >= JITTER / 2 * before:
+                # The steps that were taken for regular were not.
+                self.is_uneven, self.is_exact = True, False
+                self._sum, self._scatter, self._count = 0.0, 0.0, 0
         if step == 0:
             self.is_exact = False
             self._shared += self.is_coarse

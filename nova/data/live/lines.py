@@ -13,6 +13,7 @@ class LiveLine(NamedTuple):
     number: int
     text: str
     is_whole: bool = True  # its line end has come
+    waited: float = 0.0  # seconds of silence before it
 
 
 class LineSplitter:
@@ -22,11 +23,13 @@ class LineSplitter:
         self._head = b""
         self._rest = ""
         self._after_return = False
+        self._waited = 0.0
         self.count = 0
 
-    def add(self, data: bytes) -> list[LiveLine]:
+    def add(self, data: bytes, waited: float = 0.0) -> list[LiveLine]:
         """A line that is too long is cut short, to one character over the limit."""
         text = self._decoded(data)
+        self._waited += waited
         if not text:
             return []
         # A bare CR ends its line at once: to wait for an LF would hold the row back.
@@ -37,7 +40,10 @@ class LineSplitter:
             each[: MAX_LINE_LENGTH + 1] for each in (self._rest + fresh).split("\n")
         )
         first, self.count = self.count + 1, self.count + len(texts)
-        return [LiveLine(number, each) for number, each in enumerate(texts, first)]
+        lines = [LiveLine(number, each) for number, each in enumerate(texts, first)]
+        if lines:
+            lines[0], self._waited = lines[0]._replace(waited=self._waited), 0.0
+        return lines
 
     def rest(self) -> LiveLine | None:
         """What has come of a line that has no end."""

@@ -7,6 +7,8 @@ import io
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from statistics import median
 
 from nova.data.cells import Kind, is_comment, kind_of, split
 from nova.data.datafile import DataFile
@@ -24,6 +26,9 @@ from nova.errors import InputError
 
 FEWEST_ROWS = 3  # whose two steps can show a time column
 STAMPS = {"time", "time_", "count"}  # what `parse_pairs` calls a serial monitor's stamp
+_CYCLES = 5  # of a sample that takes several lines, to show their order
+_CLEAR_SILENCE = 0.02  # seconds
+_PairLines = list[tuple[LiveLine, dict[str, str]]]
 
 
 class NoHeaderError(InputError):
@@ -50,11 +55,19 @@ class Opening:
         self.columns = [self.file.columns(request) for request in wanted.requests]
         self.used = [index for columns in self.columns for index in columns]
         self.layout = detect_layout(source, wanted)
+        self.unused = set(range(self.layout.shape.width)) - set(self.used)
+        self.has_bad_lines = False  # among the rows
         self.pair_names: list[str] = []  # if the lines are `name=value`
         self.is_spread = False  # whether a sample of such pairs takes several lines
 
     def with_rows(self, rows: Sequence[str]) -> "Opening":
         return Opening(self._name, self._titles, rows, self.first_line, self._options, self._wanted)
+
+    def may_have_time(self, style: NumberStyle) -> bool:
+        """Whether a column rises that is not used. More rows may show it to be the time."""
+        columns = ([style.guess(row.cells[at]) for row in self.layout.sample] for at in self.unused)
+        rising = any(all(a < b for a, b in pairwise(column)) for column in columns)
+        return rising and not self._options.ignores_time
 
     def time(self, style: NumberStyle) -> TimeColumn | None:
         if self._options.ignores_time:
@@ -76,8 +89,7 @@ def find_opening(
         raise InputError(f"{name}: to follow a LabVIEW file, give its columns by name")
     options = replace(options, skip=None, last_line=None, warn=lambda _message: None)
     if options.header is None and options.delimiter is None:
-        pairs = [(line.number, parse_pairs(line.text)) for line in lines]
-        pairs = [(number, each) for number, each in pairs if _has_value(each)]
+        pairs = [(line, each) for line in lines if _has_value(each := parse_pairs(line.text))]
         numbered = [line for line in lines if any(map(str.isdigit, line.text))]
         if 2 * len(pairs) > sum(not is_comment(line.text) for line in numbered):
             return _of_pairs(name, pairs, options, wanted, fewest)
@@ -90,7 +102,7 @@ def _has_value(pairs: dict[str, str]) -> bool:
 
 def _of_pairs(
     name: str,
-    lines: list[tuple[int, dict[str, str]]],
+    lines: _PairLines,
     options: DataOptions,
     wanted: Wanted,
     fewest: int,
@@ -103,15 +115,40 @@ def _of_pairs(
     # A cut first line would give the names in the wrong order.
     fullest = max((pairs for _, pairs in lines), key=lambda pairs: len(usual & pairs.keys()))
     is_spread = not usual <= fullest.keys()
-    names = [key for key in (counts if is_spread else fullest) if key in usual]
+    if is_spread and most < _CYCLES and fewest > 1:
+        return None
+    names = _cycle(lines, usual) if is_spread else [key for key in fullest if key in usual]
     if wanted and not wanted.held_by(names) and most < 3 * fewest and fewest > 1:
         return None  # so far there may have been only settings, or lines that were cut
-    columns = ([pairs[key] for _, pairs in lines if key in pairs] for key in names)
+    whole = lines if is_spread else [each for each in lines if usual <= each[1].keys()]
+    if len(whole) < fewest:
+        return None
+    columns = ([pairs[key] for _, pairs in whole if key in pairs] for key in names)
     rows = ["\t".join(cells) for cells in zip(*columns, strict=False)]
     options = replace(options, delimiter="\t", header=True)
-    opening = Opening(name, ["\t".join(names)], rows, lines[0][0], options, wanted)
+    opening = Opening(name, ["\t".join(names)], rows, lines[0][0].number, options, wanted)
     opening.pair_names, opening.is_spread = names, is_spread
+    opening.has_bad_lines = len({b.number - a.number for (a, _), (b, _) in pairwise(whole)}) > 1
     return opening
+
+
+def _cycle(lines: _PairLines, usual: set[str]) -> list[str]:
+    """The names of a sample that takes several lines, in their order.
+
+    It begins with the name that follows a silence, or else with the first that came.
+    """
+    came = [(key, line.waited) for line, pairs in lines for key in pairs if key in usual - STAMPS]
+    keys = [key for key, _ in came]
+    waits = {key: [wait for other, wait in came[1:] if other == key] or [0.0] for key in keys}
+    *others, longest = sorted(waits, key=lambda key: median(waits[key]))
+    least = max([_CLEAR_SILENCE, *(3 * median(waits[key]) for key in others)])
+    names, successions = (
+        [longest if median(waits[longest]) > least else keys[0]],
+        Counter(pairwise(keys)),
+    )
+    while rest := [key for key in waits if key not in names]:
+        names.append(max(rest, key=lambda key: successions[names[-1], key]))
+    return sorted(usual & STAMPS) + names
 
 
 def _of_table(
@@ -160,4 +197,9 @@ def _of_table(
     options = replace(options, delimiter=delimiter, header=options.header if titles else False)
     first = titles[-1].number + 1 if titles else lines[0].number
     texts = [row.line for row in titles], [row.line for row in rows]
-    return Opening(name, *texts, first, options, wanted)
+    opening = Opening(name, *texts, first, options, wanted)
+    below = [row for row in every if row.number >= rows[0].number and not is_comment(row.line)]
+    opening.has_bad_lines = any(
+        row.width and row.kinds[: shape.width] != shape.kinds for row in below
+    )
+    return opening

@@ -67,6 +67,13 @@ class SampleReader:
         self._recent: deque[LiveSample] = deque(maxlen=_RECENT_SAMPLES)
         self._columns = LiveColumns(opening, options)
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether more rows in the opening would be unlikely to show a gap in it."""
+        if self.opening.has_bad_lines and (self.time or self.opening.unused):
+            return False  # steps that agree may each span one
+        return self.clock.is_settled if self.time else not self.opening.may_have_time(self._style)
+
     def interrupt(self, surely: bool = True) -> None:
         """Samples may have been lost. Unless `surely`, the time can show that none was."""
         self._lost |= surely
@@ -95,7 +102,7 @@ class SampleReader:
             return None
 
     def _cells(self, line: LiveLine) -> list[str] | None:
-        number, text, _ = line
+        number, text = line.number, line.text
         if len(text) > MAX_LINE_LENGTH:
             raise InputError(f"{self._place(number)}: it has over {MAX_LINE_LENGTH:,} characters")
         if not text.strip():
@@ -209,6 +216,7 @@ class SampleReader:
             if (found and found.indexes) != (self.time and self.time.indexes):
                 self.time = found
                 self._start_clock(self._early)
+                self.clock.is_exact = False  # the earlier rows were judged otherwise
                 for each in self._early if found else ():
                     self.clock.judge(self._seconds(each))
 

@@ -15,7 +15,7 @@ from nova.data.datafile import DataFile
 from nova.data.live.lines import LineSplitter, LiveLine
 from nova.data.live.log import SampleLog
 from nova.data.live.notes import Notes
-from nova.data.live.opening import FEWEST_ROWS, NoHeaderError, find_opening
+from nova.data.live.opening import FEWEST_ROWS, STAMPS, NoHeaderError, find_opening
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.live.receiver import Arrival, Receiver
 from nova.data.live.samples import BAD_LINES, Check, LiveSample, SampleReader
@@ -164,7 +164,7 @@ class LiveSource:
             if self._waited > self._pause():
                 self._pass_pause(arrival.waited)
             before = len(self._ready)
-            self._read(self._splitter.add(arrival.data))
+            self._read(self._splitter.add(arrival.data, arrival.waited))
             if count := len(self._ready) - before:
                 self._pace.append((self._waited, count))
                 self._waited = 0.0
@@ -199,8 +199,7 @@ class LiveSource:
                 self._notes.once(f"{self.name}: lines are coming, but no rows of numbers{hint}")
             return
         reader = SampleReader(opening, self._options, self._notes, self._check)
-        unsure = reader.time and not reader.clock.is_settled
-        if unsure and len(opening.layout.sample) < _PATIENCE and not at_end:
+        if not reader.is_settled and len(opening.layout.sample) < _PATIENCE and not at_end:
             return
         if reader.time and reader.time.evidence > TimeEvidence.EVEN and reader.clock.counts_down:
             raise InputError(
@@ -209,8 +208,11 @@ class LiveSource:
             )
         self._reader, self.names, self.columns = reader, opening.file.names, opening.columns
         if opening.is_spread:
-            first = quoted(opening.pair_names[0])
-            self._notes.once(f"{self.name}: each sample is taken as several lines, from {first} on")
+            first = quoted(next(name for name in opening.pair_names if name not in STAMPS))
+            self._notes.once(
+                f"{self.name}: each sample is taken as several lines, from {first} on; "
+                "if that is wrong, say --skip"
+            )
         above = [line for line in lines if line.number < opening.first_line]
         lines = lines[len(above) :]
         self._tell_of_lines_above(above, opening.layout.heading.lines)
