@@ -1,7 +1,9 @@
 """How a file is laid out, worked out from its first lines."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 from nova.data.cells import Kind, is_comment, quoted, split
 from nova.data.heading import Heading, HeadingFinder, holds
@@ -104,30 +106,25 @@ def detect_layout(source: Source, wanted: Wanted) -> Layout:
 
 def _first_holding(source: Source, wanted: Wanted, delimiter: str | None) -> int | None:
     """The number of the first line that holds the wanted names."""
-    characters = 0
-    for block in source.blocks((source.options.skip or 0) + 1):
-        for number, line in zip(block.numbers, block.lines, strict=True):
-            if wanted.may_be_in(line) and any(
-                holds(line, each, wanted)
-                for each in ([delimiter] if delimiter else DELIMITERS.values())
-            ):
-                return number
-        characters += len(block.text)
-        if characters > MAX_TITLE_CHARACTERS:
-            break
+    delimiters = [delimiter] if delimiter else DELIMITERS.values()
+    for number, line in _numbered(source, (source.options.skip or 0) + 1, MAX_TITLE_CHARACTERS):
+        if wanted.may_be_in(line) and any(holds(line, each, wanted) for each in delimiters):
+            return number
     return None
 
 
 def _sample(source: Source, first_line: int) -> list[tuple[int, str]]:
-    sample: list[tuple[int, str]] = []
-    characters = 0
-    for block in source.blocks(first_line):
-        for number, line in zip(block.numbers, block.lines, strict=True):
-            sample.append((number, line))
-            characters += len(line)
-            if len(sample) == SAMPLE_LINES or (characters > _SAMPLE_CHARACTERS and len(sample) > 9):
-                return sample
-    return sample
+    return list(islice(_numbered(source, first_line, _SAMPLE_CHARACTERS), SAMPLE_LINES))
+
+
+def _numbered(source: Source, first_line: int, characters: int) -> Iterator[tuple[int, str]]:
+    """Lines up to so many characters, but at least ten."""
+    blocks = (zip(block.numbers, block.lines, strict=True) for block in source.blocks(first_line))
+    for count, (number, line) in enumerate(chain.from_iterable(blocks), 1):
+        yield number, line
+        characters -= len(line) + 1
+        if characters < 0 and count > 9:
+            return
 
 
 def _title_of_split_numbers(lines: list[str]) -> str | None:

@@ -136,13 +136,12 @@ class TimeOrder:
         regular = off < JITTER
         if not (regular & (off > _DRIFT)).any():
             return
-        rough = regular & (off > 0.2)
-        if steps.beyond(0.2) - steps.beyond(JITTER) > max(2, steps.forward / 10) and rough.any():
-            self._note("uneven", f"{self._uneven(rows, gaps, rough)}; {_AS_EVEN}")
-        # Jitter makes a long step and then a short one, never several alike.
+        # Jitter is seldom large, and makes a long step and then a short one, never several alike.
+        often = steps.beyond(0.2) - steps.beyond(JITTER) > max(2, steps.forward / 10)
         sides = np.where(regular & (off > 0.15), np.sign(gaps - steps.usual), 0)
-        if (alike := abs(np.convolve(sides, np.ones(4))[: len(sides)]) == 4).any():
-            self._note("uneven", f"{self._uneven(rows, gaps, alike)}; {_AS_EVEN}")
+        alike = abs(np.convolve(sides, np.ones(4))[: len(sides)]) == 4
+        if (odd := alike | (regular & (off > 0.2) & often)).any():
+            self._note("uneven", f"{self._uneven(rows, gaps, odd)}; {_AS_EVEN}")
         size = min(_WINDOW, steps.forward // 4)
         at = np.flatnonzero(regular)
         if size < 4 or len(at) < size:

@@ -281,3 +281,9 @@ def test_a_missing_time_as_a_break(load):
     found = load(text([0, 1, 2, "", 4, 5]), missing="break")
     assert (found.lines, found.breaks) == ([2, 3, 4, 6, 7], [3])
     assert "line 5: the time is missing" in found.notes[0]
+
+
+def test_a_device_s_own_time_comes_before_the_time_of_arrival(load):
+    times = [f"10:00:{k + 0.1 * (k * k % 5):06.3f},{1000 * k}" for k in range(40)]
+    found = load(text(times, "time,millis"))
+    assert (found.breaks, found.period, found.notes) == ([], 1000, [])
