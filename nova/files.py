@@ -56,6 +56,17 @@ def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
     return data
 
 
+def file_digest(path: PathLike) -> str | None:
+    """Equal for files of the same bytes. None if it cannot be read."""
+    import hashlib
+
+    try:
+        with Path(path).open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
 def detect_encoding(head: bytes) -> str:
     """The encoding of a text that begins with `head`: by its mark, else by what fits."""
     for mark, encoding in _BYTE_ORDER_MARKS:

@@ -69,8 +69,8 @@ class LazyCommands(click.Group):
         except OSError as error:  # such as a full disk under standard output
             warn(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
             status = NovaError.exit_code
-        except MemoryError:
-            warn("out of memory")
+        except MemoryError as error:
+            warn("; ".join(["out of memory", *getattr(error, "__notes__", [])]))
             status = NovaError.exit_code
         try:
             sys.stdout.flush()

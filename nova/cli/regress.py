@@ -3,6 +3,7 @@
 import sys
 import textwrap
 from collections import Counter
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 import click
@@ -11,7 +12,7 @@ from nova import builtin
 from nova.cli.options import jobs_option
 from nova.cli.output import json_option, print_json, progress
 from nova.errors import InputError, RunError
-from nova.files import check_outputs, write_file
+from nova.files import check_outputs, independent_outputs, write_file
 from nova.text import format_table, printable
 
 if TYPE_CHECKING:
@@ -58,28 +59,35 @@ def command(
     if list_only:
         _list(sources, as_json)
         return
-    if junit:
+    if junit is not None:
         inputs, transcripts = runner.files_of(sources)
         check_outputs([junit], inputs + transcripts)
     outcomes, width = [], min(max(map(len, sources)), 40)
-    with (
-        local_workers(min(jobs or processors(), len(sources))) as executor,
-        progress("Scenarios", len(sources)) as advance,
-    ):
-        for outcome in runner.run_all(sources, executor=executor, update=update, on_done=advance):
-            outcomes.append(outcome)
-            if not as_json:
-                # Left to itself, click writes past the stream that keeps lines clear of the bar.
-                click.echo(_report(outcome, width), file=sys.stdout)
-    counts = Counter(outcome.status for outcome in outcomes)
-    if junit:
-        write_file(junit, junit_xml(outcomes))
-    if as_json:
-        totals = {status: counts[status] for status in _LABELS}
-        print_json({"counts": totals, "scenarios": [outcome.to_json() for outcome in outcomes]})
-    else:
-        bad = f", {counts['error']} could not run" if counts["error"] else ""
-        click.echo(f"\n{counts['passed']} passed, {counts['failed']} failed{bad}")
+    with independent_outputs() as attempt:
+        # With no file to write, a closed pipe may as well end the work.
+        printing = attempt if junit or update else nullcontext
+        with (
+            local_workers(min(jobs or processors(), len(sources))) as executor,
+            progress("Scenarios", len(sources)) as advance,
+        ):
+            for outcome in runner.run_all(
+                sources, executor=executor, update=update, on_done=advance
+            ):
+                outcomes.append(outcome)
+                if not as_json:
+                    with printing():
+                        # Without `file`, click writes past the stream that keeps clear of the bar.
+                        click.echo(_report(outcome, width), file=sys.stdout)
+        counts = Counter(outcome.status for outcome in outcomes)
+        if junit:
+            with attempt():
+                write_file(junit, junit_xml(outcomes))
+        if as_json:
+            totals = {status: counts[status] for status in _LABELS}
+            print_json({"counts": totals, "scenarios": [each.to_json() for each in outcomes]})
+        else:
+            bad = f", {counts['error']} could not run" if counts["error"] else ""
+            click.echo(f"\n{counts['passed']} passed, {counts['failed']} failed{bad}")
     if errors := [outcome.error for outcome in outcomes if outcome.error]:
         raise InputError(errors[0] + (f" (and {len(errors) - 1} more)" if errors[1:] else ""))
     if counts["failed"]:

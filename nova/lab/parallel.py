@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -17,13 +18,21 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
-from nova.errors import InputError, RunError
+from nova.errors import RunError
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _AHEAD = 1024  # tasks handed to an executor at a time
-_CONNECT_SECONDS = 10
+_WATCH_SECONDS = 0.5  # it is also how long Windows, whose waits are deaf to Ctrl-C, takes to stop
+_MOST_ON_WINDOWS = 61  # processes in a pool: it can wait for only 63 handles
+
+
+class WatchedExecutor(Executor):
+    """One whose tasks could wait for ever, so that it has to be asked how it is."""
+
+    def watch(self) -> None:
+        """Raise an error if the tasks that are left will never end."""
 
 
 def processors() -> int:
@@ -41,7 +50,10 @@ def local_workers(jobs: int) -> Iterator[Executor | None]:
     others = set(multiprocessing.active_children())
     # A fork would copy the progress bar's thread in the middle of whatever it was doing.
     context = multiprocessing.get_context("spawn")
-    with _Workers(jobs, context, initializer=_end_with_parent) as executor:
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
+    with _signals_blocked():  # the process that tracks the pool's locks starts here
+        executor = _Workers(jobs, context, initializer=_end_with_parent)
+    with executor:
         try:
             yield executor
         except BaseException:
@@ -52,14 +64,21 @@ def local_workers(jobs: int) -> Iterator[Executor | None]:
 
 class _Workers(ProcessPoolExecutor):
     def submit(self, fn: Callable[..., R], /, *args: object, **kwargs: object) -> Future[R]:
-        # Processes start here, and inherit the mask: Ctrl-C is for the parent alone to handle.
-        if not hasattr(signal, "pthread_sigmask"):
+        with _signals_blocked():  # the workers start here
             return super().submit(fn, *args, **kwargs)
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            return super().submit(fn, *args, **kwargs)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _signals_blocked() -> Iterator[None]:
+    """A new process inherits the mask: the terminal's signals are for the parent alone."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _end_with_parent() -> None:
@@ -80,51 +99,42 @@ def in_order(
     on_done: Callable[[int], None] | None = None,
 ) -> Iterator[R]:
     """Like `map`. `on_done` is told how many tasks have just ended, whatever their order."""
-    on_done = on_done or (lambda _count: None)
-    if executor is None:
-        for task in tasks:
-            result = function(task)
-            on_done(1)
-            yield result
-        return
-    waiting, submitted, given = iter(tasks), 0, 0
-    running: dict[Future[R], int] = {}
     results: dict[int, R] = {}
+    given = 0
+    for index, result in as_finished(function, enumerate(tasks), executor):
+        results[index] = result
+        if on_done:
+            on_done(1)
+        while given in results:
+            yield results.pop(given)
+            given += 1
+
+
+def as_finished(
+    function: Callable[[T], R], tasks: Iterable[tuple[int, T]], executor: Executor | None
+) -> Iterator[tuple[int, R]]:
+    """The result of each numbered task with its number, as soon as there is one."""
+    if executor is None:
+        yield from ((index, function(task)) for index, task in tasks)
+        return
+    waiting = iter(tasks)
+    running: dict[Future[R], int] = {}
     try:
         while True:
-            for task in islice(waiting, _AHEAD - len(running)):
-                running[executor.submit(function, task)] = submitted
-                submitted += 1
+            for index, task in islice(waiting, _AHEAD - len(running)):
+                running[executor.submit(function, task)] = index
             if not running:
                 return
-            done = wait(running, return_when=FIRST_COMPLETED).done
-            results |= {running.pop(future): future.result() for future in done}
-            on_done(len(done))
-            while given in results:
-                yield results.pop(given)
-                given += 1
+            done = wait(running, _WATCH_SECONDS, FIRST_COMPLETED).done
+            # Results before failures, which end the loop.
+            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
+                yield running.pop(future), future.result()
+            if not done and isinstance(executor, WatchedExecutor):
+                executor.watch()
     except BrokenExecutor:
         raise RunError("a worker process died, perhaps for lack of memory") from None
     finally:
-        # A pool of processes is about to be ended, and then fails on futures that are cancelled.
-        if not isinstance(executor, _Workers):
+        # Our own executors are about to be ended, and would fail on futures that are cancelled.
+        if not isinstance(executor, _Workers | WatchedExecutor):
             for future in running:
                 future.cancel()
-
-
-@contextmanager
-def cluster_workers(address: str) -> Iterator[Executor]:
-    """The workers of a running scheduler. They need nova, and the scenario's files where we do."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        try:
-            yield client.get_executor(pure=False)
-        except (KilledWorker, ImportError) as error:
-            raise RunError(f"the cluster's workers cannot run it: {error}") from None

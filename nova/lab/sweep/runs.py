@@ -1,17 +1,21 @@
 """Runs a scenario with every combination of some keys' values, and keeps the figures of each."""
 
+import hashlib
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from nova import builtin
 from nova.data.writing import write_csv
 from nova.errors import InputError
-from nova.files import PathLike
-from nova.lab.parallel import in_order
+from nova.files import PathLike, file_digest
+from nova.lab.parallel import as_finished
+from nova.lab.release import release
 from nova.lab.scenario.catalogue import open_scenario
 from nova.lab.scenario.definition import read_scenario
 from nova.lab.scenario.document import Document
@@ -102,13 +106,35 @@ class SweepPlan:
                 values = [*first[:index], value, *first[index + 1 :]]
                 changes = zip(self._paths, values, strict=True)
                 changed = keys.with_values(self.scenario.document, changes)
-                self.inputs += set(read_scenario(changed, name).inputs) - set(self.inputs)
+                scenario = read_scenario(changed, name)
+                self.inputs += {*scenario.inputs, *scenario.transcripts} - set(self.inputs)
 
-    def run(self, executor: Executor | None, on_done: Callable[[int], None] | None) -> Sweep:
-        scenario = self.scenario
-        task = partial(_run_one, scenario.document, self._paths)
-        runs = in_order(task, itertools.product(*self._axes), executor, on_done)
-        return Sweep(scenario.title or scenario.name, self.names, list(runs))
+    @property
+    def files(self) -> list[Path]:
+        """What the runs read, but for the files that come with nova."""
+        beside = [path.with_suffix(".sym") for path in self.inputs]
+        named = {*self.inputs, *beside} - {self.scenario.path}
+        return sorted(p for p in named if p.is_file() and not p.is_relative_to(builtin.TAPES))
+
+    def fingerprint(self) -> str:
+        """Equal for two sweeps that must give the same rows."""
+        document, digests = self.scenario.document, sorted(map(str, map(file_digest, self.files)))
+        facts = release(), document.name, document.text, self.names, self._axes, digests
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+    def outcomes(
+        self, executor: Executor | None, done: Container[int] = ()
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Run all but those that are `done`. Each comes with its place, as it finishes."""
+        document = self.scenario.document
+        task = partial(_run_one, document, document.folder == builtin.SCENARIOS, self._paths)
+        numbered = enumerate(itertools.product(*self._axes))
+        return as_finished(task, (run for run in numbered if run[0] not in done), executor)
+
+    def result(self, outcomes: Mapping[int, Outcome]) -> Sweep:
+        numbered = enumerate(itertools.product(*self._axes))
+        runs = [Run(values, outcomes[index]) for index, values in numbered if index in outcomes]
+        return Sweep(self.scenario.title or self.scenario.name, self.names, runs)
 
 
 def sweep(
@@ -119,7 +145,8 @@ def sweep(
     executor: Executor | None = None,
 ) -> Sweep:
     """Run every combination, in order; the seed changes fastest. The executor changes no result."""
-    return SweepPlan(scenario, settings or {}, seeds).run(executor, None)
+    plan = SweepPlan(scenario, settings or {}, seeds)
+    return plan.result(dict(plan.outcomes(executor)))
 
 
 def _axis(name: str, values: Iterable[Any]) -> list[Any]:
@@ -131,11 +158,15 @@ def _axis(name: str, values: Iterable[Any]) -> list[Any]:
     return [value.tolist() if hasattr(value, "tolist") else value for value in axis]
 
 
-def _run_one(document: Document, paths: list[KeyPath], values: tuple[Any, ...]) -> Run:
+def _run_one(
+    document: Document, is_built_in: bool, paths: list[KeyPath], values: tuple[Any, ...]
+) -> Outcome:
+    if is_built_in:  # a cluster's worker may have nova in another folder
+        document = replace(document, folder=builtin.SCENARIOS)
     try:
         changed = keys.with_values(document, zip(paths, values, strict=True))
         outcome = play(read_scenario(changed, document.name))
     except InputError as error:
         outcome = Outcome(name=document.name, error=str(error))
     outcome.printed, outcome.failures = "", outcome.failures[:1]
-    return Run(values, outcome)
+    return outcome
