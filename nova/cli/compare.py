@@ -9,12 +9,14 @@ import click
 
 from nova.cli.data_options import data_options
 from nova.cli.model_options import ModelOptions, model_options, open_plan
+from nova.cli.options import confine_option
 from nova.cli.output import json_option, print_json, progress, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError, RunError
 from nova.text import printable
 
 if TYPE_CHECKING:
+    from nova.lab.scenario.definition import Scenario
     from nova.tapp.comparison import Comparison
     from nova.tapp.plan import Plan
     from nova.tapp.stage import Stage
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     help="The largest final deviation from float64 that passes; inf for any. 0.001 by default.",
 )
 @click.option("--summary", is_flag=True, help="Leave out the single stages.")
+@confine_option
 @json_option
 @data_options
 def command(
@@ -37,6 +40,7 @@ def command(
     model: ModelOptions,
     tolerance: float | None,
     summary: bool,
+    confine: bool,
     as_json: bool,
     data_options: DataOptions,
 ) -> None:
@@ -51,7 +55,7 @@ def command(
       nova compare example1
       nova compare furnace.csv --states CO2 --inputs InputGasRate
     """
-    from nova.lab.scenario.catalogue import is_scenario
+    from nova.lab.scenario.catalogue import is_scenario, open_scenario
     from nova.tapp.algorithms import ALGORITHMS
     from nova.tapp.comparison import Comparison
 
@@ -61,7 +65,8 @@ def command(
             raise InputError(f"{scenarios[0]}: a scenario is compared alone, not with other DATA")
         _refuse_options_for_data({**vars(model), **vars(data_options)})
         package = model.package or (ALGORITHMS[model.algorithm].tape if model.algorithm else None)
-        _compare_scenario(data[0], package, comparison, summary=summary, as_json=as_json)
+        scenario = open_scenario(data[0], confine=confine)
+        _compare_scenario(scenario, package, comparison, summary=summary, as_json=as_json)
         return
     with open_plan(data, model, data_options) as plan:
         _show_comparison(
@@ -84,13 +89,16 @@ def _refuse_options_for_data(options: Mapping[str, object]) -> None:
 
 
 def _compare_scenario(
-    name: str, package: str | None, comparison: "Comparison", *, summary: bool, as_json: bool
+    scenario: "Scenario",
+    package: str | None,
+    comparison: "Comparison",
+    *,
+    summary: bool,
+    as_json: bool,
 ) -> None:
-    from nova.lab.scenario.catalogue import open_scenario
     from nova.lab.scenario.definition import with_package
     from nova.lab.scenario.runner import stages_of
 
-    scenario = open_scenario(name)
     if package is not None:
         scenario = with_package(scenario, package)
     _show_comparison(

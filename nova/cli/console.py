@@ -1,6 +1,7 @@
 """`nova console`: the interactive machine, or its debugger on streams."""
 
 import sys
+import threading
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,11 +11,14 @@ from nova.cli.data_options import data_options
 from nova.cli.live_options import live_options
 from nova.cli.machine_options import machine_options
 from nova.cli.model_options import ModelOptions, model_options
+from nova.cli.options import confine_option
 from nova.cli.output import warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
 from nova.errors import InputError
+from nova.interruption import on_interrupt
 from nova.machine.machine import DEFAULT_MAX_INSTRUCTIONS
+from nova.text import counted
 
 if TYPE_CHECKING:
     from nova.console.monitor.streams import StreamConsole
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 @click.command("console")
 @click.argument("tapes", nargs=-1, metavar="[TAPE]...")
 @click.option("--scenario", metavar="NAME", help="Set this scenario up, for you to type.")
+@confine_option
 @click.option("--play", is_flag=True, help="Let the scenario type by itself.")
 @click.option(
     "--set",
@@ -85,7 +90,9 @@ def command(
     from nova.console.monitor.streams import StreamConsole
     from nova.console.workbench.workbench import Workbench
 
-    if options["screenshot"]:
+    if options["confine"] and not options["scenario"]:
+        raise InputError("--confine goes with --scenario: a file of commands cannot be confined")
+    if options["screenshot"] is not None:
         from nova.console.tui.screenshot import save_screenshot
 
         save_screenshot(options["screenshot"])
@@ -118,11 +125,30 @@ def _has_screen(options: dict[str, Any]) -> bool:
 
 
 def _run_screen(workbench: "Workbench", options: dict[str, Any], start: bool, **more: Any) -> int:
+    import asyncio
+
     from nova.console.tui.app import ConsoleApp
 
     start, paced = start and not options["stopped"], options["speed"] == "1972"
     app = ConsoleApp(workbench, start=start, paced=paced, **more)
-    app.run()
+    interrupted = threading.Event()
+
+    def leave() -> None:
+        """On the screen Ctrl-C is a key, so this is a signal from outside: nobody is asked."""
+        interrupted.set()
+        try:
+            asyncio.get_running_loop().call_soon_threadsafe(app.exit)
+        except RuntimeError:  # the screen is not up
+            raise KeyboardInterrupt from None
+
+    with on_interrupt(leave):
+        app.run()
+    if interrupted.is_set():
+        outputs = app.operator.monitor.outputs
+        outputs.flush()
+        if outputs.unsaved:
+            warn(f"{counted(outputs.unsaved, 'punched byte')} not saved; see help save")
+        raise KeyboardInterrupt
     return app.return_code or 0
 
 
@@ -220,8 +246,8 @@ def _prepare(
     if options["changes"] and not whole:
         raise InputError("--set needs a bench or a scenario to change: try --scenario laboratory")
     if options["scenario"]:
-        scenario = plant.varied(open_scenario(options["scenario"]), options["changes"])
-        workbench.set_up(scenario, play=options["play"])
+        scenario = open_scenario(options["scenario"], confine=options["confine"])
+        workbench.set_up(plant.varied(scenario, options["changes"]), play=options["play"])
     if options["restore"]:
         workbench.do("restore", workbench.guard(options["restore"]))
         if options["changes"]:

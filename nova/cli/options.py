@@ -18,6 +18,12 @@ jobs_option = click.option(
     metavar="N",
     help="Run N at a time. By default, as many as there are processors.",
 )
+confine_option = click.option(
+    "--confine",
+    is_flag=True,
+    help="For someone else's scenario: it may use only the files in its folder, and may not raise "
+    "its limits.",
+)
 
 
 def option_group(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nova import builtin
-from nova.cli.options import jobs_option
+from nova.cli.options import confine_option, jobs_option
 from nova.cli.output import json_option, print_json, progress
 from nova.errors import InputError, RunError
 from nova.files import check_outputs, independent_outputs, write_file
@@ -30,6 +30,7 @@ _LABELS = {"passed": "ok", "failed": "FAILED", "error": "ERROR"}
     help="Rewrite the stored transcripts of scenarios that otherwise pass.",
 )
 @click.option("--list", "list_only", is_flag=True, help="List the scenarios, and run nothing.")
+@confine_option
 @jobs_option
 @json_option
 def command(
@@ -37,6 +38,7 @@ def command(
     junit: str | None,
     update: bool,
     list_only: bool,
+    confine: bool,
     jobs: int | None,
     as_json: bool,
 ) -> None:
@@ -57,10 +59,10 @@ def command(
     if not sources:
         raise InputError("no scenario was found")
     if list_only:
-        _list(sources, as_json)
+        _list(sources, confine, as_json)
         return
     if junit is not None:
-        inputs, transcripts = runner.files_of(sources)
+        inputs, transcripts = runner.files_of(sources, confine=confine)
         check_outputs([junit], inputs + transcripts)
     outcomes, width = [], min(max(map(len, sources)), 40)
     with independent_outputs() as attempt:
@@ -71,7 +73,7 @@ def command(
             progress("Scenarios", len(sources)) as advance,
         ):
             for outcome in runner.run_all(
-                sources, executor=executor, update=update, on_done=advance
+                sources, executor=executor, update=update, confine=confine, on_done=advance
             ):
                 outcomes.append(outcome)
                 if not as_json:
@@ -112,10 +114,10 @@ def _report(outcome: "Outcome", width: int) -> str:
     return printable("\n".join([heading, *(textwrap.indent(text, " " * 8) for text in remarks)]))
 
 
-def _list(sources: list[str], as_json: bool) -> None:
+def _list(sources: list[str], confine: bool, as_json: bool) -> None:
     from nova.lab.scenario.catalogue import open_scenario
 
-    scenarios = [open_scenario(source) for source in sources]
+    scenarios = [open_scenario(source, confine=confine) for source in sources]
     if as_json:
         print_json(
             [

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from nova.cli.options import jobs_option
+from nova.cli.options import confine_option, jobs_option
 from nova.cli.output import json_option, plot_option, print_csv, print_json, progress, warn
 from nova.errors import InputError, NovaError, RunError
 from nova.files import check_outputs, independent_outputs, is_stream
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 )
 @plot_option
 @click.option("--measure", metavar="COLUMN", help="What to plot. By default, the error.")
+@confine_option
 @jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @json_option
@@ -52,6 +53,7 @@ def command(
     resume: bool | None,
     plot: str | None,
     measure: str | None,
+    confine: bool,
     jobs: int | None,
     scheduler: str | None,
     as_json: bool,
@@ -67,6 +69,7 @@ def command(
     Example:
       nova sweep online --set bits=8,12,16 --seeds 5 -o bits.csv --plot bits.png
     """
+    from nova.lab.scenario.catalogue import open_scenario
     from nova.lab.sweep.figure import drawing
     from nova.lab.sweep.journal import Journal
     from nova.lab.sweep.keys import parse_setting
@@ -85,7 +88,9 @@ def command(
         raise InputError("--resume needs -o FILE: the finished runs are kept beside that file")
     if plot is not None:
         check_plot(plot)
-    plan = SweepPlan(scenario, settings, range(seeds) if seeds else None)
+    plan = SweepPlan(
+        open_scenario(scenario, confine=confine), settings, range(seeds) if seeds else None
+    )
     check_outputs([output, plot], plan.inputs)
     journal = None
     if output and has_file:

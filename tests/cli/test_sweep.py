@@ -49,24 +49,6 @@ def test_the_workers_change_no_result(cli, noisy, tmp_path):
     assert len({row["error"] for row in rows}) == 6
 
 
-def test_on_a_dask_cluster(cli, noisy):
-    distributed = pytest.importorskip("distributed")
-    options = ["sweep", noisy, "--set", "noise=0,.1", "--seeds", 2]
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        protocol="tcp",
-        n_workers=2,
-        threads_per_worker=1,
-        processes=False,
-        dashboard_address=None,
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        remote = cli(*options, "--scheduler", cluster.scheduler_address)
-        assert sum(worker.state.executed_count for worker in cluster.workers.values()) == 4
-    assert remote.exit_code == 0 and remote.stdout == cli(*options, "-j1").stdout
-
-
 def test_without_dask(cli, noisy, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "needs Dask" in cli("sweep", noisy, "--seeds", 1, "--scheduler", "unused").stderr

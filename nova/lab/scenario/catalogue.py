@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nova.builtin import SCENARIOS
+from nova.builtin import scenario_paths
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.text import suggestion
@@ -17,13 +17,9 @@ SUFFIX = ".toml"
 _OTHER_TOOLS = {"pyproject.toml", "ruff.toml", "uv.toml", "pixi.toml", "Cargo.toml"}
 
 
-def built_in_paths() -> dict[str, Path]:
-    return dict(sorted((path.stem, path) for path in SCENARIOS.glob(f"*{SUFFIX}")))
-
-
 def built_in_names() -> list[str]:
     """The thesis's examples come first: they are where a newcomer should begin."""
-    return sorted(built_in_paths(), key=lambda name: not name.startswith("example"))
+    return sorted(scenario_paths(), key=lambda name: not name.startswith("example"))
 
 
 def built_in() -> list["Scenario"]:
@@ -32,17 +28,17 @@ def built_in() -> list["Scenario"]:
 
 def is_scenario(name: str) -> bool:
     """As opposed to a data file. A near miss of a built-in name counts, to get a suggestion."""
-    names = built_in_paths()
+    names = scenario_paths()
     is_misspelt = not Path(name).suffix and not os.path.lexists(name) and suggestion(name, names)
     return name.lower().endswith(SUFFIX) or name in names or bool(is_misspelt)
 
 
-def open_scenario(source: PathLike) -> "Scenario":
+def open_scenario(source: PathLike, *, confine: bool = False) -> "Scenario":
     """A built-in name wins over a file of that name."""
     from nova.lab.scenario.definition import read_scenario
     from nova.lab.scenario.document import read_document
 
-    names = built_in_paths()
+    names = scenario_paths()
     if isinstance(source, str) and source in names:
         document = read_document(names[source])
         document.name = names[source].name
@@ -53,7 +49,7 @@ def open_scenario(source: PathLike) -> "Scenario":
         raise InputError(f"{name}: no such file or built-in scenario{hint}")
     if Path(name).is_dir() and not any(_in_folder(name)):
         raise InputError(f"{name}: no scenario was found: the folder has no {SUFFIX} file")
-    return read_scenario(read_document(source), name)
+    return read_scenario(read_document(source, confined=confine), name)
 
 
 def _neighbours(name: str) -> list[str]:
@@ -62,7 +58,7 @@ def _neighbours(name: str) -> list[str]:
 
 def find(sources: Iterable[str]) -> list[str]:
     """Each folder gives way to the scenarios in and below it. A file is listed only once."""
-    names = built_in_paths()
+    names = scenario_paths()
     found: dict[str, str] = {}
     for source in sources:
         is_folder = source not in names and os.path.isdir(source)  # noqa: PTH112 (never raises)

@@ -127,8 +127,9 @@ def with_package(scenario: Scenario, tape: str) -> Scenario:
         raise InputError(f"{document.name}: its `tapes` have no 'package' to be replaced")
     other = tape if tape in tape_paths() else str(Path(tape).absolute())
     names = [other if item.value in packages else item.value for item in tapes]
-    changed = replace(document, table={**document.table, "tapes": names}, files={})
-    return read_scenario(changed, scenario.name)
+    # The scenario's own paths have been checked, and the user's tape may lie anywhere.
+    changed = replace(document, table={**document.table, "tapes": names}, files={}, confined=False)
+    return replace(read_scenario(changed, scenario.name), limits=scenario.limits)
 
 
 def _check_version(root: Node) -> None:
@@ -180,6 +181,8 @@ def _limits(node: Node) -> Limits:
         key: entry.whole(1) if key == "instructions" else entry.number(1e-6, LONGEST_RUN)
         for key, entry in node.table([field.name for field in fields(Limits)]).items()
     }
+    if node.document.confined:
+        values = {key: min(value, getattr(Limits, key)) for key, value in values.items()}
     return Limits(**values)
 
 

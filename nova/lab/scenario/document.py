@@ -28,6 +28,7 @@ _NAME = r"""(?:[\w-]++|"(?:\\.|[^\\"\n])*+"|'[^'\n]*+')"""
 # tomllib's time grows with the square of the number of a key's parts.
 _ENDLESS_KEY = re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_NAME}[ \t]*+\.){{100}}", re.MULTILINE)
 _PART = re.compile(r"""\[(\d{1,9})\]|"([^"]*)"|([^."\[\]]+)""")
+_OUTSIDE = "leads out of the scenario's folder, which --confine forbids"
 
 
 class PlacedError(InputError):
@@ -41,6 +42,7 @@ class Document:
     table: dict[str, Any]
     text: str = ""
     files: dict[KeyPath, Path] = field(default_factory=dict)  # the inputs that it names
+    confined: bool = False  # to the files in its folder, and to the default limits
 
     @property
     def root(self) -> "Node":
@@ -51,8 +53,10 @@ class Document:
         return key_lines(self.text)
 
 
-def read_document(path: PathLike) -> Document:
-    name = os.fspath(path)
+def read_document(path: PathLike, *, confined: bool = False) -> Document:
+    name, folder = os.fspath(path), Path(path).absolute().parent
+    if confined and not _is_within(folder, Path(path).name):
+        raise InputError(f"{name}: it is a link that {_OUTSIDE}")
     if Path(path).exists() and not Path(path).is_file():
         raise InputError(f"{name}: a scenario must be an ordinary file")
     text = read_text(Path(path), MAX_SCENARIO_BYTES, "a scenario")
@@ -77,7 +81,16 @@ def read_document(path: PathLike) -> Document:
             raise too_deep
         if isinstance(value, int) and value.bit_length() > 64:
             raise InputError(f"{name}: {dotted(key_path)}: a whole number may have 64 bits")
-    return Document(name, Path(path).absolute().parent, table, text)
+    return Document(name, folder, table, text, confined=confined)
+
+
+def _is_within(folder: Path, name: str) -> bool:
+    """By the name alone first: on Windows, merely looking at a path can call another computer."""
+    root = Path(os.path.realpath(folder))
+    return all(
+        Path(settle(str(root / name))).is_relative_to(root)
+        for settle in (os.path.normpath, os.path.realpath)
+    )
 
 
 def _syntax_message(message: str, text: str) -> str:
@@ -237,9 +250,9 @@ class Node:
         """A path from the scenario's folder, written with either kind of slash."""
         if not self.text() or "\0" in self.value:
             raise self.unexpected("a file's name")
-        path = self.document.folder / self.text()
+        path = self._from_folder(self.text())
         if not os.path.lexists(path):
-            path = self.document.folder / self.text().replace("\\", "/")
+            path = self._from_folder(self.text().replace("\\", "/"))
         try:
             path.stat()
         except (FileNotFoundError, NotADirectoryError):
@@ -255,5 +268,14 @@ class Node:
             missing = "no such file or built-in tape" if built_in else "no such file"
             cause = "not an ordinary file" if path.exists() else missing
             raise self.error(f"{self.value[:200]}: {cause}{suggestion(self.value, built_in)}")
+        symbols = path.with_suffix(".sym")  # read with a tape, although nothing names it
+        is_odd = os.path.lexists(symbols) and (symbols.is_symlink() or not symbols.is_file())
+        if self.document.confined and is_odd:
+            raise self.error(f"{symbols.name}: with --confine it must be a file, and not a link")
         self.document.files[self.path] = path
         return path
+
+    def _from_folder(self, name: str) -> Path:
+        if self.document.confined and not _is_within(self.document.folder, name):
+            raise self.error(f"{name[:200]}: it {_OUTSIDE}")
+        return self.document.folder / name

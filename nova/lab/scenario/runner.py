@@ -20,13 +20,15 @@ _STAGES_SLICE = 2_000_000  # instructions
 _PAPER_KEPT = 20_000  # characters, of each of many outcomes
 
 
-def run_scenario(source: PathLike) -> Outcome:
+def run_scenario(source: PathLike, *, confine: bool = False) -> Outcome:
     """Run a built-in scenario or a file. InputError if the file is bad.
+
+    `confine` keeps a file to its own folder, and to the default limits.
 
     >>> run_scenario("example1").passed
     True
     """
-    return play(open_scenario(source))
+    return play(open_scenario(source, confine=confine))
 
 
 def play(scenario: Scenario, *, update: bool = False) -> Outcome:
@@ -58,12 +60,14 @@ def run_all(
     *,
     executor: Executor | None = None,
     update: bool = False,
+    confine: bool = False,
     on_done: Callable[[int], None] | None = None,
 ) -> Iterator[Outcome]:
     """An outcome for each, in order. With `update`, its `transcripts` are those just rewritten."""
-    inputs = files_of(sources)[0] if update else []
+    inputs = files_of(sources, confine=confine)[0] if update else []
     claimed: dict[Path, str] = {}
-    for outcome in in_order(partial(_attempt, update=update), sources, executor, on_done):
+    attempt = partial(_attempt, update=update, confine=confine)
+    for outcome in in_order(attempt, sources, executor, on_done):
         wanted, outcome.transcripts = outcome.transcripts, {}
         if outcome.passed:
             try:
@@ -73,34 +77,45 @@ def run_all(
         yield outcome
 
 
-def files_of(sources: Sequence[str]) -> tuple[list[Path], list[Path]]:
+def files_of(sources: Sequence[str], *, confine: bool) -> tuple[list[Path], list[Path]]:
     """The scenarios with all that they read, and their transcripts. No report may replace these."""
     inputs, transcripts = [Path(source) for source in sources], []
     for source in sources:
         with suppress(InputError):
-            scenario = open_scenario(source)
+            scenario = open_scenario(source, confine=confine)
             inputs += scenario.inputs
             transcripts += scenario.transcripts
     return inputs, transcripts
 
 
-def _attempt(source: str, *, update: bool) -> Outcome:
+def _attempt(source: str, *, update: bool, confine: bool) -> Outcome:
     try:
-        outcome = play(open_scenario(source), update=update)
+        scenario = open_scenario(source, confine=confine)
+        outcome = play(scenario, update=update)
+        for path, text in outcome.transcripts.items():
+            if outcome.passed and transcript.read(path) != text:
+                _refuse_links(path, scenario.document.folder)
     except InputError as error:
         return Outcome(name=source, error=str(error))
     outcome.printed = outcome.printed[-_PAPER_KEPT:]
     return outcome
 
 
+def _refuse_links(path: Path, folder: Path) -> None:
+    """A link that came with a scenario could aim the transcript at any file beside it."""
+    for part in {path, *path.parents} - {folder, *folder.parents}:
+        if part.is_symlink():
+            raise InputError(f"{part}: it is a link, and --update never writes through one")
+
+
 def _store(
     outcome: Outcome, wanted: dict[Path, str], inputs: list[Path], claimed: dict[Path, str]
 ) -> None:
-    if wanted:
-        check_outputs(wanted, inputs)
+    changed = {path: text for path, text in wanted.items() if transcript.read(path) != text}
+    check_outputs(changed, inputs)
     for path, text in wanted.items():
         if claimed.setdefault(path.resolve(), text) != text:
             raise InputError(f"{path}: another scenario has another text for this transcript")
-        if transcript.read(path) != text:
+        if path in changed:
             write_file(path, text)
             outcome.transcripts[path] = text

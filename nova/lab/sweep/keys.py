@@ -72,7 +72,7 @@ def with_values(document: Document, values: Iterable[tuple[KeyPath, Any]]) -> Do
                 holder[part] = copy.deepcopy(value)
             else:
                 holder = holder.setdefault(part, {}) if isinstance(holder, dict) else holder[part]
-    return Document(document.name, document.folder, table, document.text)
+    return dataclasses.replace(document, table=table, files={})
 
 
 def _signal(old: Any, new: Any) -> Any:

@@ -17,7 +17,7 @@ from nova.files import PathLike, file_digest
 from nova.lab.parallel import as_finished
 from nova.lab.release import release
 from nova.lab.scenario.catalogue import open_scenario
-from nova.lab.scenario.definition import read_scenario
+from nova.lab.scenario.definition import Scenario, read_scenario
 from nova.lab.scenario.document import Document
 from nova.lab.scenario.lines import KeyPath
 from nova.lab.scenario.outcome import Outcome
@@ -80,9 +80,9 @@ class SweepPlan:
     """A sweep that has been checked, and can be run."""
 
     def __init__(
-        self, source: PathLike, settings: Mapping[str, Iterable[Any]], seeds: Iterable[int] | None
+        self, scenario: Scenario, settings: Mapping[str, Iterable[Any]], seeds: Iterable[int] | None
     ) -> None:
-        self.scenario = open_scenario(source)
+        self.scenario = scenario
         document = self.scenario.document
         named = [*settings.items(), *([] if seeds is None else [(SEED, seeds)])]
         if not named:
@@ -119,7 +119,8 @@ class SweepPlan:
     def fingerprint(self) -> str:
         """Equal for two sweeps that must give the same rows."""
         document, digests = self.scenario.document, sorted(map(str, map(file_digest, self.files)))
-        facts = release(), document.name, document.text, self.names, self._axes, digests
+        scenario = document.name, document.text, document.confined
+        facts = release(), scenario, self.names, self._axes, digests
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
     def outcomes(
@@ -143,9 +144,10 @@ def sweep(
     *,
     seeds: Iterable[int] | None = None,
     executor: Executor | None = None,
+    confine: bool = False,
 ) -> Sweep:
     """Run every combination, in order; the seed changes fastest. The executor changes no result."""
-    plan = SweepPlan(scenario, settings or {}, seeds)
+    plan = SweepPlan(open_scenario(scenario, confine=confine), settings or {}, seeds)
     return plan.result(dict(plan.outcomes(executor)))
 
 
