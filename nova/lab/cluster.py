@@ -32,9 +32,8 @@ def cluster_workers(address: str, files: Iterable[Path]) -> Iterator[WatchedExec
         raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     with ExitStack() as stack:
         # Dask tells of one fault in pages of tracebacks; we say it in a line.
-        log = logging.getLogger("distributed")
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", module="distributed")
         try:
