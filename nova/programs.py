@@ -17,6 +17,7 @@ from nova.tape import (
     read_tape_file,
     write_absolute,
 )
+from nova.tape.absolute import BadStartBlock
 from nova.text import suggestion
 
 SOURCE_SUFFIXES = (".sr", ".asm", ".s")
@@ -26,7 +27,7 @@ class Program(NamedTuple):
     name: str
     image: Image
     symbols: Symbols
-    warnings: tuple[str, ...] = ()  # the assembler's, for a source
+    warnings: tuple[str, ...] = ()  # the assembler's, or of a bad start block
 
 
 def locate(tape: PathLike) -> PathLike:
@@ -50,12 +51,15 @@ def tape_bytes(tape: PathLike) -> bytes:
     return write_absolute(open_program(path).image) if is_source(path) else read_tape_file(path)
 
 
-def open_program(tape: PathLike) -> Program:
-    """An absolute tape, with the symbols of the `.sym` file beside it if there is one."""
+def open_program(tape: PathLike, *, start_is_given: bool = False) -> Program:
+    """An absolute tape, with the symbols of the `.sym` file beside it if there is one.
+
+    If the user has given the start address, a bad start block is only a warning.
+    """
     path = locate(tape)
     if is_source(path):
         return assemble_program(display_name(tape), [path])
-    return program_on(tape, read_tape_file(path))
+    return program_on(tape, read_tape_file(path), start_is_given=start_is_given)
 
 
 def assemble_program(name: str, sources: Sequence[PathLike]) -> Program:
@@ -65,10 +69,16 @@ def assemble_program(name: str, sources: Sequence[PathLike]) -> Program:
     return Program(name, assembly.image, assembly.symbols, tuple(map(str, assembly.warnings)))
 
 
-def program_on(tape: PathLike, data: bytes) -> Program:
+def program_on(tape: PathLike, data: bytes, *, start_is_given: bool = False) -> Program:
     """As `open_program`, for a tape file that has been read: a pipe can be read only once."""
-    name = display_name(tape)
-    return Program(name, read_absolute(data, name), _symbols_beside(Path(locate(tape))))
+    name, symbols = display_name(tape), _symbols_beside(Path(locate(tape)))
+    try:
+        return Program(name, read_absolute(data, name), symbols)
+    except BadStartBlock as bad:
+        if not start_is_given:
+            raise
+        warning = f"{bad.fault}; the blocks before it are loaded: {bad.image.summary()}"
+        return Program(name, bad.image, symbols, (warning,))
 
 
 @cache

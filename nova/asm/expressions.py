@@ -24,7 +24,7 @@ _TOKEN = re.compile(
     rf"""(?P<blank>\s+|;.*)
     |(?P<name>{NAME})
     |(?P<number>[0-9][0-9A-Za-z.]*)
-    |(?P<character>".?)
+    |(?P<character>'.'|"."|".?)
     |(?P<mark>.)""",
     re.VERBOSE | re.DOTALL,
 )
@@ -38,7 +38,7 @@ _OPERATORS: dict[str, Callable[[int, int], int]] = {
     "!": operator.or_,
 }
 _HINTS = {
-    "'": '; a character is written "A',
+    "'": "; one character goes between the quotes, as in 'A', and more in a .TXT",
     "/": "; a comment begins with a semicolon",
 }
 
@@ -137,7 +137,7 @@ class Context(NamedTuple):
         elif token.kind == "number":
             value = constant(self._integer(token.text))
         elif token.kind == "character":
-            value = constant(character_code(token.text[1:] or "\r"))
+            value = constant(character_code(token.text[1:2] or "\r"))
         elif token.text == "(":
             value = self._parenthesised(tokens)
         else:

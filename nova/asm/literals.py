@@ -18,7 +18,7 @@ from nova.asm.expressions import (
 
 _FLOAT = re.compile(r"[+-]?(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+\.?(?=E))(?:E([+-]?[0-9]+))?")
 _DOUBLE = re.compile(r"([+-]?)([0-9]+)(\.?)D")
-_PIECE = re.compile(r'<((?:".|[^<>"])*)>|.', re.DOTALL)
+_PIECE = re.compile(r"""<((?:'.'|"."(?=>)|".|[^<>"])*+)>|.""", re.DOTALL)
 _MAX_EXPONENT = 999
 
 # The eighth bit of a character, by the pseudo-op.

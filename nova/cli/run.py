@@ -1,7 +1,8 @@
 """`nova run`: tapes on a machine with no console. The teleprinter is standard output."""
 
 import sys
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from typing import Any
 
 import click
@@ -10,20 +11,34 @@ from nova.cli.keyboard import standard_input_keys
 from nova.cli.machine_options import machine_options
 from nova.cli.output import warn
 from nova.errors import InputError, NovaError, RunError
-from nova.files import check_outputs, replacing, write_file
+from nova.files import check_outputs, display_name, independent_outputs, replacing, write_file
 from nova.machine.machine import READER_SWITCHES, Machine
 from nova.machine.stop import Reason
+from nova.machine.typist import key_codes
 from nova.programs import locate, tape_bytes
 from nova.running import interpreter, loading
-from nova.running.headless import failure, run_on_streams
+from nova.running.faults import FaultReporter
+from nova.running.headless import BreakIns, failure, interrupts_held, run_on_streams
 from nova.text import counted, unescape
 
+Attempt = Callable[[], AbstractContextManager[None]]
+
+_FILES = ("punch", "line_printer", "save", "trace")  # the options that name an output
 # A Teletype ignores these, and a terminal would obey them.
 _IGNORED_CONTROLS = dict.fromkeys({*range(0o40), 0o177} - set(b"\a\b\t\n\f\r"))
 
 
 def _unescape(_ctx: click.Context, _option: click.Parameter, text: str | None) -> str | None:
     return text and unescape(text)
+
+
+def _break_ins(
+    _ctx: click.Context, _option: click.Parameter, pairs: tuple[tuple[str, str], ...]
+) -> list[tuple[str, str]]:
+    unescaped = [(unescape(text), unescape(keys)) for text, keys in pairs]
+    if not all(key_codes(text) and key_codes(keys) for text, keys in unescaped):
+        raise click.BadParameter("it needs both a text and keys")
+    return unescaped
 
 
 @click.command("run")
@@ -35,6 +50,15 @@ def _unescape(_ctx: click.Context, _option: click.Parameter, text: str | None) -
     metavar="TEXT",
     callback=_unescape,
     help=r"Keys, each typed when the program is ready. Knows \r \n \t \e \\ \177 \x7f.",
+)
+@click.option(
+    "--break-in",
+    "break_ins",
+    nargs=2,
+    multiple=True,
+    metavar="TEXT KEYS",
+    callback=_break_ins,
+    help="When TEXT is printed, type KEYS, even if the program is busy. It may be repeated.",
 )
 @click.option("--until", metavar="TEXT", callback=_unescape, help="End when this is printed.")
 @click.option(
@@ -51,6 +75,10 @@ def _unescape(_ctx: click.Context, _option: click.Parameter, text: str | None) -
 )
 @click.option("--reader", metavar="FILE", help="Put this tape in the reader.")
 @click.option("--punch", metavar="FILE", help="Write what is punched.")
+@click.option(
+    "--teletype-reader", metavar="FILE", help="Put this tape in the teletype, to follow --type."
+)
+@click.option("--line-printer", metavar="FILE", help="Connect one, and write what it prints.")
 @click.option("--switches", metavar="N", help="The console switches.  [default: 0; 12 to boot]")
 @click.option("--boot", is_flag=True, help="Load through the reader, by PROGRAM LOAD.")
 @machine_options
@@ -71,9 +99,10 @@ def command(tapes: tuple[str, ...], settings: dict[str, Any], **options: Any) ->
     Example:
       nova run interpreter supply-simulator package --type '3420 6011' --no-stdin
     """
-    inputs = [locate(tape) for tape in (*tapes, options["reader"]) if tape is not None]
+    mounted = options["reader"], options["teletype_reader"]
+    inputs = [locate(tape) for tape in (*tapes, *mounted) if tape is not None]
     inputs.append(options["restore"])
-    outputs = [options["punch"], options["save"], options["trace"]]
+    outputs = [options[name] for name in _FILES]
     if "-" in outputs:
         raise InputError("standard output is the teleprinter; name a file in place of -")
     check_outputs(outputs, inputs)
@@ -86,12 +115,22 @@ def command(tapes: tuple[str, ...], settings: dict[str, Any], **options: Any) ->
         _restore(machine, options["restore"], settings)
     shown = machine.teleprinter.position
     _prepare(machine, tapes, options)
-    try:
-        _run(machine, shown, options)
-    finally:
-        # However the run ended, what it made is kept.
-        if options["punch"]:
-            write_file(options["punch"], machine.punched)
+    with independent_outputs() as attempt:
+        try:
+            with attempt():
+                _run(machine, shown, options, attempt)
+        finally:
+            _keep(machine, options)
+
+
+def _keep(machine: Machine, options: dict[str, Any]) -> None:
+    """However the run ended, what it made is kept."""
+    papers = {"punch": machine.punch.tape, "line_printer": machine.line_printer.paper}
+    with interrupts_held(machine), independent_outputs() as attempt:
+        for name, paper in papers.items():
+            if options[name]:
+                with attempt():
+                    write_file(options[name], bytes(paper))
         if options["save"]:
             machine.save(options["save"])
 
@@ -117,11 +156,15 @@ def _prepare(machine: Machine, tapes: tuple[str, ...], options: dict[str, Any]) 
     if not tapes and (options["boot"] or not options["restore"]):
         raise InputError("name a TAPE to run, such as: nova run interpreter package")
     data = None if reader is None else tape_bytes(reader)
+    given = start is not None
+    if options["line_printer"]:
+        machine.connect_line_printer()
     if options["boot"]:
         switches = READER_SWITCHES if switches is None else switches
-        has_start = loading.boot(machine, tapes, switches, to_the_end=start is not None)
+        has_start = loading.boot(machine, tapes, switches, warn, start_is_given=given)
     else:
-        has_start = loading.load_at_once(machine, tapes, warn) or bool(options["restore"])
+        has_start = loading.load_at_once(machine, tapes, warn, start_is_given=given)
+        has_start |= bool(options["restore"])
     if start is not None:
         machine.pc = start
     elif not has_start:
@@ -133,50 +176,99 @@ def _prepare(machine: Machine, tapes: tuple[str, ...], options: dict[str, Any]) 
         (machine.reader.feed if options["boot"] and start is None else machine.reader.mount)(data)
     if options["keys"]:
         machine.type(options["keys"])
+    if (name := options["teletype_reader"]) is not None:
+        tape = tape_bytes(name)
+        try:
+            machine.typist.mount(tape)
+        except InputError as error:
+            raise InputError(f"{display_name(name)}: {error}") from None
 
 
-def _run(machine: Machine, shown: int, options: dict[str, Any]) -> None:
+class _Output:
+    """The teleprinter or the trace. If it fails, the run goes on for the sake of other files."""
+
+    def __init__(self, write: Callable[[str], object], *, has_others: bool) -> None:
+        self._write, self._has_others = write, has_others
+        self._failure: OSError | None = None
+
+    def write(self, text: str) -> None:
+        if self._failure is None:
+            try:
+                self._write(text)
+            except OSError as error:
+                self._failure = error
+                if not self._has_others:
+                    raise
+
+    def raise_failure(self) -> None:
+        if self._failure:
+            raise self._failure
+
+
+def _run(machine: Machine, shown: int, options: dict[str, Any], attempt: Attempt) -> None:
     until, profile, keys = options["until"] or "", None, None
+    paper = _Output(_print, has_others=any(options[name] for name in _FILES))
+    faults, break_ins = FaultReporter(machine), BreakIns(machine, options["break_ins"])
+
+    def show(text: str) -> None:
+        paper.write(text)
+        for message in faults.fresh(running=True):
+            warn(message, new_line=_is_mid_line(machine, shown) and sys.stderr.isatty())
+
     interruption: BaseException | None = None
     with ExitStack() as stack:
         if options["trace"]:
-            from nova.running.trace import Trace
-
-            stream = stack.enter_context(replacing(options["trace"]))
-            trace = Trace(
-                machine,
-                lambda line: stream.write(f"{line}\n".encode()),
-                show_interpreter=options["trace_interpreter"],
-            )
-            stack.enter_context(closing(trace))
+            stack.enter_context(attempt())
+            stack.enter_context(_tracing(machine, options))
         if options["profile"]:
             from nova.running.profile import Profile
 
             profile = stack.enter_context(closing(Profile(machine)))
-        if not options["no_stdin"]:
-            keys = stack.enter_context(standard_input_keys(scripted=options["keys"] is not None))
         try:
+            if not options["no_stdin"]:
+                scripted = options["keys"] is not None or options["teletype_reader"] is not None
+                keys = stack.enter_context(standard_input_keys(scripted=scripted))
             stop = run_on_streams(
                 machine,
-                _print,
+                show,
                 shown=shown,
                 keys=keys,
                 until=until,
                 max_instructions=options["max_instructions"],
                 max_seconds=options["max_seconds"],
             )
-        except (KeyboardInterrupt, NovaError, OSError) as error:
+        except (KeyboardInterrupt, SystemExit, NovaError, OSError) as error:
             interruption = error  # held back until the trace is safely in its file
 
-    _report(machine, shown, options)
+    if _is_mid_line(machine, shown):
+        paper.write("\n")  # so that the shell's prompt gets a line of its own
+    for message in faults.fresh():
+        warn(message)
+    for text, _ in break_ins.waiting:
+        warn(f"--break-in: {text!r} was not printed, so its keys were not typed")
+    _report(machine, options)
     if profile:
         click.echo(str(profile), err=True)
     if interruption:
         raise interruption
-    if message := failure(machine, stop, until):
-        raise RunError(message)
+    paper.raise_failure()
+    if cause := failure(machine, stop, until):
+        if machine.typist.untyped and stop.reason in (Reason.INSTRUCTIONS, Reason.TIME):
+            warn("keys are still waiting; --break-in TEXT KEYS types into a busy program")
+        raise RunError(cause)
     if stop.reason is Reason.HALT and sys.stderr.isatty():
         warn(str(stop))
+
+
+@contextmanager
+def _tracing(machine: Machine, options: dict[str, Any]) -> Iterator[None]:
+    from nova.running.trace import Trace
+
+    with replacing(options["trace"]) as stream:
+        lines = _Output(lambda line: stream.write(f"{line}\n".encode()), has_others=True)
+        with closing(Trace(machine, lines.write, show_interpreter=options["trace_interpreter"])):
+            yield
+        lines.raise_failure()
 
 
 def _print(text: str) -> None:
@@ -186,9 +278,12 @@ def _print(text: str) -> None:
     sys.stdout.buffer.flush()
 
 
-def _report(machine: Machine, shown: int, options: dict[str, Any]) -> None:
-    if sys.stdout.isatty() and machine.teleprinter.text_since(shown)[-1:] not in ("", "\n"):
-        _print("\n")  # so that the shell's prompt gets a line of its own
+def _is_mid_line(machine: Machine, shown: int) -> bool:
+    """On a terminal."""
+    return sys.stdout.isatty() and machine.teleprinter.text_since(shown)[-1:] not in ("", "\n")
+
+
+def _report(machine: Machine, options: dict[str, Any]) -> None:
     for message in interpreter.flag_messages(machine):
         warn(message)
     if options["restore"]:
@@ -198,8 +293,13 @@ def _report(machine: Machine, shown: int, options: dict[str, Any]) -> None:
             warn(message)
     if machine.punched and not options["punch"]:
         warn(f"{counted(len(machine.punched), 'byte')} punched; --punch FILE keeps what is punched")
-    if machine.typist.keys and machine.halted:
-        warn(f"the program halted with {len(machine.typist.keys):,} of the keys not typed")
+    if (printed := machine.line_printer.paper) and not options["line_printer"]:
+        size = counted(len(printed), "character")
+        warn(f"{size} on the line printer; --line-printer FILE keeps what it prints")
+    if (untyped := machine.typist.untyped) and machine.halted:
+        warn(f"the program halted with {len(untyped):,} of the keys not typed")
+    if (unread := machine.typist.tape_left.rstrip(b"\0")) and not options["save"]:
+        warn(f"the run ended with {counted(len(unread), 'byte')} of the teletype's tape not read")
     if options["stats"]:
         words = " ".join(f"AC{n} {word:06o}" for n, word in enumerate(machine.accumulators))
         count = counted(machine.instructions, "instruction")

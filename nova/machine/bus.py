@@ -16,6 +16,10 @@ class Bus:
         self.mask = 0
         self.last_activity = 0  # when the program last worked a device other than a clock
         self.transfers = 0  # carried out on this host; like `cpu.skipped`, no part of the state
+        # Nor are these. The first transfer that did not wait for its device: address and word.
+        self.overruns: dict[Device, tuple[int, int]] = {}
+        # Time stands still while the machine does, so a device may seem busy from an earlier run.
+        self.started: set[Device] = set()  # in this run
 
     def attach(self, device: Device) -> None:
         """Put a device on the bus, in place of any that has its code."""
@@ -51,12 +55,20 @@ class Bus:
         if device is None:
             self._address_all(transfer, accumulator)
             return None
+        if (
+            transfer
+            and device.due is not None
+            and device.must_be_awaited
+            and device in self.started
+        ):
+            self._note_overrun(device, instruction)
         if transfer & 1:
             cpu.set_accumulator(accumulator, device.data_in(transfer >> 1))
         elif transfer:
             device.data_out((transfer >> 1) - 1, cpu.accumulator(accumulator))
         pulse = instruction >> 6 & 3
         if pulse == _START:
+            self.started.add(device)
             device.start()
         elif pulse == _CLEAR:
             device.clear()
@@ -65,6 +77,11 @@ class Bus:
         if not device.is_clock:
             self.last_activity = cpu.time
         return device
+
+    def _note_overrun(self, device: Device, instruction: int) -> None:
+        is_input = instruction >> 8 & 1 == 1
+        if is_input == device.is_input:  # not a look at a printer's status
+            self.overruns.setdefault(device, ((self.cpu.pc - 1) & 0o77777, instruction))
 
     def _address_all(self, transfer: int, accumulator: int) -> None:
         """Device 77 stands for the processor, and through it for every device."""

@@ -154,6 +154,7 @@ class Machine(Computer):
     def pc(self, address: Address) -> None:
         self.cpu.pc = self.address(address)
         self.cpu.announced = False
+        self.bus.started.clear()
 
     @property
     def accumulators(self) -> tuple[int, ...]:
@@ -271,8 +272,10 @@ class Machine(Computer):
             symbols = _saved_symbols(state["symbols"])
             snapshot.reinstate(self, state, equip)
         except (KeyError, TypeError, ValueError, AttributeError, InputError) as error:
+            self.connect_line_printer(False)
             for device in devices:
-                self.bus.attach(device)
+                if device.code != self.line_printer.code:  # `reinstate` connects that
+                    self.bus.attach(device)
             snapshot.reinstate(self, before, None)
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"{name}: cannot restore it: {cause}") from None

@@ -59,6 +59,7 @@ _Totals: Any = cython.typedef(cython.longlong[32768])  # type: ignore[misc, vali
 
 _LONGEST_CHAIN = cython.declare(cython.const_int, 200_000)
 _LOOK_AHEAD = cython.declare(cython.const_int, 512)  # instructions
+_LOST_TEXT_KEPT = cython.declare(cython.const_int, 64)  # characters, for each device
 _JOURNAL_SIZE = cython.declare(cython.const_int, 64)
 _ONE = cython.declare(cython.const_ulonglong, 1)
 
@@ -89,8 +90,16 @@ class Processor:
     done = cython.declare(cython.ulonglong, visibility="public")
     unmasked = cython.declare(cython.ulonglong, visibility="public")
     tested = cython.declare(cython.ulonglong, visibility="public")  # since the host cleared it
+
+    # Evidence for warnings. No program can see it, and no snapshot holds it.
     # The I/O instructions that no device answered, by address. MUL and DIV count, unless fitted.
     unanswered = cython.declare(dict[int, int], visibility="readonly")
+    # The first visible characters that they sent, by device.
+    lost_text = cython.declare(dict[int, bytearray], visibility="readonly")
+    # The devices whose Done has stayed set through the last `repeats` interrupts, all at one PC.
+    uncleared = cython.declare(cython.ulonglong, visibility="public")
+    repeats = cython.declare(cython.longlong, visibility="readonly")
+    interrupted_pc: cython.int
 
     # What the last look ahead found.
     loop_instructions = cython.declare(cython.int, visibility="readonly")  # 0: no idle loop
@@ -146,7 +155,7 @@ class Processor:
             for name, declared in Processor.__annotations__.items():
                 is_array = declared in (_Few, _Journal, _Flags, _Words, _Totals)
                 setattr(self, name, [0] * 32768 if is_array else 0)
-        self.unanswered = {}
+        self.unanswered, self.lost_text = {}, {}
         self.threaded = THREADED
 
     def configure(
@@ -410,7 +419,7 @@ class Processor:
         is_present: cython.bint = self.present >> device & 1 != 0
         if not is_present and device != 0o77:
             if not self.journaling:
-                self.unanswered[self.pc] = word
+                self._note_unanswered(word)
             elif self.pc not in self.unanswered:
                 self.loop_has_trap = True  # it must be executed once, to be noted
         self._advance(self.transfer_times[transfer])
@@ -447,6 +456,18 @@ class Processor:
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def _note_unanswered(self, word: cython.int) -> cython.int:
+        self.unanswered[self.pc] = word
+        character: cython.int = self.accumulators[word >> 11 & 3] & 0o177
+        if word >> 8 & 7 in (2, 4, 6) and 0o40 < character < 0o177:  # DOA, DOB, DOC
+            if word & 0o77 not in self.lost_text:
+                self.lost_text[word & 0o77] = bytearray()
+            if len(self.lost_text[word & 0o77]) < _LOST_TEXT_KEPT:
+                self.lost_text[word & 0o77].append(character)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def _multiply(self) -> cython.int:
         product: cython.uint = self.accumulators[1] * self.accumulators[2] + self.accumulators[0]
         self.accumulators[0] = product >> 16
@@ -477,6 +498,11 @@ class Processor:
         handler: cython.int = self._follow(1)
         if handler < 0:
             return ENDLESS
+        self.uncleared &= self.done & self.unmasked
+        if not self.uncleared or self.pc != self.interrupted_pc:
+            self.uncleared, self.interrupted_pc = self.done & self.unmasked, self.pc
+            self.repeats = 0
+        self.repeats += 1
         self.interrupts_on = self.announced = False
         self.pc = handler
         self.time += self.memory_times[0] + self.indirection_time

@@ -78,7 +78,8 @@ def reinstate(system: Computer, state: State, equip: Equip | None) -> None:
     system.typist.restore(state["typist"])
 
     saved = typed(state, "devices", dict)
-    standard = {device.name for device in system.standard_devices}
+    system.connect_line_printer(system.line_printer.name in saved)
+    standard = {device.name for device in (*system.standard_devices, system.line_printer)}
     for device in list(bus.devices.values()):
         if device.name not in saved and device.name not in standard:
             bus.detach(device.code)
@@ -90,6 +91,8 @@ def reinstate(system: Computer, state: State, equip: Equip | None) -> None:
         raise ValueError(f"this machine has no device {', '.join(sorted(missing))}")
     for device in bus.devices.values():
         device.restore(saved[device.name])
+    bus.started.clear()
+    cpu.uncleared = 0
     bus.set_mask(whole_number(state["bus"], "mask", 16))
     bus.last_activity = whole_number(state["bus"], "last_activity", COUNTER_BITS)
 

@@ -7,6 +7,7 @@ from nova.machine import processor
 from nova.machine.bus import Bus
 from nova.machine.devices.clock import RealTimeClock
 from nova.machine.devices.keyboard import Keyboard
+from nova.machine.devices.line_printer import LinePrinter
 from nova.machine.devices.punch import Punch
 from nova.machine.devices.reader import Reader
 from nova.machine.devices.teleprinter import Teleprinter
@@ -50,10 +51,12 @@ class Computer:
         )
         for device in self.standard_devices:
             self.bus.attach(device)
+        self.line_printer = LinePrinter(self.bus)  # not on the bus until it is connected
         self.typist = Typist(self.bus, self.keyboard, self.reader, self.clock)
         self.halted = True
         self.stop_asked = False  # while set, a run ends as soon as the state is whole
         self.skip_idle = True  # off only to show that skipping changes nothing
+        self.on_print: Callable[[], object] | None = None  # called after each character
         self._breakpoints: dict[int, list[Breakpoint]] = {}
         self.configure(settings)
 
@@ -65,6 +68,18 @@ class Computer:
         """Take on other settings. This clears memory."""
         self.bus.settings = settings
         self.cpu.configure(MODELS[settings.model], settings.memory_words, settings.multiply_divide)
+
+    @property
+    def has_line_printer(self) -> bool:
+        return LinePrinter.code in self.bus.devices
+
+    def connect_line_printer(self, connected: bool = True) -> None:
+        """Taking it off the bus takes its paper out."""
+        if not connected:
+            self.bus.detach(LinePrinter.code)
+            self.line_printer = LinePrinter(self.bus)
+        elif not self.has_line_printer:
+            self.bus.attach(self.line_printer)
 
     def add_breakpoint(
         self, address: int, condition: Callable[[], object] | None = None
@@ -97,6 +112,8 @@ class Computer:
             elif outcome == processor.TRANSFER:
                 if bus.carry_out(cpu.transfer) is teleprinter and teleprinter.due is not None:
                     typist.await_printer(teleprinter.due - cpu.time)
+                    if self.on_print is not None:
+                        self.on_print()
                     fresh = teleprinter.position - since
                     if 0 < len(until) <= fresh and teleprinter.paper.endswith(until):
                         return Reason.TEXT
@@ -107,5 +124,7 @@ class Computer:
                     return Reason.BREAKPOINT
             else:
                 self.halted = outcome == processor.HALTED
+                if self.halted:
+                    bus.started.clear()
                 return _REASONS[outcome]
         return Reason.INSTRUCTIONS

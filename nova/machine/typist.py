@@ -8,6 +8,9 @@ its interrupt enabled, and it is in an idle loop or a tight one. A program that 
 waits like that gets a key after a minute of silence; after an hour, if it has been seen to wait
 before, since BASIC would drop the answer to an INPUT that it has not yet reached. One that listens
 while it keeps a device at work, and has never waited, gets a key every ten minutes.
+
+A tape in the teletype's reader takes its turn among the keys, and its bytes wait as keys do. A
+program that has never been seen to wait also gets the next byte whenever it starts the reader.
 """
 
 from collections import deque
@@ -22,6 +25,7 @@ from nova.machine.devices.reader import Reader
 from nova.machine.state import typed, whole_number
 from nova.machine.stop import Reason
 from nova.machine.timing import SECOND
+from nova.tape.kinds import plain_text
 
 _SHORTEST_PAUSE = SECOND // 100
 _LONGEST_PAUSE = 2 * SECOND
@@ -32,6 +36,15 @@ _LONG_TIMEOUT = 3600 * SECOND
 _PHASE_OFFSET = 1_382_000
 MAX_SAVED_KEYS = 2**22
 _URGENT = 0o200  # marks a queued key that does not wait for an idle program
+_TAPE = 0o400  # marks a byte of tape, which has eight bits of its own
+MAX_TELETYPE_TAPE = 2**20  # bytes: 29 hours of reading
+
+
+def key_codes(text: str) -> bytes:
+    if not text.isascii():
+        stranger = next(char for char in text if not char.isascii())
+        raise InputError(f"the teletype has no key for {stranger!r}")
+    return text.encode()
 
 
 class Typist:
@@ -44,11 +57,57 @@ class Typist:
         self._clock = clock
 
     def add(self, text: str, *, urgent: bool) -> None:
-        if not text.isascii():
-            stranger = next(char for char in text if not char.isascii())
-            raise InputError(f"the teletype has no key for {stranger!r}")
-        self.keys.extend(code | urgent * _URGENT for code in text.encode())
+        """Urgent keys go behind other keys, but ahead of a tape."""
+        codes = [code | urgent * _URGENT for code in key_codes(text)]
+        if urgent and max(self.keys, default=0) >= _TAPE:
+            keys = list(self.keys)
+            tape = next(place for place, key in enumerate(keys) if key >= _TAPE)
+            self.keys = deque(keys[:tape] + codes + keys[tape:])
+        else:
+            self.keys.extend(codes)
         self.poll_soon(0)
+
+    def break_in(self, text: str) -> None:
+        """Put keys ahead of all others. The first is urgent."""
+        first, *rest = key_codes(text)
+        self.keys.extendleft(reversed([first | _URGENT, *rest]))
+        self.poll_soon(0)
+
+    def add_tape(self, tape: bytes) -> None:
+        self.keys.extend(byte | _TAPE for byte in tape)
+        self.poll_soon(0)
+
+    def mount(self, tape: bytes) -> None:
+        """Put a tape in the teletype's reader, in place of what is left of another.
+
+        A text file is punched as it would be typed: with parity, and a RETURN to end each line.
+        """
+        if len(tape) > MAX_TELETYPE_TAPE:
+            raise InputError(
+                f"too long: a tape for the teletype may have {MAX_TELETYPE_TAPE:,} bytes"
+            )
+        if (text := plain_text(tape)) is not None:
+            lines = text if "\r" in text else text.replace("\n", "\r")
+            tape = bytes(map(self._keyboard.with_parity, key_codes(lines)))
+        self.keys = deque(key for key in self.keys if key < _TAPE)
+        self.add_tape(tape)
+
+    @property
+    def untyped(self) -> str:
+        """The keys that wait, without any tape."""
+        return bytes(key & 0o177 for key in self.keys if key < _TAPE).decode()
+
+    @property
+    def tape_left(self) -> bytes:
+        return bytes(key & 0o377 for key in self.keys if key >= _TAPE)
+
+    @property
+    def _is_urgent(self) -> bool:
+        return self.keys[0] & (_TAPE | _URGENT) == _URGENT
+
+    @property
+    def _reader_is_started(self) -> bool:
+        return self.keys[0] >= _TAPE and self._keyboard.busy and not self.seen_waiting
 
     @property
     def is_wanted(self) -> bool:
@@ -67,7 +126,7 @@ class Typist:
 
     def await_printer(self, delay: int) -> None:
         """Put off the next poll, unless a program that prints without end would starve a key."""
-        if not (self.keys and (self.keys[0] & _URGENT or self._busy_too_long)):
+        if not (self.keys and (self._is_urgent or self._reader_is_started or self._busy_too_long)):
             self.poll_soon(delay)
 
     @property
@@ -82,7 +141,7 @@ class Typist:
         listening = self._is_listening
         cpu.tested = 0
         can_strike = bool(self.keys) and not keyboard.done
-        if can_strike and listening and self.keys[0] & _URGENT:
+        if can_strike and ((listening and self._is_urgent) or self._reader_is_started):
             return self._strike()
         working = [device for device in self._bus.devices.values() if device.due is not None]
         if not all(device.is_clock for device in working):
@@ -116,15 +175,23 @@ class Typist:
         return None
 
     def _strike(self) -> Reason | None:
-        self._keyboard.strike(self.keys.popleft() & ~_URGENT)
+        key, keyboard = self.keys.popleft(), self._keyboard
+        keyboard.receive(key & 0o377 if key >= _TAPE else keyboard.with_parity(key & 0o177))
         self._bus.last_activity = self._cpu.time
         self.next_key = self._cpu.time + self._bus.settings.character_time
         self.poll_soon(0)
         return None
 
     def save(self) -> dict[str, Any]:
+        if max(self.keys, default=0) < _TAPE:
+            queue = {"keys": bytes(self.keys)}
+        else:
+            queue = {
+                "keys": bytes([key & 0o377 for key in self.keys]),
+                "is_tape": bytes([key >= _TAPE for key in self.keys]),
+            }
         return {
-            "keys": bytes(self.keys),
+            **queue,
             "due": self.due,
             "pause": self.pause,
             "next_key": self.next_key,
@@ -135,6 +202,10 @@ class Typist:
         if len(keys := typed(state, "keys", bytes)) > MAX_SAVED_KEYS:
             raise ValueError(f"it may have {MAX_SAVED_KEYS:,} keys waiting")
         self.keys = deque(keys)
+        if "is_tape" in state:
+            if len(marks := typed(state, "is_tape", bytes)) != len(keys):
+                raise ValueError("is_tape is not as long as keys")
+            self.keys = deque([key | _TAPE * (marks[n] > 0) for n, key in enumerate(keys)])
         self.due = whole_number(state, "due", COUNTER_BITS)
         self.pause = max(whole_number(state, "pause", COUNTER_BITS), _SHORTEST_PAUSE)
         self.next_key = whole_number(state, "next_key", COUNTER_BITS)

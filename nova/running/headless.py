@@ -1,14 +1,15 @@
 """Running a machine with its teletype on streams."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
+from nova.interruption import on_interrupt
 from nova.machine.machine import DEFAULT_MAX_INSTRUCTIONS, Machine
 from nova.machine.stop import Reason, Stop
 from nova.running import interpreter
+from nova.running.faults import STORM_LIMIT, storm_length
 
 # Without a limit from the user, a run is given up after this much with no key or tape taken in.
 # A transfer costs the host as much as a thousand other instructions, and waiting costs little.
@@ -24,6 +25,26 @@ class KeySource(Protocol):
         """Give the machine the keys that have come, waiting for some if `wait`. True if any did."""
 
 
+class BreakIns:
+    """Pairs of a text and keys. The texts are awaited in turn, and each lets its keys break in."""
+
+    def __init__(self, machine: Machine, pairs: Iterable[tuple[str, str]]) -> None:
+        self.waiting = deque(pairs)
+        self._machine, self._since = machine, machine.teleprinter.position
+        if self.waiting:
+            machine.on_print = self._look
+
+    def _look(self) -> None:
+        machine, (text, keys) = self._machine, self.waiting[0]
+        first = max(self._since, machine.teleprinter.position - len(text))
+        if machine.teleprinter.text_since(first) == text:
+            machine.typist.break_in(keys)
+            self._since = machine.teleprinter.position
+            self.waiting.popleft()
+            if not self.waiting:
+                machine.on_print = None
+
+
 def run_on_streams(
     machine: Machine,
     show: Callable[[str], object],
@@ -34,7 +55,10 @@ def run_on_streams(
     max_instructions: int | None = None,
     max_seconds: float | None = None,
 ) -> Stop:
-    """Run to the end, showing what is printed from the teleprinter's position `shown` on."""
+    """Run to the end, showing what is printed from the teleprinter's position `shown` on.
+
+    `show` is called after every slice of the run, even if nothing was printed in it.
+    """
     since = machine.teleprinter.position
     last = None if max_instructions is None else machine.instructions + max_instructions
     end = None if max_seconds is None else machine.seconds + max_seconds
@@ -42,7 +66,7 @@ def run_on_streams(
     while True:
         count = _SLICE if last is None else min(_SLICE, last - machine.instructions)
         try:
-            with _interrupts_held(machine):
+            with interrupts_held(machine):
                 stop = machine.run(
                     until=until,
                     since=since,
@@ -72,6 +96,8 @@ class _Watchdog:
     def exceeded(self) -> str | None:
         if self._input != self._taken():
             self._input, self._began = self._taken(), self._spent()
+        if storm_length(self._machine) >= STORM_LIMIT:
+            return f"{STORM_LIMIT:,} interrupts that were never cleared"
         limits = (
             (DEFAULT_MAX_INSTRUCTIONS, "instructions"),
             (MAX_TRANSFERS, "I/O instructions"),
@@ -95,19 +121,12 @@ class _Watchdog:
 
 
 @contextmanager
-def _interrupts_held(machine: Machine) -> Iterator[None]:
+def interrupts_held(machine: Machine) -> Iterator[None]:
     """Ctrl-C in the middle of an I/O instruction would leave a state that cannot be run on."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *_: setattr(machine, "stop_asked", True))
     try:
-        yield
+        with on_interrupt(lambda: setattr(machine, "stop_asked", True)):
+            yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         asked, machine.stop_asked = machine.stop_asked, False
     if asked:
         raise KeyboardInterrupt

@@ -12,47 +12,64 @@ from nova.running.boot import LoaderHalt, loader_halt, loader_start, self_loadin
 from nova.tape import write_absolute
 from nova.tape.kinds import is_self_loading
 
+Warn = Callable[[str], None]
+
 # Loading is over when the reader has stood still for this many emulated seconds.
 _STILL_READER = 1.0
 _FEW_BYTES = 0.01  # seconds: less than the leader takes
 
 
-def load_at_once(machine: Machine, tapes: Sequence[str], warn: Callable[[str], None]) -> bool:
+def load_at_once(
+    machine: Machine, tapes: Sequence[str], warn: Warn, *, start_is_given: bool = False
+) -> bool:
     """Load in order. True if one of them starts itself; its address is then in PC."""
-    programs = [open_program(tape) for tape in tapes]
+    programs = [open_program(tape, start_is_given=start_is_given) for tape in tapes]
     for program in programs:
         machine.load(program)
-        for message in program.warnings:
-            warn(message)
+    _pass_on_warnings(programs, warn)
     return _last_start(programs) is not None
 
 
-def boot(machine: Machine, tapes: Sequence[str], switches: int, *, to_the_end: bool) -> bool:
+def boot(
+    machine: Machine, tapes: Sequence[str], switches: int, warn: Warn, *, start_is_given: bool
+) -> bool:
     """Press PROGRAM LOAD and read the tapes in. True if there is then a program to run.
 
     A first tape that is self-loading brings its own loader; otherwise ours goes ahead of them.
     With another's loader the program may start at any time, so the last tape is left in the reader
-    for the run to read, unless `to_the_end`.
+    for the run to read, unless the user has given the start address.
     """
     first = b"" if is_source(tapes[0]) else tape_bytes(tapes[0])
-    later = [open_program(tape) for tape in tapes[1:]]
+    later = [open_program(tape, start_is_given=start_is_given) for tape in tapes[1:]]
+    _pass_on_warnings(later, warn)
     if not is_self_loading(first):
-        program = open_program(tapes[0]) if is_source(tapes[0]) else program_on(tapes[0], first)
+        program = (
+            open_program(tapes[0])
+            if is_source(tapes[0])
+            else program_on(tapes[0], first, start_is_given=start_is_given)
+        )
+        _pass_on_warnings([program], warn)
         machine.boot(self_loading_tape(), switches=switches)
         machine.run()
         return _read_with_our_loader(machine, [program, *later])
     machine.boot(first, switches=switches)
     for program in later:
         _read_until_still(machine)
-        starts = program is later[-1] and not to_the_end
+        starts = program is later[-1] and not start_is_given
         image = replace(program.image, start=_last_start(later), autostart=starts)
         machine.reader.mount(write_absolute(image))
         if not _begins_to_read(machine):
             raise InputError(f"{display_name(tapes[0])}: it did not go on to read {program.name}")
         machine.symbols |= program.symbols
-    if to_the_end:
+    if start_is_given:
         _read_until_still(machine)
     return True
+
+
+def _pass_on_warnings(programs: list[Program], warn: Warn) -> None:
+    for program in programs:
+        for message in program.warnings:
+            warn(message)
 
 
 def _last_start(programs: list[Program]) -> int | None:

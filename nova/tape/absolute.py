@@ -1,9 +1,18 @@
 """Absolute binary tapes: the programs that the Nova's binary loader reads."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from nova.errors import InputError
-from nova.tape.blocks import MAX_DATA_WORDS, BadBlock, Block, read_block, skip_blank, write_block
+from nova.tape.blocks import (
+    MAX_DATA_WORDS,
+    RUBOUT,
+    BadBlock,
+    Block,
+    read_block,
+    skip_blank,
+    write_block,
+)
 from nova.tape.kinds import other_kind
 from nova.text import counted
 
@@ -14,6 +23,7 @@ DO_NOT_START = 0o100000
 
 _LEADER = bytes(16)
 _GAP = bytes(2)
+_START_BLOCK_BYTES = 6
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,16 @@ class Image:
         }
 
 
+class BadStartBlock(InputError):
+    """The start block is damaged or missing. The blocks before it are sound, and load `image`."""
+
+    def __init__(self, fault: str, image: Image) -> None:
+        super().__init__(
+            f"{fault}; the blocks before it are sound, and `nova run --start` runs them"
+        )
+        self.fault, self.image = fault, image
+
+
 def image_of(words: dict[int, int], start_word: int) -> Image:
     start = None if start_word == DO_NOT_START else start_word & ADDRESS_MASK
     return Image(words, start, autostart=start_word < DO_NOT_START)
@@ -76,7 +96,7 @@ def read_blocks(data: bytes, name: str = "tape") -> list[Block]:
         try:
             block = read_block(data, offset)
         except BadBlock as bad:
-            raise _fault(name, blocks, offset, str(bad)) from None
+            raise _fault(name, data, blocks, offset, str(bad)) from None
         blocks.append(block)
         if block.kind == "start":
             return blocks
@@ -87,18 +107,36 @@ def read_blocks(data: bytes, name: str = "tape") -> list[Block]:
                 f"and load {MAX_WORDS_LOADED:,} words"
             )
         offset = skip_blank(data, block.end)
-    raise _fault(name, blocks, offset, "cut off: the tape ends without a start block")
+    raise _fault(name, data, blocks, offset, "cut off: the tape ends without a start block")
 
 
-def _fault(name: str, blocks: list[Block], offset: int, cause: str) -> InputError:
+def _fault(name: str, data: bytes, blocks: list[Block], offset: int, cause: str) -> InputError:
     # A damaged count reads as an error block, so the damage is where the skipping began.
     for block in reversed(blocks):
         if block.kind != "error":
             break
         offset, cause = block.offset, "damaged: no block can begin here"
     if not any(block.data for block in blocks):
-        cause += "; or it is not an absolute tape"
-    return InputError(f"{name}, byte {offset}: {cause}")
+        return InputError(f"{name}, byte {offset}: {cause}; or it is not an absolute tape")
+    rest = data[offset:].rstrip(b"\0")
+    if rest[:2] in (b"\1", b"\1\0"):
+        if _has_data_block(rest + bytes(2 * MAX_DATA_WORDS)):
+            cause = "damaged: a block among the data has the count of a start block"
+            return InputError(f"{name}, byte {offset}: {cause}")
+    elif len(rest) > _START_BLOCK_BYTES or RUBOUT in rest[1:2] or (len(rest) == 1 and rest[0] > 1):
+        return InputError(f"{name}, byte {offset}: {cause}")
+    elif rest:  # too short for data, and a data block's count does not begin so
+        cause = "damaged: wrong count in the start block"
+    return BadStartBlock(f"{name}, byte {offset}: {cause}", Image(_words(blocks), None, False))
+
+
+def _has_data_block(tape: bytes) -> bool:
+    """Does a sound one begin within the length of a few blocks?"""
+    for offset in range(min(len(tape), 256)):
+        with suppress(BadBlock):
+            if read_block(tape, offset).data:
+                return True
+    return False
 
 
 def read_absolute(data: bytes, name: str = "tape") -> Image:
@@ -107,12 +145,15 @@ def read_absolute(data: bytes, name: str = "tape") -> Image:
 
 
 def load_blocks(blocks: list[Block]) -> Image:
-    words = {
+    return image_of(_words(blocks), blocks[-1].address)
+
+
+def _words(blocks: list[Block]) -> dict[int, int]:
+    return {
         address & ADDRESS_MASK: word
         for block in blocks
         for address, word in enumerate(block.data * block.repeat, block.address)
     }
-    return image_of(words, blocks[-1].address)
 
 
 def write_absolute(image: Image) -> bytes:

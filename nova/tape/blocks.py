@@ -61,10 +61,12 @@ def read_block(tape: bytes, offset: int) -> Block:
     length = 3 + (1 if repeats else max(-count, 0))
     end = offset + 2 * length
     if end > len(tape):
-        raise BadBlock(f"cut off: the tape ends inside this block, at byte {len(tape)}", end)
+        which = "its start block" if count == 1 else "this block"
+        raise BadBlock(f"cut off: the tape ends inside {which}, at byte {len(tape)}", end)
     words = struct.unpack_from(f"<{length}H", tape, offset)
     if sum(words) & 0xFFFF:
-        raise BadBlock(f"damaged: wrong checksum in the block for address {words[1]:05o}", end)
+        which = "start block" if count == 1 else f"block for address {words[1]:05o}"
+        raise BadBlock(f"damaged: wrong checksum in the {which}", end)
     if repeats:
         return Block("repeat", offset, end, words[1], words[3:], -count - 1)
     return Block("start" if count == 1 else "data", offset, end, words[1], words[3:])

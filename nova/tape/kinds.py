@@ -1,5 +1,6 @@
 """Telling what a file is, when it is not the absolute binary tape that was wanted."""
 
+import codecs
 import struct
 
 from nova.tape.blocks import RUBOUT, BadBlock, read_block, skip_blank
@@ -27,6 +28,19 @@ def other_kind(tape: bytes) -> str | None:
     if _is_text(head) and not (_is_data(head) and tape.endswith(bytes(8))):
         return "text; if it is a source, assemble it with `nova asm`"
     return _DATA if _is_data(head) else None
+
+
+def plain_text(data: bytes) -> str | None:
+    """The text of a file from an editor; None for the image of a tape."""
+    has_mark = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if has_mark else "utf-8-sig")
+    except UnicodeDecodeError:
+        return None
+    # A few bytes with their eighth bits can pass for a letter, but not for a page of ASCII.
+    strangers = sum(ord(char) not in _TEXT for char in text)
+    is_legible = all(char.isprintable() or char in "\t\n\f\r\xa0" for char in text)
+    return text if is_legible and strangers <= len(text) // 10 else None
 
 
 def is_data_tape(tape: bytes) -> bool:

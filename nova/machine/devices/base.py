@@ -34,6 +34,8 @@ class Device:
     code: ClassVar[int]
     mask_bit: ClassVar[int | None] = None  # its bit of MSKO; None: it never interrupts
     is_clock: ClassVar[bool] = False  # its events are no sign that the program is getting on
+    is_input: ClassVar[bool] = False
+    must_be_awaited: ClassVar[bool] = False  # a transfer while it is Busy loses data
     registers: ClassVar[tuple[Register, ...]] = (
         Register("BUSY", "busy", FLAG_BITS),
         Register("DONE", "done", FLAG_BITS),
@@ -61,7 +63,11 @@ class Device:
 
     @done.setter
     def done(self, on: bool) -> None:
-        self._cpu.done = self._cpu.done | self.bit if on else self._cpu.done & ~self.bit
+        if on:
+            self._cpu.done |= self.bit
+        else:
+            self._cpu.done &= ~self.bit
+            self._cpu.uncleared &= ~self.bit
 
     @property
     def now(self) -> int:
@@ -109,8 +115,9 @@ class Device:
 
 
 class ByteDevice(Device):
-    """The reader, the punch and the printer: each moves one byte at a time along its paper."""
+    """The reader, the punch and the printers: each moves one byte at a time along its paper."""
 
+    must_be_awaited = True
     registers = (
         *Device.registers,
         Register("BUF", "buffer", 8),

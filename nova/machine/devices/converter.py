@@ -34,6 +34,7 @@ class AnalogSource(Protocol):
 
 class Converter(Device):
     name, code = "CONV", 0o51
+    is_input = must_be_awaited = True
     registers = (
         *Device.registers,
         Register("BUF", "buffer", 16),

@@ -1,4 +1,4 @@
-"""TTI, device 10: the teletype's keyboard. `typist.Typist` decides when a key is struck."""
+"""TTI, device 10: the teletype's keyboard and tape reader. `typist.Typist` paces them."""
 
 from nova.machine.devices.base import BUFFER_A, FLAG_BITS, Backplane, Device, Register
 
@@ -16,10 +16,14 @@ class Keyboard(Device):
         self.buffer = 0
         self.used = False  # the program has started or read it: it may want keys
 
-    def strike(self, code: int) -> None:
+    def with_parity(self, code: int) -> int:
+        """The eight bits that a key sends."""
         parity = self.bus.settings.parity
         eighth_bit = parity == "mark" or (parity == "even" and code.bit_count() % 2 == 1)
-        self.buffer = code | eighth_bit << 7
+        return code | eighth_bit << 7
+
+    def receive(self, byte: int) -> None:
+        self.buffer = byte
         self.finish()
 
     def data_in(self, buffer: int) -> int:

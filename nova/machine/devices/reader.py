@@ -11,6 +11,7 @@ BYTE_TIME = SECOND // 300
 
 class Reader(ByteDevice):
     name, code, mask_bit = "PTR", 0o12, 11
+    is_input = True
 
     def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
