@@ -92,6 +92,7 @@ def reinstate(system: Computer, state: State, equip: Equip | None) -> None:
     for device in bus.devices.values():
         device.restore(saved[device.name])
     bus.started.clear()
+    cpu.lost_text.clear()
     cpu.uncleared = 0
     bus.set_mask(whole_number(state["bus"], "mask", 16))
     bus.last_activity = whole_number(state["bus"], "last_activity", COUNTER_BITS)

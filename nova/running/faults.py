@@ -103,13 +103,14 @@ class FaultReporter:
     def _is_copy(self, code: int, running: bool) -> bool:
         """Diagnostics send their messages to every printer that might be there."""
         text = bytes(self._machine.cpu.lost_text.get(code, b""))
-        if len(text) < _SHORTEST_COPY and not running:
+        was_long = len(self._copies.get(code, b"")) >= _SHORTEST_COPY  # before a restore
+        if len(text) < _SHORTEST_COPY and not (running or was_long):
             return False
         if text != self._copies.get(code):
             # The teleprinter may be about to get the last character.
             if text[:-1] not in self._machine.teleprinter.paper.translate(None, _INVISIBLE):
                 return False
-            self._copies[code] = text
+            self._copies[code] = max(text, self._copies.get(code, b""), key=len)
         return True
 
     def _wants_data(self, address: int, word: int) -> bool:

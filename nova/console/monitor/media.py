@@ -26,17 +26,27 @@ def attach(monitor: Monitor, text: str) -> None:
     elif device == "PTR":
         monitor.outputs.flush()
         monitor.workbench.mount(syntax.file_name(rest))
+    elif device == "TTI":
+        monitor.outputs.flush()
+        monitor.workbench.find_tape(name := syntax.file_name(rest))
+        monitor.workbench.do("teletype_reader", name)
+    elif device == "LPT":
+        monitor.outputs.attach_printer(syntax.file_name(rest))
     else:
-        raise InputError("attach takes PTR or PTP, and a file")
+        raise InputError("attach takes PTR, PTP, TTI or LPT, and a file")
 
 
 def detach(monitor: Monitor, text: str) -> None:
     device, rest = syntax.device(text)
-    if rest or device not in ("PTR", "PTP", "ALL"):
-        raise InputError("detach takes PTR, PTP or ALL")
-    if device != "PTR":
+    if rest or device not in ("PTR", "PTP", "TTI", "LPT", "ALL"):
+        raise InputError("detach takes PTR, PTP, TTI, LPT or ALL")
+    if device in ("PTP", "ALL"):
         monitor.outputs.detach_punch()
-    if device != "PTP":
+    if device in ("LPT", "ALL"):
+        monitor.outputs.detach_printer()
+    if device in ("TTI", "ALL") and monitor.workbench.machine.typist.tape_left:
+        monitor.workbench.do("teletype_reader", [])
+    if device in ("PTR", "ALL"):
         monitor.workbench.do("reader", [])
         monitor.workbench.reader_name = ""
 

@@ -65,10 +65,14 @@ def _devices(monitor: Monitor, _rest: str) -> Iterable[str]:
     machine = monitor.workbench.machine
     reader, punched = machine.reader, counted(len(monitor.outputs.punched), "byte")
     place = f"at byte {reader.position:,} of {len(reader.tape):,}"
+    printed = counted(len(machine.line_printer.paper), "character")
     notes = {
         "PTR": f"{monitor.workbench.reader_name} {place}",
         "PTP": f"{monitor.outputs.punch_file or ''} {punched} punched",
+        "LPT": f"{monitor.outputs.printer_file or ''} {printed} printed",
     }
+    if left := len(machine.typist.tape_left):
+        notes["TTI"] = f"{counted(left, 'byte')} of tape to come"
     for device in machine.bus.devices.values():
         flags = f"busy {device.busy:d}  done {device.done:d}"
         note = notes.get(device.name, "").strip()

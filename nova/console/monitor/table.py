@@ -53,6 +53,7 @@ An address on the left stands for the word there."""
 _TRAPS = f"""\
 ADR[5] stops first at the fifth time. Commands after semicolons follow each stop.
 {_CONDITIONS}"""
+_DEVICES = "PTR is the reader, TTI the teletype's reader, PTP the punch and LPT the line printer."
 _VARIED = "--set KEY=VALUE may follow, as for nova sweep."
 _UNTIL = 'go until ADR stops there; go until "TEXT" stops when that has been printed.'
 
@@ -75,8 +76,8 @@ COMMANDS = (
     ),
     Command("break", "[ADR] [if ...]", "Stop at an address", trapping.set_breakpoint, _TRAPS, True),
     Command("nobreak", "[ADR|ALL]", "Clear breakpoints", trapping.clear_breakpoint),
-    Command("attach", "PTR|PTP FILE", "Mount a tape, or punch into a file", media.attach),
-    Command("detach", "PTR|PTP|ALL", "Take the tape out", media.detach),
+    Command("attach", "DEVICE FILE", "Mount a tape, or keep an output", media.attach, _DEVICES),
+    Command("detach", "DEVICE|ALL", "Take the tape or the paper out", media.detach, _DEVICES),
     Command(
         "save",
         "[WHAT] FILE",

@@ -26,6 +26,8 @@ _BUTTONS = [
     pad_key("w", "app.command('deposit ptr pos 0')", "Rewind", "wind the reader's tape back"),
     pad_key("u", "app.command('detach ptr')", "Unmount", "take it out"),
     pad_key("p", "save_punch", "Save punch", "tear off what was punched, into a file"),
+    pad_key("t", "teletype_tape", "Teletype tape", "put a tape or a text in the teletype's reader"),
+    pad_key("n", "line_printer", "Line printer", "connect one, which prints into a file"),
     pad_key("s", "save_machine", "Save machine", "write a snapshot"),
     pad_key("o", "restore", "Open machine", "go on from a snapshot"),
     pad_key("d", "app.data", "Data file", "identify a data file of your own"),
@@ -94,6 +96,17 @@ class TapesTab(Part, can_focus=True):
                 self._with_file("attach ptr", name)
 
         self._pick("Mount a tape in the reader", mount)
+
+    def action_teletype_tape(self) -> None:
+        def mount(name: str) -> None:
+            self._with_file("attach tti", name)
+            self.console.action_tab("teletype")
+
+        self._pick("Put a tape in the teletype's reader", mount, built_in=False)
+
+    def action_line_printer(self) -> None:
+        attach = self.operator.monitor.outputs.attach_printer
+        self.console.ask_to_save("the line printer's paper", "printout.txt", attach)
 
     def action_save_punch(self) -> None:
         outputs = self.operator.monitor.outputs

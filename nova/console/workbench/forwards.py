@@ -19,6 +19,7 @@ from nova.lab.bench import bench_of
 from nova.machine.system import FOREVER
 from nova.running import interpreter
 from nova.running.boot import loader_halt
+from nova.running.faults import STORM_LIMIT, storm_length
 
 WAITS = {
     Reason.KEY: "Waiting for a key",
@@ -126,11 +127,13 @@ def _run(
 ) -> Motion:
     machine, since = workbench.machine, workbench.machine.teleprinter.position
     wanted = {address & 0o77777 for address in targets}
+    storm_limit = storm_length(machine) + STORM_LIMIT
 
     def is_there() -> bool:
         return machine.pc in wanted or program_counter(machine) in wanted
 
     with ExitStack() as stack:
+        stack.callback(workbench.tell_faults)
         stack.callback(workbench.normalise_stop)
         stack.enter_context(workbench.traps.armed(machine))
         for address in _with_fetch(workbench, wanted):
@@ -156,6 +159,9 @@ def _run(
             ):
                 return Ending(arrival, arrived=True)
             is_waiting = stop.reason in WAITS and not workbench.awaits_live_rows
+            workbench.tell_faults(running=not is_waiting)
+            if end is None and not workbench.in_the_past and storm_length(machine) >= storm_limit:
+                return Ending("An interrupt is never cleared")
             if is_waiting and not patient:
                 return Ending(waiting_for(workbench, stop.reason))
             since = max(since, machine.teleprinter.position - len(until))

@@ -8,7 +8,7 @@ from nova.builtin import tape_paths
 from nova.console.workbench.paper import Paper
 from nova.console.workbench.workbench import Workbench
 from nova.errors import InputError
-from nova.files import check_outputs, write_file
+from nova.files import check_outputs, independent_outputs, write_file
 from nova.text import counted
 
 
@@ -17,6 +17,8 @@ class Outputs:
 
     def __init__(self, workbench: Workbench) -> None:
         self.punch_file: str | None = None  # kept up to date by `flush`
+        self.printer_file: str | None = None  # and so is the line printer's
+        self._printout = b""  # what that file holds
         self._workbench = workbench
         # The punch itself keeps every byte, as snapshots and recordings check them.
         self._torn_off = b""
@@ -47,6 +49,8 @@ class Outputs:
     def attach_punch(self, path: str) -> None:
         """The file gets what is in the punch and not yet saved, and all that follows."""
         self.flush()
+        self._check(path)
+        check_outputs([self.printer_file, path], [])
         self._write(path, b"" if self.punch_file else self.punched)
         self.detach_punch()
         self.punch_file, self._flushed = path, self.punched
@@ -56,6 +60,24 @@ class Outputs:
             self.flush()
             self.punch_file, self._torn_off = None, self._workbench.latest_punched
 
+    def attach_printer(self, path: str) -> str:
+        """The file gets all that the line printer has printed, and all that follows."""
+        self.flush()
+        self._check(path)
+        check_outputs([self.punch_file, path], [])
+        if self._workbench.in_the_past or not self._workbench.machine.has_line_printer:
+            self._workbench.do("line_printer", True)
+        self._printout = self._workbench.latest_printout or b""
+        self._write(path, self._printout)
+        self.printer_file = path
+        return f"{path}: the line printer prints into it"
+
+    def detach_printer(self) -> None:
+        self.flush()
+        if self._workbench.machine.has_line_printer:
+            self._workbench.do("line_printer", False)
+        self.printer_file = None
+
     @contextmanager
     def changing_machine(self) -> Iterator[None]:
         """Around a change to another machine, whose tape is not for this one's file."""
@@ -64,14 +86,20 @@ class Outputs:
         yield
         if live:
             self._workbench.warn(f"{live.name} is no longer followed")
-        self.punch_file, self._torn_off = None, b""
+        self.punch_file, self.printer_file, self._torn_off = None, None, b""
         if unsaved:
             self._workbench.warn(f"{counted(unsaved, 'punched byte')} had not been saved")
 
     def flush(self) -> None:
-        if self.punch_file is not None and (tape := self.punched) != self._flushed:
-            self._write(self.punch_file, tape)
-            self._flushed = tape
+        with independent_outputs() as attempt:
+            if self.punch_file is not None and (tape := self.punched) != self._flushed:
+                with attempt():
+                    self._write(self.punch_file, tape)
+                    self._flushed = tape
+            paper = self._workbench.latest_printout if self.printer_file else None
+            if self.printer_file and paper is not None and paper != self._printout:
+                self._write(self.printer_file, paper)
+                self._printout = paper
 
     def save_paper(self, path: str) -> str:
         paper = Paper(max_lines=None)

@@ -32,6 +32,7 @@ from nova.lab.scenario.tapes import SELF_LOADING
 from nova.machine.system import FOREVER
 from nova.machine.timing import SECOND
 from nova.programs import Program, locate, open_program
+from nova.running.faults import FaultReporter, Remedies
 
 PACKAGE_TAPES = ("interpreter-1972", "supply-simulator", "package")
 
@@ -41,6 +42,7 @@ _SLICE_SECONDS = 0.002
 _CHECKPOINT_SECONDS = 0.1
 _SMALLEST_SLICE, _LARGEST_SLICE = 2**8, 2**19
 _SLOW_INSTRUCTION = 6e-6  # emulated seconds
+_REMEDIES = Remedies("nova console --mul-div", "attach lpt FILE")
 
 
 class Workbench:
@@ -66,6 +68,7 @@ class Workbench:
     def _adopt(self, recorder: Recorder) -> None:
         self.recorder, self.machine = recorder, recorder.machine
         self.estimation, self.traces = Estimation(self.machine), Traces(self.machine)
+        self._faults = FaultReporter(self.machine, _REMEDIES)
         self.scenario: Scenario | None = None
         self.outcome: Outcome | None = None  # of a scenario that has been played to its end
         self._begin_generation()
@@ -98,6 +101,14 @@ class Workbench:
         if not self.in_the_past:
             return self.machine.punched
         return bytes(self.timeline.before(Moment()).state["devices"]["PTP"]["tape"])
+
+    @property
+    def latest_printout(self) -> bytes | None:
+        """The same for the line printer's paper; None if there is no line printer."""
+        if not self.in_the_past:
+            return bytes(self.machine.line_printer.paper) if self.machine.has_line_printer else None
+        printer = self.timeline.before(Moment()).state["devices"].get("LPT")
+        return bytes(printer["paper"]) if printer else None
 
     @property
     def typed(self) -> str:
@@ -344,6 +355,10 @@ class Workbench:
         elif machine.cpu.time >= coming.moment.time:
             self.reinstate(coming)
         return stop, hit
+
+    def tell_faults(self, *, running: bool = False) -> None:
+        for message in self._faults.fresh(running=running):
+            self.warn(message)
 
     def _play(self, player: Player, count: int) -> Stop:
         try:

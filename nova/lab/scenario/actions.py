@@ -82,6 +82,16 @@ def _reader(node: Node) -> Deed:
     return lambda machine, warn: machine.reader.mount(tape(warn))
 
 
+def _teletype_reader(node: Node) -> Deed:
+    tape = tapes.tape(node)
+    return lambda machine, warn: machine.typist.mount(tape(warn))
+
+
+def _line_printer(node: Node) -> Deed:
+    connected = node.flag()
+    return lambda machine, _warn: machine.connect_line_printer(connected)
+
+
 def _bench(node: Node) -> Deed:
     if node.value is False:
         return lambda machine, _warn: bench.disconnect(machine)
@@ -206,6 +216,8 @@ READERS: dict[str, Callable[[Node], Deed]] = {
     "symbols": _symbols,
     "restore": _restore,
     "reader": _reader,
+    "teletype_reader": _teletype_reader,
+    "line_printer": _line_printer,
     "bench": _bench,
     "change": _change,
     "samples": _samples,

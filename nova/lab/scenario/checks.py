@@ -40,7 +40,8 @@ def _printed(node: Node) -> Judge:
     texts = [(item, item.characters()) for item in node.items()]
 
     def judge(evidence: Evidence) -> Failures:
-        paper, position = evidence.machine.printed, 0
+        machine, position = evidence.machine, 0
+        paper = machine.printed if node.key == "printed" else machine.line_printer.paper.decode()
         for item, text in texts:
             if (found := paper.find(text, position)) < 0:
                 when = " after the text before it" if text in paper else ""
@@ -244,11 +245,15 @@ def _warnings(node: Node) -> Judge:
             raise item.error("the text is empty")
 
     def judge(evidence: Evidence) -> Failures:
-        warnings = evidence.warnings()
+        faults = evidence.faults()
+        warnings = faults if node.key == "faults" else evidence.warnings()
         for item, text in texts:
             if not any(text in warning for warning in warnings):
                 yield Failure(item.place, f"no warning says {text!r:.200}")
         for warning in warnings:
+            # A file of version 1 that passed with `warnings = []` must pass for good.
+            if node.key == "warnings" and warning in faults:
+                continue
             if not any(text in warning for _, text in texts):
                 yield Failure(node.place, f"an unexpected warning: {warning}")
 
@@ -257,6 +262,7 @@ def _warnings(node: Node) -> Judge:
 
 READERS: dict[str, Callable[[Node], Judge]] = {
     "printed": _printed,
+    "line_printed": _printed,
     "not_printed": _not_printed,
     "transcript": _transcript,
     "punched": _punched,
@@ -270,4 +276,5 @@ READERS: dict[str, Callable[[Node], Judge]] = {
     "stop": _stop,
     "stop_at": _stop_at,
     "warnings": _warnings,
+    "faults": _warnings,
 }

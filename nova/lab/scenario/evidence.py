@@ -10,9 +10,12 @@ from estimators.tapp.words import Floats, to_floats
 from nova import Machine, Stop
 from nova.lab.bench import bench_of
 from nova.running import interpreter
+from nova.running.faults import FaultReporter, Remedies
 from nova.tapp.stage import Mismatch, Stage
 from nova.tapp.watcher import Watcher
 from nova.text import counted
+
+_REMEDIES = Remedies("multiply_divide = true in [machine]", "the step line_printer = true")
 
 
 class Evidence:
@@ -26,6 +29,8 @@ class Evidence:
         self.transcripts: dict[Path, str] | None = None  # a dict to renew them and not compare
         self._samples = array("I")  # h and z of each stage of the latest run
         self._notes: dict[str, None] = {}
+        self._faults: list[str] = []
+        self._reporter = FaultReporter(machine, _REMEDIES)
         self._on_stage = on_stage
         self.watcher = Watcher(machine, self._take_stage)
 
@@ -51,6 +56,11 @@ class Evidence:
     def warn(self, message: str) -> None:
         self._notes[message] = None
 
+    def faults(self, *, running: bool = False) -> list[str]:
+        """The warnings so far of what the program did wrong."""
+        self._faults += self._reporter.fresh(running=running)
+        return self._faults
+
     def note_warnings(self) -> None:
         """Keep what the bench and the interpreter report, before either is replaced."""
         for message in self._present_warnings():
@@ -62,7 +72,7 @@ class Evidence:
         return [*of_bench, *interpreter.flag_messages(self.machine)]
 
     def warnings(self) -> list[str]:
-        found = list(dict.fromkeys([*self._notes, *self._present_warnings()]))
+        found = list(dict.fromkeys([*self._notes, *self._present_warnings(), *self.faults()]))
         if self.restarts:
             found.append(f"the minimum-norm start restarted {counted(self.restarts, 'time')}")
         if self.last and self.last.undetermined:

@@ -19,7 +19,9 @@ from nova.machine.system import FOREVER
 from nova.machine.timing import SECOND
 from nova.running import interpreter
 from nova.running.boot import LoaderHalt, loader_halt
+from nova.running.faults import STORM_LIMIT, describe_storm, storm_length
 from nova.tapp.stage import Stage
+from nova.text import counted
 
 _BETWEEN_LOOKS = 250_000  # instructions between looks at the host's clock
 _PAUSES = (Reason.BREAKPOINT, Reason.WATCHPOINT)
@@ -177,9 +179,10 @@ class Player:
     def _run_on(self) -> Playing:
         root, evidence = self.scenario.document.root, self._evidence
         stop = evidence.stop or (yield from self._run(root))
-        if keys := self.machine.typist.keys:
-            unread = bytes(key & 0o177 for key in keys).decode()
+        if unread := self.machine.typist.untyped:
             raise _Abandoned(root, f"the keys {unread!r:.200} were never read: {stop}")
+        if tape := self.machine.typist.tape_left.rstrip(b"\0"):
+            evidence.warn(f"the teletype's reader has {counted(len(tape), 'byte')} left")
         is_checked = any(check.node.key == "stop" for check in self.scenario.checks)
         if stop.reason in (Reason.TAPE, Reason.IDLE) and not is_checked:
             evidence.warn(str(stop))
@@ -215,6 +218,9 @@ class Player:
             elif end is not None and self._reached(end):
                 return stop
             else:
+                self._evidence.faults(running=True)
+                if end is None and storm_length(machine) >= STORM_LIMIT:
+                    raise _Abandoned(node, describe_storm(machine))
                 self._keep_limits(node, limit)
                 if self._reached(self._slice_end):
                     yield None

@@ -21,6 +21,7 @@ from nova.lab.scenario.writer import to_toml
 from nova.machine.settings import Settings
 
 _LONGEST_CHAIN = 8  # of indirect words from location 1 to an interrupt handler
+_LONGEST_PRINTOUT = 50_000  # characters of the line printer's that a recording checks
 _SLOWEST_HOST = 1e6  # instructions a second, for the replay's limit
 
 
@@ -144,6 +145,8 @@ def _checks(machine: Machine, transcript_name: str) -> dict[str, Any]:
         checks["transcript"] = transcript_name
     if machine.punch.position == len(machine.punched):
         checks["punched"] = {"hex": machine.punched.hex().upper()}
+    if 0 < len(paper := machine.line_printer.paper) <= _LONGEST_PRINTOUT:
+        checks["line_printed"] = paper.decode()
     checks["registers"] = {
         name: f"{cells.read_register(machine, name):o}" for name in cells.PROCESSOR_REGISTERS
     }
