@@ -2,7 +2,8 @@
 
 Period software probes for devices, so not every unanswered instruction is a fault. These are not:
 a test of a flag, a pulse alone, a read whose result is tested at once, anything for device 0, and
-output that is a copy of what the teleprinter printed.
+output that is a copy of what the teleprinter printed. A program that sends such copies is made for
+any equipment that may be there, so what it does to device codes that have no name is passed over.
 
 >>> from nova import Machine
 >>> machine = Machine()
@@ -93,6 +94,9 @@ class FaultReporter:
             fault = f"input from {_device(code)} is always zero"
         else:
             return None
+        sent_to = self._machine.cpu.lost_text
+        if code not in _names() and any(self._is_copy(other, False) for other in sent_to):
+            return None
         message = f"{fault}, since no such device is connected: {_instruction(address, word)}"
         if code == LinePrinter.code:
             message += f"; {self._remedies.line_printer} connects a line printer"
@@ -158,11 +162,14 @@ def _starts(word: int) -> bool:
     return word >> 8 & 7 != 7 and word >> 6 & 3 == _START
 
 
-def _device(code: int) -> str:
+def _names() -> dict[int, str]:
     from nova.asm.instructions import DEVICES
 
-    names = {value: name for name, value in DEVICES.items()} | _BENCH
-    return f"device {code:o}" + (f" ({names[code]})" if code in names else "")
+    return {code: name for name, code in DEVICES.items()} | _BENCH
+
+
+def _device(code: int) -> str:
+    return f"device {code:o}" + (f" ({_names()[code]})" if code in _names() else "")
 
 
 def _instruction(address: int, word: int) -> str:

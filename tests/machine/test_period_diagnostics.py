@@ -24,7 +24,8 @@ def plain(path, offset, folder):
 def test_cpu_logic(cli, tape, tmp_path):
     logic = tape("RCSL_44_RT_1715")
     for how in [plain(logic, 1299, tmp_path)], [logic, "--boot"]:
-        assert cli("run", *how, "--start", "500", "--until", "PASS").exit_code == 0
+        result = cli("run", *how, "--start", "500", "--until", "PASS")
+        assert (result.exit_code, result.stderr) == (0, "")
 
 
 def test_instruction_timer(cli, tape, tmp_path):
@@ -33,6 +34,6 @@ def test_instruction_timer(cli, tape, tmp_path):
         *("--model", "1200", "--line-hz", "50", "--cps", "873"),
         *("--type", r"400\r9600\r11\r12\r", "--until", "RUNS"),
     )
-    assert result.exit_code == 0
+    assert (result.exit_code, result.stderr) == (0, "")  # its probes draw no warning
     after_questions = result.stdout.rpartition("?")[2].replace("\0", "")
     assert after_questions.split() == ["12", "1.", "PASS", "OF", "10", "RUNS"]
