@@ -177,7 +177,8 @@ def _prepare(machine: Machine, tapes: tuple[str, ...], options: dict[str, Any]) 
     if options["keys"]:
         machine.type(options["keys"])
     if (name := options["teletype_reader"]) is not None:
-        tape = tape_bytes(name)
+        if not (tape := tape_bytes(name)):
+            warn(f"{display_name(name)}: nothing is on this tape: the file is empty")
         try:
             machine.typist.mount(tape)
         except InputError as error:

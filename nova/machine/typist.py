@@ -13,6 +13,7 @@ A tape in the teletype's reader takes its turn among the keys, and its bytes wai
 program that has never been seen to wait also gets the next byte whenever it starts the reader.
 """
 
+import re
 from collections import deque
 from typing import Any
 
@@ -87,7 +88,7 @@ class Typist:
                 f"too long: a tape for the teletype may have {MAX_TELETYPE_TAPE:,} bytes"
             )
         if (text := plain_text(tape)) is not None:
-            lines = text if "\r" in text else text.replace("\n", "\r")
+            lines = re.sub(r"(?<!\r)\n(?!\r)", "\r", text)
             tape = bytes(map(self._keyboard.with_parity, key_codes(lines)))
         self.keys = deque(key for key in self.keys if key < _TAPE)
         self.add_tape(tape)

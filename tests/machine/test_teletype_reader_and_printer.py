@@ -30,7 +30,7 @@ def test_every_byte_passes_whole_at_the_teletype_s_speed(parity):
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
 def test_a_text_file_is_punched_as_if_typed(encoding):
     assert read("AC\n".encode(encoding), parity="even").punched == b"A\xc3\x8d"
-    assert read("A\r\n".encode(encoding)).punched == b"A\r\n"
+    assert read("A\r\nB\n".encode(encoding)).punched == b"A\r\nB\r"
 
 
 def test_bad_tapes_are_refused():

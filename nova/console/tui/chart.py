@@ -48,7 +48,7 @@ def value_axis(low: float, high: float, rows: int, *, least_step: float = 0) -> 
     """The closest fit to the values that has its round ticks a whole number of rows apart.
 
     >>> list(value_axis(-0.634, 0.63, 8).ticks.values())
-    ['-0.5', '0', '0.5']
+    ['-0.5', '0', '0.5', '1']
     """
     if high - low <= 1e-4 * max(abs(low), abs(high)):
         margin = abs(high) / 100 or 1

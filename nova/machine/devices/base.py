@@ -85,10 +85,12 @@ class Device:
         pass
 
     def start(self) -> None:
-        self.busy, self.done = True, False
+        self._cpu.busy |= self.bit
+        self.done = False
 
     def clear(self) -> None:
-        self.busy = self.done = False
+        self._cpu.busy &= ~self.bit
+        self.done = False
         self.due = None
 
     def pulse(self) -> None:
@@ -99,7 +101,8 @@ class Device:
         self.clear()
 
     def finish(self) -> None:
-        self.busy, self.done = False, True
+        self._cpu.busy &= ~self.bit
+        self._cpu.done |= self.bit
 
     # Snapshots. A state holds numbers, strings, bytes, None, lists and dicts, and is not shared
     # with the device. `restore` raises ValueError, KeyError or TypeError on a bad one.
@@ -128,3 +131,11 @@ class ByteDevice(Device):
         super().__init__(bus)
         self.buffer = 0
         self.position = 0  # bytes moved so far
+
+
+class OutputDevice(ByteDevice):
+    """DOA loads the byte, and S sends it."""
+
+    def data_out(self, buffer: int, word: int) -> None:
+        if buffer == BUFFER_A:
+            self.buffer = word & 0o377

@@ -6,7 +6,7 @@ A character goes into its line buffer at once. One that moves the carriage or th
 from typing import Any
 
 from nova.errors import RunError
-from nova.machine.devices.base import BUFFER_A, Backplane, ByteDevice
+from nova.machine.devices.base import BUFFER_A, Backplane, OutputDevice
 from nova.machine.state import typed
 from nova.machine.timing import SECOND
 
@@ -15,7 +15,7 @@ MAX_PAPER = 16 * 2**20  # characters
 _READY = 1  # bit 15 of the status
 
 
-class LinePrinter(ByteDevice):
+class LinePrinter(OutputDevice):
     name, code, mask_bit = "LPT", 0o17, 12
 
     def __init__(self, bus: Backplane) -> None:
@@ -24,10 +24,6 @@ class LinePrinter(ByteDevice):
 
     def data_in(self, buffer: int) -> int:
         return _READY if buffer == BUFFER_A else 0
-
-    def data_out(self, buffer: int, word: int) -> None:
-        if buffer == BUFFER_A:
-            self.buffer = word & 0o377
 
     def start(self) -> None:
         super().start()

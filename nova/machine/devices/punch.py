@@ -3,7 +3,7 @@
 from typing import Any
 
 from nova.errors import RunError
-from nova.machine.devices.base import BUFFER_A, Backplane, ByteDevice
+from nova.machine.devices.base import Backplane, OutputDevice
 from nova.machine.state import typed
 from nova.machine.timing import SECOND
 from nova.tape import MAX_TAPE_BYTES
@@ -11,7 +11,7 @@ from nova.tape import MAX_TAPE_BYTES
 BYTE_TIME = SECOND // 63
 
 
-class Punch(ByteDevice):
+class Punch(OutputDevice):
     name, code, mask_bit = "PTP", 0o13, 13
 
     def __init__(self, bus: Backplane) -> None:
@@ -23,10 +23,6 @@ class Punch(ByteDevice):
         taken = bytes(self.tape)
         self.tape.clear()
         return taken
-
-    def data_out(self, buffer: int, word: int) -> None:
-        if buffer == BUFFER_A:
-            self.buffer = word & 0o377
 
     def start(self) -> None:
         super().start()

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from nova.machine.devices.base import BUFFER_A, Backplane, ByteDevice
+from nova.machine.devices.base import Backplane, OutputDevice
 from nova.machine.state import typed
 
 PAPER_KEPT = 2**20  # characters; older ones are torn off, so that memory stays bounded
 
 
-class Teleprinter(ByteDevice):
+class Teleprinter(OutputDevice):
     name, code, mask_bit = "TTO", 0o11, 15
 
     def __init__(self, bus: Backplane) -> None:
@@ -19,10 +19,6 @@ class Teleprinter(ByteDevice):
         """What was printed after `position`, as far back as the paper goes."""
         first = len(self.paper) - (self.position - position)
         return self.paper[max(first, 0) :].decode("ascii")
-
-    def data_out(self, buffer: int, word: int) -> None:
-        if buffer == BUFFER_A:
-            self.buffer = word & 0o377
 
     def start(self) -> None:
         super().start()
