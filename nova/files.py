@@ -238,7 +238,8 @@ def _is_binary(path: Path) -> bool:
         return False
     with path.open("rb") as stream:
         head = stream.read(4096)
-    return b"\0" in head and not detect_encoding(head).startswith(("utf-16", "utf-32"))
+    is_marked_text = head.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS))
+    return b"\0" in head and b"\xff" in head and not is_marked_text
 
 
 def _descriptor(path: PathLike) -> int | None:

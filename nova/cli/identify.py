@@ -14,7 +14,7 @@ from nova.cli.output import json_option, plot_option, print_json, progress, warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
 from nova.errors import InputError
-from nova.files import check_outputs
+from nova.files import check_outputs, independent_outputs
 from nova.plots import check_plot, save_plot
 from nova.text import printable
 
@@ -79,10 +79,12 @@ def command(
             with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
                 result = identify(plan, engine, package=model.package, advance=advance)
         warnings = warnings_of(result)
-        if as_json:
-            print_json({**as_json_object(result), "warnings": warnings}, one_line=bool(live))
-        else:
-            click.echo(printable(as_text(result)))
+        attempt = stack.enter_context(independent_outputs())
+        with attempt():
+            if as_json:
+                print_json({**as_json_object(result), "warnings": warnings}, one_line=bool(live))
+            else:
+                click.echo(printable(as_text(result)))
         for warning in warnings:
             warn(warning)
         if plot is not None:

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 import click
 
+from nova.files import is_standard_output
 from nova.interruption import discard_output
 from nova.text import printable
 
@@ -43,6 +44,11 @@ def warn(message: str, *, new_line: bool = False) -> None:
         click.echo("\n" * new_line + f"nova: {printable(message)}", file=sys.stderr)
     except OSError:
         drop_stream(sys.stderr)
+
+
+def say_written(path: str, summary: str) -> None:
+    """If the file is standard output itself, the line must not end up in it."""
+    click.echo(printable(f"{path}: {summary}"), err=is_standard_output(path))
 
 
 def print_csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:

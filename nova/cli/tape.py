@@ -9,7 +9,7 @@ import click
 from nova import floats
 from nova.builtin import tape_paths
 from nova.cli.data_options import data_options
-from nova.cli.output import json_option, print_json, warn
+from nova.cli.output import json_option, print_csv, print_json, say_written, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import check_outputs, display_name, write_file
@@ -166,7 +166,7 @@ def to_csv(tape: str, output: str | None, columns: str | None, count: int | None
     Example:
       nova tape to-csv samples.tape --columns CO2,gas -o samples.csv
     """
-    from nova.data.writing import csv_line, write_csv
+    from nova.data.writing import write_csv
 
     output = None if output == "-" else output
     check_outputs([output], [locate(tape)])
@@ -189,9 +189,7 @@ def to_csv(tape: str, output: str | None, columns: str | None, count: int | None
     if output:
         write_csv(output, header, rows)
     else:
-        print(csv_line(header))
-        for row in rows:
-            print(csv_line(row))
+        print_csv(header, rows)
 
 
 def _header(columns: str) -> list[str]:
@@ -254,4 +252,4 @@ def from_csv(
     length = len(indexes) if row_records else len(words)
     records = (words[at : at + length] for at in range(0, len(words), length))
     write_file(output, b"".join(map(write_record, records)))
-    click.echo(printable(f"{output}: {counted(rows, 'row')} of {names}"))
+    say_written(output, f"{counted(rows, 'row')} of {names}")

@@ -150,11 +150,12 @@ def test_a_scheduler_that_goes_away_gives_one_message_and_keeps_the_rows(
             while not (journal.exists() and journal.read_text().count('"run"') == 2):
                 assert client.poll() is None
                 time.sleep(0.01)
+            dask.loop.add_callback(dask.scheduler.listener.stop)
             for connection in list(dask.scheduler.client_comms.values()):
                 dask.loop.add_callback(connection.abort)
-            dask.loop.add_callback(dask.scheduler.stop)
             (message,) = client.communicate(timeout=60)[1].splitlines()
         turns.release(9)
+    dask.sync(dask.scheduler.listen, address)  # or the cluster could not be closed
     assert client.returncode == 1 and f"{address} has gone away; 2 of 6 runs finished" in message
     assert len(Path("rows.csv").read_text().splitlines()) == 3
     assert cut(9, *TO_FILE)[1] == 4 and Path("rows.csv").read_text() == whole
@@ -179,5 +180,7 @@ def test_what_is_wrong_with_the_workers_is_named(cli, dask, monkeypatch):
         Path("greeter.sr").rename("away")
         executor.submit(int).result()
     Path("away").rename("greeter.sr")
-    dask.sync(dask.workers[0].close)
+    dask.scale(0)
+    while dask.scheduler.workers:
+        time.sleep(0.01)
     assert "has no workers" in refusal("WAIT_SECONDS", 1)
