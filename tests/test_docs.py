@@ -1,13 +1,14 @@
 """The commands and examples that the README and docs/ show are run.
 
-Each page has an empty folder. In the page's order, a block with `title="NAME"` is written to that
-file, a `pycon` block is a doctest, and each `$` line of a `console` block must exit 0 and print the
-lines under it, in which `...` stands for anything.
+Each page has a folder that holds only examples/. In the page's order, a block with `title="NAME"`
+is written to that file, a `pycon` block is a doctest, and each `$` line of a `console` block must
+exit 0 and print the lines under it, in which `...` stands for anything.
 """
 
 import doctest
 import os
 import re
+import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -22,25 +23,39 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+# What a newcomer must not meet. Warnings begin with the program's name.
+ALARM = re.compile(r"^nova: |failed|warning|caution|spoilt|not white", re.MULTILINE | re.IGNORECASE)
 
 
-def run_commands(block):
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def output_of(command):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    result = subprocess.run(
+        ["bash", "-o", "pipefail", "-c", command],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env={**os.environ, "PATH": path},
+        timeout=120,
+    )
+    assert result.returncode == 0, f"$ {command}\n{result.stdout}"
+    return result.stdout
+
+
+def run_commands(block, page):
     for command, shown in COMMAND.findall(block):
-        result = subprocess.run(
-            ["bash", "-o", "pipefail", "-c", command],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            env={**os.environ, "PATH": path},
-            timeout=120,
-        )
-        assert result.returncode == 0, f"$ {command}\n{result.stdout}"
+        output = output_of(command)
+        assert page.name != "tutorial.md" or not ALARM.search(output), f"$ {command}\n{output}"
         position = 0
         for piece in filter(None, map(str.strip, re.split(r"\.\.\.|\n", shown))):
-            position = result.stdout.find(piece, position)
-            assert position >= 0, f"$ {command}\nlacks {piece!r}:\n{result.stdout}"
+            position = output.find(piece, position)
+            assert position >= 0, f"$ {command}\nlacks {piece!r}:\n{output}"
             position += len(piece)
 
 
@@ -57,17 +72,29 @@ def has_examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_examples(page, folder):
     names = {}
     for kind, title, block in BLOCK.findall(page.read_text()):
         if title:
             Path(title).parent.mkdir(parents=True, exist_ok=True)
             Path(title).write_text(block)
         elif kind == "console":
-            run_commands(block)
+            run_commands(block, page)
         elif kind == "pycon":
             run_python(block, page, names)
+
+
+def test_the_readmes_commands_run_without_a_warning(folder):
+    """All but the first block, which installs."""
+    blocks = [text for kind, _, text in BLOCK.findall(PAGES[0].read_text()) if kind == "sh"]
+    commands = re.findall(r"^[^#\n].*", "".join(blocks[1:]), re.MULTILINE)
+    assert len(commands) >= 5
+    for command in commands:
+        assert not ALARM.search(output := output_of(command)), f"$ {command}\n{output}"
+
+
+def test_the_example_data_are_what_their_script_prints(folder):
+    assert output_of("python examples/kiln.py") == Path("examples/kiln.csv").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -99,3 +126,19 @@ def test_the_listed_api_exists():
             owner = Machine()
         for name in names:
             attrgetter(name)(owner)
+
+
+def test_the_pages_import_only_the_listed_api():
+    rows = re.findall(r"^\| `([\w.]+)` \|(.*)", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    listed = {(module, name) for module, rest in rows for name in re.findall(r"`(\w+)`", rest)}
+    text = "".join(page.read_text() for page in PAGES)
+    imports = re.findall(r"from ((?:nova|estimators)[\w.]*) import (.*)", text)
+    used = {(module, name) for module, names in imports for name in names.split(", ")}
+    assert used and used - listed == set()
+
+
+def test_the_architecture_names_files_that_exist():
+    names = re.findall(r"`([\w/.-]+\.(?:py|sr|in))`", (ROOT / "docs/architecture.md").read_text())
+    folders = [ROOT / name for name in ("nova", "estimators", "firmware", "tests")]
+    files = [ROOT / "setup.py", *(file for folder in folders for file in folder.rglob("*.*"))]
+    assert names and [name for name in names if not any(f.match(name) for f in files)] == []
