@@ -1,5 +1,6 @@
 """The entry point: finds a command by name, and turns errors into messages and exit codes."""
 
+import errno
 import os
 import signal
 import sys
@@ -64,11 +65,10 @@ class LazyCommands(click.Group):
             notes = getattr(interruption, "__notes__", [])
             warn("; ".join(["interrupted", *notes]), new_line=True)
             status = EXIT_SIGNALLED + (ending_signal() or signal.SIGINT)
-        except BrokenPipeError:
-            status = EXIT_PIPE_CLOSED
         except OSError as error:  # such as a full disk under standard output
-            warn(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
-            status = NovaError.exit_code
+            status = EXIT_PIPE_CLOSED if _is_closed_pipe(error) else NovaError.exit_code
+            if status != EXIT_PIPE_CLOSED:
+                warn(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
         except MemoryError as error:
             warn("; ".join(["out of memory", *getattr(error, "__notes__", [])]))
             status = NovaError.exit_code
@@ -77,6 +77,12 @@ class LazyCommands(click.Group):
         except OSError:
             drop_stream(sys.stdout)
         ctx.exit(status)
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument."""
+    is_invalid = error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and is_invalid)
 
 
 def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:

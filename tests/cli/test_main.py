@@ -1,5 +1,6 @@
 """What all commands do alike."""
 
+import errno
 import re
 import subprocess
 import sys
@@ -58,3 +59,16 @@ def test_a_closed_pipe_gives_no_traceback(arguments):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize(
+    ("platform", "status", "message"), [("win32", 141, ""), ("linux", 1, "nova: invalid\n")]
+)
+def test_a_closed_pipe_as_windows_reports_it(cli, monkeypatch, platform, status, message):
+    def write(_result):
+        monkeypatch.setattr(sys, "platform", platform)
+        raise OSError(errno.EINVAL, "Invalid")
+
+    monkeypatch.setattr("nova.cli.tape.print_json", write)
+    result = cli("tape", "list", "package", "--json")
+    assert (result.exit_code, result.stderr) == (status, message)

@@ -26,7 +26,8 @@ class Journal:
         self.outcomes: dict[int, Outcome] = {}  # by the run's place in the sweep
         self._heading = {"format": _FORMAT, "sweep": fingerprint, "new": not Path(output).exists()}
         self._is_begun = False
-        if self.path.exists():
+        self._was_there = self.path.exists()
+        if self._was_there:
             self._read(resume)
         # The rows of half a sweep must not replace the whole results of an earlier one.
         self.partial_csv = output if self._heading["new"] else f"{output}.partial"
@@ -45,7 +46,7 @@ class Journal:
             raise InputError(f"{self.path}: cannot write it: {cause(error)}") from None
 
     def remove(self) -> None:
-        if not self._heading["new"]:
+        if self._was_there and not self._heading["new"]:
             Path(self.partial_csv).unlink(missing_ok=True)
         self.path.unlink(missing_ok=True)
 
