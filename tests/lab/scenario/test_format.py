@@ -2,6 +2,7 @@ import os
 import re
 import shutil
 import tomllib
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nova import InputError, Machine
+from nova.data.options import DataOptions
+from nova.lab.bench import Change
 from nova.lab.scenario import actions, checks, definition, document, run_scenario
 from nova.lab.scenario.catalogue import open_scenario
 from nova.lab.scenario.lines import key_lines
@@ -119,6 +122,11 @@ def test_version_1_still_opens_and_passes():
     assert outcome.passed, outcome
 
 
+def test_the_stored_data_options_keep_their_meanings():
+    outcome = run_scenario(VERSION_1.with_name("scenario-v1-options") / "options.toml")
+    assert outcome.passed, outcome
+
+
 def test_version_1_still_restores_a_snapshot(tmp_path):
     machine = Machine()
     machine.deposit("4200", 1972)
@@ -144,6 +152,8 @@ def test_the_stored_version_1_uses_every_key():
     assert within("check") >= set(checks.READERS)
     assert within("limits") >= set(vars(definition.Limits()))
     assert within("machine") >= set(vars(definition.Settings()))
+    assert within("options") >= set(vars(DataOptions())) - {"warn"}
+    assert within("changes") >= {field.name for field in fields(Change)}
 
 
 def test_lines_are_found_past_awkward_text():
