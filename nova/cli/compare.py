@@ -44,16 +44,16 @@ def command(
     as_json: bool,
     data_options: DataOptions,
 ) -> None:
-    """Check the Nova against the reference, stage by stage.
+    """Check the Nova against its twin, stage by stage.
 
-    DATA is files as for `nova identify`, or a scenario: a built-in name or a .toml file. The exact
-    twin must give the same bits in A and P after every stage, and float64 must end within the
-    tolerance. If not, the exit status is 1.
+    DATA is files as for `nova identify`, or a scenario: a built-in name or a .toml file. The twin
+    (engine `exact`) takes the Nova's steps in Python, and must give the same bits in A and P after
+    every stage. float64 must end within the tolerance. If not, the exit status is 1.
 
     \b
     Example:
       nova compare example1
-      nova compare furnace.csv --states CO2 --inputs InputGasRate
+      nova compare examples/kiln.csv --states temp --inputs power --constant
     """
     from nova.lab.scenario.catalogue import is_scenario, open_scenario
     from nova.tapp.algorithms import ALGORITHMS

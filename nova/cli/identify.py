@@ -28,8 +28,8 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
     "--engine",
     type=click.Choice(["nova", "exact", "float64"]),
     default="nova",
-    help="nova (default): the firmware on the emulator. exact: the same bits, far faster. "
-    "float64: the same algorithm in double precision.",
+    help="nova (default): the firmware on the emulator. exact: its twin in Python, which gives "
+    "the same bits far faster. float64: the same algorithm in double precision.",
 )
 @json_option
 @plot_option
@@ -51,7 +51,7 @@ def command(
 
     \b
     Examples:
-      nova identify furnace.csv --states CO2 --inputs InputGasRate
+      nova identify examples/kiln.csv --states temp --inputs power --constant
       nova identify /dev/ttyACM0 --follow --baud 115200 --states T --inputs Q
     """
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.

@@ -98,6 +98,10 @@ def command(tapes: tuple[str, ...], settings: dict[str, Any], **options: Any) ->
     \b
     Example:
       nova run interpreter supply-simulator package --type '3420 6011' --no-stdin
+
+    That is Tapp's example 1. The keys answer the package's questions: 3 states, 4 states and
+    inputs, 20 samples and a space; then COPY? 6 (set a prior), READY? 0, COPY? 1 (start from that
+    prior) and READY? 1.
     """
     mounted = options["reader"], options["teletype_reader"]
     inputs = [locate(tape) for tape in (*tapes, *mounted) if tape is not None]

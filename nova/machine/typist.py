@@ -1,16 +1,25 @@
-"""The person at the teletype: strikes each key when the program is ready, and sees it wait.
+"""Decides when each queued key goes to the keyboard, and notices when a program waits in vain.
 
-The typist polls the machine at set moments of emulated time, and judges by its state alone.
-So the same keys go in at the same instructions, however a run is cut up, stepped or restored.
+The keyboard holds one key, so a key that comes too early can be lost. For example, BASIC reads the
+keyboard while it computes, and would throw away the answer to an INPUT that it has not yet reached.
 
-A program is ready for a key when no device but a clock is at work, it polls the keyboard or has
-its interrupt enabled, and it is in an idle loop or a tight one. A program that listens but never
-waits like that gets a key after a minute of silence; after an hour, if it has been seen to wait
-before, since BASIC would drop the answer to an INPUT that it has not yet reached. One that listens
-while it keeps a device at work, and has never waited, gets a key every ten minutes.
+A program *listens* if it polls the keyboard, or has the keyboard's interrupt enabled. A queued key
+goes in when the program *waits*: it listens, it is in a short loop, and no device but a clock is at
+work. An urgent key, such as one struck at a terminal, goes in as soon as the program listens.
 
-A tape in the teletype's reader takes its turn among the keys, and its bytes wait as keys do. A
-program that has never been seen to wait also gets the next byte whenever it starts the reader.
+Some programs listen but do not wait. So that they get their keys too, there are timeouts:
+
+    The program              has never waited    has waited before
+    uses no device           60 seconds          an hour
+    keeps a device at work   ten minutes         no key until it waits again
+
+A program that has waited before gets longer, since it will probably wait again, as BASIC does.
+
+The bytes of a tape in the teletype's reader share the queue, and follow the same rules. Until a
+program has been seen to wait, it also gets the next byte whenever it starts that reader.
+
+All times are emulated, and the machine is examined at fixed moments, by its state alone. So the
+same keys go in at the same instructions, however a run is cut up, stepped or restored.
 """
 
 import re

@@ -28,7 +28,8 @@ _NOT_READY, _READY = 0, 1
 def keystrokes(r: int, s: int, samples: int, *starts: Copy, threshold: float | None = None) -> str:
     """What an operator types for one run: R, S, SAMPLES?, and then COPY? and READY? in turns.
 
-    A `threshold` is typed first, with V = 1.
+    A `threshold` is typed first, with V = 1. Here are R = 3, S = 4 and 20 samples; COPY? 7 with
+    the threshold and V; READY? 0; COPY? 0, for the minimum-norm start; and READY? 1.
 
     >>> keystrokes(3, 4, 20, Copy.MINIMUM_NORM, threshold=0.001)
     '3420 7.001 1 001'

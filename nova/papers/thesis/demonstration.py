@@ -60,7 +60,7 @@ class Demonstration:
     def _table(self) -> str:
         columns = zip(self.rows, self.run.printed_errors, TABLE2[START], strict=False)
         return format_table(
-            ["stage", "this Nova", "Table II ", "exact twin", "float64"],
+            ["stage", "this Nova", "Table II ", "twin", "float64"],
             [
                 [
                     str(number),

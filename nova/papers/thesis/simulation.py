@@ -48,7 +48,7 @@ class Simulation:
 def twin_claim(runs: Iterable[Simulation]) -> Claim:
     same = [not stage.mismatch for run in runs for stage in run.stages]
     return Claim(
-        "the exact twin in Python has the firmware's bits in A and P after every stage",
+        "the twin in Python has the firmware's bits in A and P after every stage",
         f"at {sum(same)} of {len(same)} stages",
         all(same),
     )
