@@ -2,6 +2,7 @@
 
 import sys
 import threading
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -77,7 +78,8 @@ def command(
 
     With no TAPE, Tapp's package is loaded and asks its first question. F1 lists the keys.
     A data file in place of a TAPE is identified; without --states, a dialog asks for its columns.
-    If standard input is a pipe, its lines are the debugger's commands.
+    If standard input is a pipe, its lines are the debugger's commands. With --follow, the
+    square-root package runs unless --algorithm tapp is given.
 
     \b
     Example:
@@ -167,23 +169,34 @@ def _follow(
     options: dict[str, Any],
 ) -> int:
     from nova.cli import console_live
+    from nova.cli.following import ending_at_interrupt
     from nova.console.monitor.streams import StreamConsole
     from nova.console.workbench import plant
 
     is_piped, limit, status = files == ["-"], options["max_instructions"], 0
     if is_piped and options["script"] == "-":
         raise InputError("the rows and the commands cannot both come from standard input")
+    warnings = list[str]()
+
+    def warn_twice(message: str) -> None:
+        """Now, for the wait for rows may be long; and again on the screen, which covers it."""
+        warn(message)
+        warnings.append(message)
+
+    workbench.warn = warn_twice
     with console_live.following(workbench, files, model, data_options, live) as feed:
+        workbench.warn = warn
         if options["changes"]:
             plant.change(workbench, options["changes"])
         if is_piped and sys.stdout.isatty():
             console_live.take_keys_from_the_terminal()
         if _has_screen(options):
-            status = _run_screen(workbench, options, True)
+            with suppress(KeyboardInterrupt):  # a signal too ends the run with its estimate
+                status = _run_screen(workbench, options, True, warnings=warnings)
             feed.stop()
         limit = console_live.NO_LIMIT if limit == DEFAULT_MAX_INSTRUCTIONS else limit
         console = StreamConsole(workbench, warn, limit=limit)
-        with console_live.ending_at_interrupt(feed):
+        with ending_at_interrupt(feed.stop):
             has_commands = options["script"] or not is_piped or options["no_tui"]
             if has_commands and not _has_screen(options):
                 status = _run_streams(console, options)

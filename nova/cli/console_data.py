@@ -1,8 +1,9 @@
 """Reads data files for the console, by the very options and code of `nova identify`."""
 
 import io
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr
+from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stderr
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,10 @@ from nova.errors import InputError
 
 if TYPE_CHECKING:
     from nova.console.workbench.data import OpenData
+    from nova.data.table import Table
+
+_PREVIEW_VALUES = 4
+_PREVIEW_SECONDS = 1.0  # each column is a pass, which a wide or long file makes slow
 
 Parsed = tuple[tuple[str, ...], ModelOptions, DataOptions]
 
@@ -33,11 +38,21 @@ def as_arguments(model: ModelOptions, options: DataOptions) -> list[str]:
 
 class IdentifyOptions:
     def columns(self, arguments: Sequence[str]) -> Sequence[str]:
-        from nova.data.table import open_table
-
-        files, _, options = _parse(arguments)
-        with open_table(files, replace(options, warn=lambda _message: None)) as table:
+        with _quiet_table(arguments) as table:
             return table.names
+
+    def first_values(self, arguments: Sequence[str]) -> Sequence[str]:
+        texts, deadline = [], time.monotonic() + _PREVIEW_SECONDS
+        with _quiet_table(arguments) as table:
+            for index in range(len(table.names)):
+                try:
+                    values = next(table.chunks([index])).values[:_PREVIEW_VALUES, 0].tolist()
+                except InputError:  # it is explained if the column is chosen
+                    values = []
+                texts.append("  ".join(f"{value:.6g}" for value in values))
+                if time.monotonic() > deadline:
+                    break
+        return texts
 
     @contextmanager
     def open(self, arguments: Sequence[str]) -> Iterator["OpenData"]:
@@ -53,6 +68,13 @@ class IdentifyOptions:
             warnings = [line.removeprefix("nova: ") for line in said.getvalue().splitlines()]
             read = [*files, *filter(None, (model.prior, model.package))]
             yield OpenData(plan, model.package, read, warnings)
+
+
+def _quiet_table(arguments: Sequence[str]) -> AbstractContextManager["Table"]:
+    from nova.data.table import open_table
+
+    files, _, options = _parse(arguments)
+    return open_table(files, replace(options, warn=lambda _message: None))
 
 
 def _parse(arguments: Sequence[str]) -> Parsed:

@@ -1,7 +1,6 @@
 """`nova console --follow`: a machine that takes live rows through its A/D converter."""
 
 import os
-import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,6 +12,7 @@ from nova.cli.model_options import ModelOptions, check_model, with_prior
 from nova.cli.output import warn
 from nova.console.monitor.streams import StreamConsole
 from nova.console.workbench.live import LiveFeed, live_steps
+from nova.console.workbench.verdict import Grade, judge
 from nova.console.workbench.workbench import Workbench
 from nova.data.chunks import Chunk
 from nova.data.live.options import LiveOptions
@@ -97,26 +97,17 @@ def take_keys_from_the_terminal() -> None:
         os.dup2(terminal.fileno(), sys.stdin.fileno())
 
 
-@contextmanager
-def ending_at_interrupt(feed: LiveFeed) -> Iterator[None]:
-    """The first Ctrl-C ends the samples, so that the run concludes. A second is as ever."""
-
-    def end(*_: object) -> None:
-        feed.stop()
-        signal.signal(signal.SIGINT, former)
-
-    former = signal.signal(signal.SIGINT, end)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, former)
-
-
 def conclude(console: StreamConsole, feed: LiveFeed) -> None:
     """Run on to the end of the samples, and print the last estimate."""
     workbench = console.monitor.workbench
     workbench.warn, workbench.pace = warn, None
-    if workbench.live is feed:  # or the user has gone on to another machine
-        for line in "nobreak all", "nowatch all", "noexpect", "present", "go":
-            console.carry_out(line, quietly=True)
-        console.carry_out("show report")
+    if workbench.live is not feed:  # the user has gone on to another machine
+        return
+    for line in "nobreak all", "nowatch all", "noexpect", "present", "go":
+        console.carry_out(line, quietly=True)
+    verdict = judge(workbench)
+    if verdict is None:
+        raise InputError(f"{feed.name}: there is no estimate: no two samples came in a row")
+    if verdict.grade is Grade.UNSOUND and verdict.result is None:
+        raise InputError(f"{feed.name}: {verdict.summary}; nova identify --follow may do better")
+    console.carry_out("show report" if verdict.result else "show estimate")

@@ -43,6 +43,25 @@ Update = Callable[[Chunk], RunningEstimate | str]
 
 
 @contextmanager
+def ending_at_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C, or a signal that stands for it, ends the samples. A later one gives up the result."""
+    times: list[float] = []
+
+    def interrupt(*_: object) -> None:
+        times.append(time.monotonic())
+        if times[-1] - times[0] > _SECOND_SIGNAL:
+            raise KeyboardInterrupt
+        stop()
+
+    # Even in a background job, where it is ignored: a live run has no end of its own.
+    former = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, former)
+
+
+@contextmanager
 def open_recording(
     data: Sequence[str],
     wanted: Sequence[Columns | None],
@@ -55,19 +74,7 @@ def open_recording(
         raise InputError(f"--follow takes one source, not {len(data)}")
     with ExitStack() as stack:
         source = stack.enter_context(LiveSource(data[0], wanted, options, live, check))
-        first: list[float] = []
-
-        def stop(*_: object) -> None:
-            first.append(time.monotonic())
-            if first[-1] - first[0] > _SECOND_SIGNAL:
-                raise KeyboardInterrupt
-            source.stop()
-
-        for name in "SIGINT", "SIGTERM", "SIGHUP":
-            number = getattr(signal, name, None)
-            # nohup has SIGHUP ignored, and means it.
-            if number and (name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN):
-                stack.callback(signal.signal, number, signal.signal(number, stop))
+        stack.enter_context(ending_at_interrupt(source.stop))
         yield LiveRecording(source, options, stack.enter_context(TemporaryFile()))
 
 

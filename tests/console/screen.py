@@ -2,13 +2,22 @@
 
 import asyncio
 import functools
+import gc
 from contextlib import asynccontextmanager
 
 from nova.console.tui.app import ConsoleApp
 
 
 def synchronous(test):
-    return functools.wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
+    @functools.wraps(test)
+    def run(**fixtures):
+        gc.disable()  # drawing makes so many objects that collecting is much of the time
+        try:
+            asyncio.run(test(**fixtures))
+        finally:
+            gc.enable()
+
+    return run
 
 
 class User:

@@ -49,6 +49,26 @@ def test_changes_are_recorded_saved_and_run_backwards(empty, package):
     assert empty.machine.snapshot()["memory"] == end["memory"] and "bits 14" in empty("show bench")
 
 
+def test_many_stages_back_are_as_many_single_ones_even_into_an_earlier_run(empty):
+    begin(empty, 8)
+    empty("go", 'send "236 01"', "go")
+    for count in 3, 8:
+        said, state = empty(f"back stage {count}"), empty.machine.snapshot()
+        assert empty("present", *["back stage"] * count).endswith(said)
+        assert empty.machine.snapshot() == state and empty("present")
+    assert "End of stage 5" in said and "No earlier history" in empty("back stage 99")
+
+
+@synchronous
+async def test_a_run_from_a_snapshot_shows_its_estimate_and_is_not_judged(empty):
+    begin(empty, 8)
+    empty("save midway", "restore midway")
+    async with console(empty) as user:
+        await user.press("f10")
+        a = empty.workbench.estimation.matrix("A")
+        await user.sees(f"{a[0, 0]:.5f}    0.61858", "a snapshot's run is not judged")
+
+
 def test_a_change_before_the_first_sample_is_as_set_and_as_sweep(cli, empty):
     settings = ["bits=9", "period=0.75", "a[1][1]=-0.3", "input=sine"]
     empty("setup online", 'send "2340 11"', "go until WAIT", "step 10")

@@ -131,11 +131,14 @@ def test_the_same_bits_do_not_make_an_estimate_sound(package, commands, grade, w
 
 @synchronous
 async def test_a_mounted_table_opens_the_dialog_of_columns(package):
-    write_record("[b]run.csv", offset=50)
+    Path("logs").mkdir()
+    write_record("logs/[b]run.csv", offset=50)
     async with console(package) as user:
         await user.press("f4", "m")
-        await user.enter("[b]")
-        await user.sees("The columns of [b]run.csv", "twice", "Tapp's of 1972")
+        await user.enter("logs/walk")
+        await user.sees("Mount a tape", "there is no such file")
+        await user.enter("logs/[b]")
+        await user.sees("The columns of [b]run.csv", "twice", "level   50  ", "Tapp's of 1972")
         await user.press("enter")
         await user.sees("--states is missing")
         await user.press("s", "down", "i", "c", "p")
@@ -155,3 +158,15 @@ async def test_overflow_is_shown_apart_from_the_twin_s_bits(empty):
     async with console(empty, (120, 40)) as user:
         await user.sees("the twin agrees", "✗ NOT SOUND: floating-point overflow")
         assert "✓" not in user.screen
+
+
+@synchronous
+async def test_a_small_screen_warns_beside_the_paper_and_shows_the_whole_verdict(empty):
+    write_record(offset=1e4)
+    empty("data run.csv --states level --inputs flow --constant --p0 1e9")
+    async with console(empty, start=False) as user:
+        await user.press("f5", "f8")
+        summary = judge(empty.workbench).summary
+        assert len(summary) > 80 and summary[:150] in " ".join(user.screen.split())
+        await user.press("f2")
+        await user.sees("PARAMS", "This estimate is NOT SOUND")

@@ -14,9 +14,12 @@ import pytest
 
 from nova.cli.console_live import following
 from nova.cli.model_options import ModelOptions
+from nova.console.workbench import workbench
 from nova.console.workbench.verdict import Grade, judge
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
+from nova.errors import InputError
+from nova.lab.scenario import recorder
 from nova.lab.scenario.runner import run_scenario
 from tests.console.conftest import Sitting
 from tests.console.screen import console, synchronous
@@ -93,6 +96,42 @@ def test_samples_run_backwards_and_a_new_future_leaves_a_break(empty):
     assert empty.workbench.estimation.matrix("A")[0, 0] == pytest.approx(0.8, rel=2e-3)
 
 
+@pytest.mark.parametrize(
+    ("offset", "grade"), [(20, Grade.SOUND), (4000, Grade.DOUBTFUL), (101_325, Grade.UNSOUND)]
+)
+def test_a_model_that_the_converter_has_moved_is_not_called_sound(empty, offset, grade):
+    append("y,u\n" + "".join(lines(offset=offset)))
+    with follow(empty, "rows.csv", idle=0.1, constant=True):
+        empty("go")
+    verdict = judge(empty.workbench)
+    assert verdict.grade is grade
+    assert ("the converter has moved the model" in verdict.summary) == (grade is not Grade.SOUND)
+
+
+def test_rows_that_no_recording_could_hold_are_not_kept(empty, monkeypatch):
+    for module in workbench, recorder:
+        monkeypatch.setattr(module, "MAX_STEPS", 8)
+    rows = lines()
+    append("y,u\n" + "".join(rows[:10]))
+    with follow(empty, "rows.csv"):
+        empty("stage 9")
+        for row in rows[10:20]:
+            append(row)
+            empty("stage")
+        assert len(empty.workbench.recorder) == 10
+        end = empty.machine.snapshot()
+        assert empty("back stage 8", "stage 8") and empty.machine.snapshot() == end
+        with pytest.raises(InputError, match="the recording is too long"):
+            empty("save scenario live.toml")
+
+
+def test_a_run_without_an_estimate_fails(cli):
+    append("y,u\n" + "".join(lines()))
+    options = "--follow --idle 0.1 --states y --inputs u --algorithm tapp --threshold 100"
+    result = cli("console", "rows.csv", *options.split())
+    assert result.exit_code == 2 and "the minimum-norm start never ended" in result.stderr
+
+
 def test_a_fixed_range_clips(empty):
     append("y,u\n" + "".join(lines()))
     with follow(empty, "rows.csv", idle=0.2):
@@ -146,7 +185,7 @@ async def test_a_serial_port_is_watched_on_the_screen_until_it_is_lost(empty):
             started.set()
             greeter.join()
             async with console(empty) as user:
-                await user.sees("through the A/D converter", "Waiting for a sample")
+                await user.sees("The square-root package", "A/D converter", "Waiting for a sample")
                 await user.press("f10")
                 await user.sees("live rows", "Phi[y,y]", "0.8000")
                 stage = empty.workbench.estimation.last.number

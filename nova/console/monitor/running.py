@@ -94,9 +94,12 @@ def stage(monitor: Monitor, text: str) -> Job:
 
 def back(monitor: Monitor, text: str) -> Job:
     unit, times = syntax.first_word(text)
-    motions = {"FSTEP": backwards.floating_step_back, "STAGE": backwards.to_last_stage}
-    if motion := motions.get(unit.upper()):
-        return _move(monitor, partial(motion, monitor.workbench), times=syntax.count(times))
+    if unit.upper() == "FSTEP":
+        motion = partial(backwards.floating_step_back, monitor.workbench)
+        return _move(monitor, motion, times=syntax.count(times))
+    if unit.upper() == "STAGE":
+        motion = partial(backwards.to_earlier_stage, monitor.workbench, syntax.count(times))
+        return _move(monitor, motion)
     count = syntax.count(times if unit.upper() == "STEP" else text)
     return _move(monitor, partial(backwards.step_back, monitor.workbench, count))
 

@@ -287,7 +287,9 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.ask_to_save("a recording", "recording.toml", save)
 
     def action_interrupt(self) -> None:
-        if self.operator.is_running and not self.operator.waiting:
+        """A live run is busy at every row, so there the key would do either by chance."""
+        operator = self.operator
+        if operator.is_running and not (operator.waiting or operator.workbench.live):
             self.operator.stop()
         else:
             self._leave()

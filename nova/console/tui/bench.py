@@ -104,8 +104,9 @@ class PlantView(View, can_focus=True):
     def action_enter(self) -> None:
         if self._dials:
             dial = self._dials[self._chosen][0]
+            choices = f" ({', '.join(plant.SIGNALS)})" * isinstance(dial.value, str)
             self.app.push_screen(
-                EntryDialog(dial.key, dial.text.strip()),
+                EntryDialog(dial.key + choices, dial.text.strip()),
                 lambda value: self._set(f"{dial.key}={value}") if value else None,
             )
 

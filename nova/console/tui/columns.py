@@ -29,6 +29,7 @@ _KEYS = [
     pad_key("o", "options", "Options", "type other options of nova identify"),
 ]
 _CONSTANT = "--constant"
+_WIDEST_ALIGNED = 30  # of the names, before their first values
 
 
 class ColumnsDialog(ModalScreen[bool]):
@@ -52,6 +53,7 @@ class ColumnsDialog(ModalScreen[bool]):
         self._constant = _CONSTANT in options
         self._given = [o for o in options if not o.startswith(("--algorithm=", _CONSTANT))]
         self._names: Sequence[str] = ()
+        self._values: Sequence[str] = ()
         self._roles: dict[int, str] = {}  # in the order in which they were marked
 
     def compose(self) -> ComposeResult:
@@ -78,6 +80,7 @@ class ColumnsDialog(ModalScreen[bool]):
         names, fault = self._names, ""
         try:
             names = self._reader.columns(self._arguments())
+            self._values = self._reader.first_values(self._arguments())
         except NovaError as error:
             fault = str(error)
         if names != self._names:
@@ -90,8 +93,13 @@ class ColumnsDialog(ModalScreen[bool]):
     def _show(self, fault: str = "") -> None:
         columns = self.query_one(OptionList)
         chosen = columns.highlighted or 0
+        width = min(max(map(len, self._names), default=0), _WIDEST_ALIGNED)
         columns.set_options(
-            Text.assemble((f"{self._roles.get(n, ''):6}", f"bold {palette.LAMP}"), one_line(name))
+            Text.assemble(
+                (f"{self._roles.get(n, ''):6}", f"bold {palette.LAMP}"),
+                one_line(f"{name:{width}}   "),
+                ("".join(self._values[n : n + 1]), "dim"),
+            )
             for n, name in enumerate(self._names)
         )
         columns.highlighted = chosen if self._names else None

@@ -23,11 +23,14 @@ class Frames:
     def note_drawn(self) -> None:
         self._drawn_at, self._running, self._wanted_at = time.monotonic(), 0.0, None
 
+    @property
+    def is_wanted(self) -> bool:
+        return self._wanted_at is not None and time.monotonic() >= self._wanted_at
+
     def is_due(self, *, flat_out: bool) -> bool:
-        now = time.monotonic()
-        elapsed = now - self._drawn_at
-        if self._wanted_at is not None and now >= self._wanted_at:
+        if self.is_wanted:
             return True
+        elapsed = time.monotonic() - self._drawn_at
         # Flat out, all the time that the machine did not get has gone to the screen.
         has_earned = self._running > _RUNNING_TO_DRAWING * (elapsed - self._running)
         return elapsed >= (_SHORTEST if has_earned or not flat_out else _LONGEST)

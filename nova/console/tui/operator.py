@@ -20,6 +20,7 @@ _TURN = 0.002  # that the machine has before the screen's events get theirs
 _INPUT_PRIORITY = 0.1
 _PACED_SLEEP = 0.05
 _WAITING_SLEEP = 1.0
+_LIVE_SLEEP = 0.02  # between looks for a live row
 _MOST_BEHIND = 2.0  # a host that cannot keep up does not try to catch up later
 _WAIT_LASTS = 2.5  # emulated: the typist tells of a wait more often than this
 
@@ -39,6 +40,7 @@ class Operator:
         self._job: Job | None = None
         self._wake = asyncio.Event()
         self._frames = Frames()
+        self._drawn_at = workbench.now
         self._yields_until = 0.0
         self._offset = 0.0  # the host's clock minus the machine's, when they keep pace
         self._wait_seen = (0.0, 0)  # the machine's seconds, and its last activity
@@ -50,7 +52,8 @@ class Operator:
     @property
     def is_hurried(self) -> bool:
         """Running flat out, so that whatever the screen spends is taken from the machine."""
-        return self.is_running and not (self.paced or self.waiting)
+        is_held_up = self.paced or self.waiting or self.workbench.awaits_live_rows
+        return self.is_running and not is_held_up
 
     @property
     def verdict(self) -> Verdict | None:
@@ -116,9 +119,9 @@ class Operator:
             while self._job is not None and not sleep and time.monotonic() < began + _TURN:
                 sleep = self._advance(self._job)
             self._frames.note_running(time.monotonic() - began)
-            has_settled = self._job is None or self.waiting is not was_waiting
-            if has_settled or self._frames.is_due(flat_out=not sleep):
+            if self._is_worth_drawing(was_waiting, flat_out=not sleep):
                 self._frames.note_drawn()
+                self._drawn_at = self.workbench.now
                 self.on_change()
             if sleep:
                 with suppress(TimeoutError):
@@ -126,10 +129,23 @@ class Operator:
             else:
                 await asyncio.sleep(_TURN if time.monotonic() < self._yields_until else 0)
 
+    def _is_worth_drawing(self, was_waiting: Reason | None, *, flat_out: bool) -> bool:
+        if self._job is None:
+            return True
+        if self.workbench.awaits_live_rows:  # the machine stands still
+            has_moved = self.workbench.now != self._drawn_at or self.waiting is not was_waiting
+            return bool(self.waiting) and (has_moved or self._frames.is_wanted)
+        # A live row is drawn when its stage is done, and not also as it begins.
+        has_changed = self.waiting is not was_waiting and bool(
+            self.waiting or not self.workbench.live
+        )
+        return has_changed or self._frames.is_due(flat_out=flat_out)
+
     @property
     def _is_paced(self) -> bool:
-        """A waiting machine keeps pace at either speed, and so costs next to nothing."""
-        return (self.paced or self.waiting is not None) and not self.workbench.reversing
+        """A machine that waits in a loop keeps pace at either speed, and so costs little."""
+        loops = self.waiting is not None and not self.workbench.awaits_live_rows
+        return (self.paced or loops) and not self.workbench.reversing
 
     def _advance(self, job: Job) -> float:
         """Run a slice if one is due; or else say how long to sleep."""
@@ -145,7 +161,7 @@ class Operator:
         with self._errors_shown(), suppress(StopIteration):
             self._note_wait(next(job))
             self._job = job
-        return _PACED_SLEEP if self.waiting and workbench.awaits_live_rows else 0
+        return _LIVE_SLEEP if self.waiting and workbench.awaits_live_rows else 0
 
     def _note_wait(self, reason: Reason | None) -> None:
         machine = self.workbench.machine

@@ -51,24 +51,30 @@ class Picker(ModalScreen[str | None]):
         self._list()
 
     def _list(self) -> None:
-        typed = "" if self._proposal else self.query_one(Input).value.lower()
-        names = self._names if self._folder == Path() else ()
+        value = "" if self._proposal else self.query_one(Input).value
+        way, typed = os.path.split(value)  # a path lists the folder that it has reached
+        folder = Path(self._path(way))
+        names = self._names if folder == Path() else ()
         entries = [
             *(
                 (name, Text.assemble(f"{name:20}", ("built in", palette.DIM)), name)
                 for name in names
             ),
             *(
-                (name, Text(one_line(name), palette.ACCENT * name.endswith("/")), self._path(name))
-                for name in _contents(self._folder)
+                (
+                    name,
+                    Text(one_line(name), palette.ACCENT * name.endswith("/")),
+                    self._path(os.path.join(way, name)),  # noqa: PTH118 (it keeps the slash)
+                )
+                for name in _contents(folder)
             ),
         ]
-        shown = [entry for entry in entries if typed in entry[0].lower()]
+        shown = [entry for entry in entries if typed.lower() in entry[0].lower()]
         self._choices = [choice for _, _, choice in shown]
         options = self.query_one(OptionList)
         options.set_options(label for _, label, _ in shown)
-        options.highlighted = None if typed or self._proposal else 0
-        self.query_one("#folder", Label).update(Text(one_line(str(self._folder.resolve()))))
+        options.highlighted = None if value or self._proposal else 0
+        self.query_one("#folder", Label).update(Text(one_line(os.path.realpath(folder))))
 
     def _path(self, name: str) -> str:
         """With its folder even if that is `.`, so that it cannot be taken for a built-in name."""
@@ -90,10 +96,13 @@ class Picker(ModalScreen[str | None]):
             self._take(self._choices[highlighted])
         elif typed in self._names:
             self._take(typed)
-        elif len(self._choices) == 1 and not (self._proposal or os.path.lexists(self._path(typed))):
+        elif typed and (self._proposal or os.path.lexists(self._path(typed))):
+            self._take(self._path(typed))
+        elif len(self._choices) == 1 and os.path.basename(typed):  # noqa: PTH119 (none after a slash)
             self._take(self._choices[0])
         elif typed:
-            self._take(self._path(typed))
+            fault = "several names match: choose one" if self._choices else "there is no such file"
+            self.query_one("#folder", Label).update(Text(fault, palette.BAD))
 
     def _take(self, choice: str) -> None:
         if choice in self._names or not os.path.isdir(choice):  # noqa: PTH112 (never raises)

@@ -171,7 +171,11 @@ class Legend(View):
             bench = bench_of(self.workbench.machine)
             if bench is None or (model := bench.setup.true_model(bench.next_sample)) is None:
                 return (), {}
-            return tuple(each.name for each in bench.readings()), {"true": np.hstack(model).T}
+            columns = {"true": np.hstack(model).T}
+            a = estimation.matrix("A") if estimation.is_restored else None
+            if a is not None and a.shape == columns["true"].shape:
+                columns = {"estimate": a, **columns}
+            return tuple(each.name for each in bench.readings()), columns
         point = estimation.curve.points[-1]
         columns = {"estimate": point.a}
         if point.true_a is not None:

@@ -1,6 +1,6 @@
 """The two verdicts on a run, and the dialog with the whole report."""
 
-from textwrap import fill
+from textwrap import fill, wrap
 from typing import ClassVar
 
 from rich.text import Text
@@ -16,6 +16,7 @@ from nova.console.workbench.verdict import Grade
 from nova.text import printable
 
 _PROSE = 74  # columns
+_MORE = " ... F5, v: the rest"
 _COLOURS = {
     Grade.OPEN: palette.DIM,
     Grade.SOUND: palette.GOOD,
@@ -36,7 +37,10 @@ class VerdictView(View):
         lines = [Text(f"{mark} {estimation.verdict()}", colour)]
         if verdict := self.operator.verdict:
             summary = f"{verdict.grade.value} {one_line(verdict.summary)}"
-            lines.append(Text(summary, _COLOURS[verdict.grade]))
+            width, most = max(self.size.width, len(_MORE) + 1), self.styles.max_height
+            rows = int(most.value) - len(wrap(lines[0].plain, width)) if most else None
+            fitted = wrap(summary, width, max_lines=rows and max(rows, 1), placeholder=_MORE)
+            lines += [Text(line, _COLOURS[verdict.grade]) for line in fitted]
         return lines
 
 

@@ -71,9 +71,14 @@ class View(Part):
     def sync(self) -> None:
         drawn = Text("\n").join(self.draw())
         if drawn != self._drawn:
-            has_grown = drawn.plain.count("\n") != self._drawn.plain.count("\n")
+            has_grown = self._height(drawn) != self._height(self._drawn)
             self._drawn = drawn
             self.refresh(layout=has_grown)
+
+    def _height(self, text: Text) -> int:
+        if self.styles.text_wrap == "wrap" and self.size.width:
+            return len(text.wrap(self.app.console, self.size.width))
+        return text.plain.count("\n") + 1
 
     def render(self) -> Text:
         return self._drawn

@@ -78,17 +78,22 @@ def floating_step_back(workbench: Workbench) -> Motion:
     return _BEGINNING
 
 
-def to_last_stage(workbench: Workbench) -> Motion:
+def to_earlier_stage(workbench: Workbench, count: int) -> Motion:
     estimation = workbench.estimation
     if estimation.curve.ended_at < 0:
         raise InputError("no stage has ended yet")
     with _reversing(workbench):
-        if estimation.curve.ended_at == workbench.now.time:
-            yield from _seek(workbench, Moment(instructions=workbench.machine.instructions - 1))
-        ended_at = estimation.curve.ended_at
-        yield from _seek(workbench, Moment(ended_at))
-    if workbench.now.time != ended_at:
-        return _BEGINNING
+        while count:
+            if estimation.curve.ended_at == workbench.now.time:
+                yield from _seek(workbench, Moment(instructions=workbench.machine.instructions - 1))
+            ended_at, run, last = estimation.curve.ended_at, estimation.curve.run, estimation.last
+            count -= 1
+            if run and last and last.number <= len(run.record.end_times):  # one jump within a run
+                passed = min(count, last.number - 1)
+                ended_at, count = run.record.end_times[last.number - 1 - passed], count - passed
+            yield from _seek(workbench, Moment(ended_at))
+            if workbench.now.time != ended_at:
+                return _BEGINNING
     return Ending(end_of_stage(workbench), arrived=True)
 
 

@@ -39,6 +39,9 @@ class DataReader(Protocol):
 
     def columns(self, arguments: Sequence[str]) -> Sequence[str]: ...
 
+    def first_values(self, arguments: Sequence[str]) -> Sequence[str]:
+        """As text, for each of the first columns."""
+
     def open(self, arguments: Sequence[str]) -> AbstractContextManager[OpenData]: ...
 
 

@@ -92,6 +92,7 @@ class Estimation:
         self.watcher: Watcher | None = None  # only with the package: other programs run free
         self.curve = Curve()
         self.stops_at_stages = False
+        self.is_restored = False  # a snapshot holds the machine, but not the twin or the stages
         self.opened: DataRun | None = None  # the data file whose tape is in the reader
         self.opened_tape = b""
         self._machine = machine
@@ -175,6 +176,8 @@ class Estimation:
             return "the package is not loaded"
         if self.watcher.mismatch:
             return f"the twin DIFFERS: {self.watcher.mismatch}"
+        if self.last is None and self.is_restored:
+            return "a snapshot's run is not judged: the twin and the plot begin with the next"
         if self.last is None:
             return "no stage has been run yet"
         verdict = f"stage {self.last.number:,}: the twin agrees to the bit"
@@ -187,14 +190,16 @@ class Estimation:
             self.curve = Curve(run=self._begin_run(stage, tally))
         points, stride, _, run, _ = self.curve
         assert run is not None
-        run.record.note(stage)
+        bench, now = bench_of(self._machine), self._machine.cpu.time
+        is_converted = tally.conversions > run.earlier.conversions
+        run.record.note(stage, now, bench.live_row if bench and is_converted else ())
         if points and points[-1].stage % stride:
             points = points[:-1]
         if len(points) >= MAX_POINTS:
             stride *= 2
             points = tuple(point for point in points if point.stage % stride == 0)
         point = Point(stage.number, stage.a, self._truth(stage.a.size), run.data)
-        self.curve = Curve((*points, point), stride, self._machine.cpu.time, run, tally)
+        self.curve = Curve((*points, point), stride, now, run, tally)
         return self.stops_at_stages
 
     def _mishaps(self) -> Mishaps:

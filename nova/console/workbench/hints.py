@@ -4,6 +4,7 @@ import re
 
 from estimators.tapp.kernel import MAX_ORDER
 from nova.console.workbench.guided import answer_to, keys_of
+from nova.console.workbench.verdict import Grade, judge
 from nova.console.workbench.workbench import Workbench
 from nova.lab.bench import Continuous, Discrete, bench_of
 from nova.tapp.algorithms import SQUARE_ROOT
@@ -37,6 +38,10 @@ _EXAMPLE_THRESHOLD = 0.02  # c'c is 0.023 at the fourth stage of example 1
 _LOOK_BACK = 4000  # characters
 _NUMBERS = {"SAMPLES?": 1, "CTHR, V:": 2, "FORGET?": 1}  # how many each question takes
 _SAMPLES, _LOW_THRESHOLD = 100, 0.001  # for another run on the bench
+_DOUBTS = {
+    Grade.DOUBTFUL: "This model is in doubt: F5 shows it, and says why.",
+    Grade.UNSOUND: "This estimate is NOT SOUND: F5 shows it, and says why.",
+}
 _LEAD_ON = "Next: F4 and d open your own data; F10 has a plant that you can touch."
 
 
@@ -108,9 +113,12 @@ def _while_running(workbench: Workbench) -> tuple[str, str]:
         return "The package waits for more tape.", "F4 has the reader."
     if live := workbench.live:
         doing = f": stage {last.number:,}" if last else ""
+        package = "Tapp's package"
+        if algorithm_in(machine) is SQUARE_ROOT:
+            package = "The square-root package (--algorithm tapp runs Tapp's)"
         return (
-            f"The package follows {live.name} through the A/D converter{doing}.",
-            "F10 shows the channels and the estimate. Ctrl+Q ends the run, and prints it.",
+            f"{package} follows {live.name} through the A/D converter{doing}.",
+            "F10 shows the estimate. Ctrl+C ends the run, and prints it.",
         )
     if data and last:
         doing = f"stage {last.number:,} of {data.plan.samples.stages:,}"
@@ -121,15 +129,18 @@ def _while_running(workbench: Workbench) -> tuple[str, str]:
 
 
 def _after_a_run(workbench: Workbench) -> tuple[str, str]:
+    """A small screen has no verdict beside the paper, where PARAMS always looks right."""
+    verdict = judge(workbench)
+    doubt = _DOUBTS.get(verdict.grade, "") if verdict else ""
     if data := workbench.estimation.data:
         return (
             f"The run on {data.name} is over."
             + " PARAMS is for columns that were scaled or centred." * data.is_rescaled,
-            "F5 has the model in the data's units, and whether it is sound.",
+            doubt or "F5 has the model in the data's units, and its verdict.",
         )
     if workbench.live:
-        return f"{workbench.live.name} has ended.", "F5 has the model, and whether it is sound."
-    meaning = "The run is over, and F5 shows its estimate. R = begins another."
+        return f"{workbench.live.name} has ended.", doubt or "F5 has the model, and its verdict."
+    meaning = doubt or "The run is over, and F5 shows its estimate. R = begins another."
     if bench_of(workbench.machine):
         return meaning, "F10 lets you change the plant, and run again."
     return meaning, _LEAD_ON

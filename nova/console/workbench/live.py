@@ -33,25 +33,19 @@ class LiveFeed:
         self._source, self._constant = source, constant
         self._first: Chunk | None = first
         self._given = 0
-        self._is_stopped = False
 
     def stop(self) -> None:
-        """Take no more from the source. A signal handler may call it."""
-        self._is_stopped = True
+        """End after the rows that have come. A signal handler may call it."""
+        self._source.stop()
 
     def poll(self, bench: Bench, timeout: float) -> dict[str, Any] | None:
         """The value of a `samples` action, if there is anything to give."""
-        chunk, self._first = self._first, None
-        if chunk is None and not self._is_stopped:
-            chunk = self._source.poll(timeout)
+        chunk, self._first = self._first or self._source.poll(timeout), None
         if chunk is None:
-            return {"end": True} if self._is_stopped or self._source.ended else None
-        rows, breaks = (
-            np.c_[chunk.values, np.ones((len(chunk.values), int(self._constant)))],
-            chunk.breaks,
-        )
+            return {"end": True} if self._source.ended else None
+        rows = np.c_[chunk.values, np.ones((len(chunk.values), int(self._constant)))]
         # Going back and making another future drops the samples that lay in the old one.
-        breaks[0] |= bench.rows_received != self._given
+        chunk.breaks[0] |= bench.rows_received != self._given
         self._given = bench.rows_received + len(rows)
-        firsts = np.flatnonzero(breaks).tolist()
+        firsts = np.flatnonzero(chunk.breaks).tolist()
         return {"rows": rows.tolist(), **({"breaks": firsts} if firsts else {})}

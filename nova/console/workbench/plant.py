@@ -16,7 +16,7 @@ from nova.lab.scenario.lines import KeyPath
 from nova.lab.sweep import keys
 
 NO_BENCH = "no bench is connected; the scenario laboratory has one"
-_SIGNALS = ("prbs", "sine", "step")
+SIGNALS = ("prbs", "sine", "step")
 _LEAST = 0.001  # what one step up from zero gives
 
 
@@ -39,7 +39,7 @@ class Dial(NamedTuple):
         ('noise=0.1', 'a[0][0]=-0.2')
         """
         if isinstance(self.value, str):
-            return f"{self.key}={_SIGNALS[(_SIGNALS.index(self.value) + way) % len(_SIGNALS)]}"
+            return f"{self.key}={SIGNALS[(SIGNALS.index(self.value) + way) % len(SIGNALS)]}"
         if self.step:
             value = round(self.value + way * self.step, 9 - round(math.log10(self.step)))
             return f"{self.key}={value + 0:.10g}"

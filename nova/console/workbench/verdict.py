@@ -19,12 +19,13 @@ from nova.errors import InputError
 from nova.floats import decode
 from nova.lab.bench import bench_of
 from nova.running import interpreter
+from nova.tapp.accuracy import TOLERANCE
 from nova.tapp.algorithms import TAPP
 from nova.tapp.cautions import cautions
 from nova.tapp.diagnosis import explaining_the_start, run_warnings, warnings_of
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import Identification, assess
-from nova.tapp.plan import RunRequest
+from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.planning import make_plan
 from nova.tapp.prior import Prior
 from nova.tapp.report import as_text
@@ -146,6 +147,8 @@ def _of_any_run(
         plan = replace(plan, request=request, centre=np.zeros(s), powers=(0,) * s)
         result = assess(plan, "nova", replace(_estimate(last, fed, flags), restarts=0, unused=0))
         verdict = _graded(result, run_warnings(result))
+        if verdict.grade is not Grade.UNSOUND and (rows := run.record.unconverted(fed)):
+            verdict = _beside_the_live_rows(verdict, result.plan, fed, *rows)
     if running and verdict.grade is Grade.UNSOUND and not (flags or result.spoilt):
         return verdict._replace(grade=Grade.DOUBTFUL, summary=f"so far {verdict.summary}")
     return verdict
@@ -172,6 +175,28 @@ def _graded(result: Identification, warnings: list[str]) -> Verdict:
             Grade.SOUND, f"the estimate is sound: {result.deviation:.1e} from float64"
         )
     return verdict._replace(report=report, result=result, cautions=tuple(cautions(result.plan)))
+
+
+def _beside_the_live_rows(
+    verdict: Verdict, plan: Plan, fed: StageWords, h: Floats, z: Floats
+) -> Verdict:
+    """The converter can round away a small variation about a large level, and so bias the model."""
+    used = slice(fed.unused, None)
+    weights = np.sqrt(plan.request.forgetting) ** np.arange(len(h[used]))[::-1, None]
+
+    def least_squares(h: Floats, z: Floats) -> Floats:
+        h, z = h[used] * weights, z[used] * weights
+        sizes = np.abs(h).max(axis=0, initial=np.finfo(float).tiny)
+        return np.asarray(np.linalg.lstsq(h / sizes, z, rcond=None)[0] / sizes[:, None])
+
+    converted = least_squares(to_floats(fed.h), to_floats(fed.z))
+    gap = plan.samples.measure.deviation(converted, least_squares(h, z))
+    if gap <= TOLERANCE:
+        return verdict
+    why = f"the converter has moved the model by {gap:.1%}; nova identify --follow has no converter"
+    if gap > _NEAR_THE_TRUTH:
+        return verdict._replace(grade=Grade.UNSOUND, summary=_unsound(why).summary)
+    return verdict._replace(grade=Grade.DOUBTFUL, summary=why)
 
 
 def _beside_the_truth(verdict: Verdict, truth: Floats | None) -> Verdict:

@@ -24,7 +24,8 @@ from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab import bench
 from nova.lab.scenario import actions
-from nova.lab.scenario.definition import Scenario
+from nova.lab.scenario.definition import MAX_STEPS, Scenario
+from nova.lab.scenario.document import MAX_COMMAS
 from nova.lab.scenario.outcome import Outcome
 from nova.lab.scenario.player import Player
 from nova.lab.scenario.recorder import Recorder
@@ -130,13 +131,23 @@ class Workbench:
             self.reinstate(present)
             self.machine.cpu.announced = was_passed
             self.forget_future()
-        self.recorder.do_action(action, self.warn)
+        if action.key == "samples" and self._is_too_long_to_record:
+            action.do(self.machine, self.warn)  # so that memory does not grow without end
+        else:
+            self.recorder.do_action(action, self.warn)
         if self._player is not None and action.key == "change":
             # The scenario's checks are for another plant, but its typing should go on.
             left = self._player.scenario.steps[self._player.steps_done :]
             self._pending_steps = guided.automatic_steps(left, keys=True)
         self.stop_playing()
         self._after_action(restored=action.key == "restore")
+
+    @property
+    def _is_too_long_to_record(self) -> bool:
+        """The recorder would refuse to save what it already has: each value brings a comma."""
+        connected = bench.bench_of(self.machine)
+        values = connected.rows_received * len(connected.live_row) if connected else 0
+        return len(self.recorder) > MAX_STEPS + 1 or values > MAX_COMMAS + MAX_STEPS
 
     def _refuse_while_reversing(self) -> None:
         if self.reversing:
@@ -272,6 +283,7 @@ class Workbench:
     def _after_action(self, *, restored: bool) -> None:
         self.traps.refresh()
         if restored:
+            self.estimation.is_restored = True
             self._begin_generation()
         else:
             self.estimation.follow()

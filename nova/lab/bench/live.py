@@ -30,7 +30,7 @@ class LiveRows:
         self.received = 0
         self.waiting: deque[tuple[Succession, Vector]] = deque()
         self.succession = Succession.END  # of the row that is on the channels
-        self._row: Vector = (0.0,) * len(names)
+        self.row: Vector = (0.0,) * len(names)
 
     def add(self, rows: Matrix, breaks: Sequence[int], end: bool) -> None:
         """`breaks` has the places in `rows` of those that begin an experiment."""
@@ -43,22 +43,20 @@ class LiveRows:
             begins = place in firsts or latest is Succession.END
             self.waiting.append((Succession.BEGINS if begins else Succession.FOLLOWS, row))
         if end:
-            self.waiting.append(
-                (Succession.END, self.waiting[-1][1] if self.waiting else self._row)
-            )
+            self.waiting.append((Succession.END, self.waiting[-1][1] if self.waiting else self.row))
         self.received += len(rows)
 
     def advance(self) -> None:
-        self.succession, self._row = self.waiting.popleft()
+        self.succession, self.row = self.waiting.popleft()
 
     def volts(self, channel: int, _time: int) -> float:
-        return self._row[channel]
+        return self.row[channel]
 
     def save(self) -> dict[str, Any]:
-        rows = [(self.succession, self._row), *self.waiting]
+        rows = [(self.succession, self.row), *self.waiting]
         return {"received": self.received, "rows": [[int(mark), *row] for mark, row in rows]}
 
     def restore(self, saved: dict[str, Any]) -> None:
         rows = fields.matrix("rows", typed(saved, "rows", list), columns=1 + len(self.names))
-        (self.succession, self._row), *waiting = [(Succession(int(r[0])), r[1:]) for r in rows]
+        (self.succession, self.row), *waiting = [(Succession(int(r[0])), r[1:]) for r in rows]
         self.received, self.waiting = whole_number(saved, "received", COUNTER_BITS), deque(waiting)

@@ -99,6 +99,11 @@ class Bench:
         return self._clock.rows.received if isinstance(self._clock, LiveClock) else 0
 
     @property
+    def live_row(self) -> Sequence[float]:
+        """The values on a live plant's channels, as they came. Empty for any other plant."""
+        return self._clock.rows.row if isinstance(self._clock, LiveClock) else ()
+
+    @property
     def awaits_row(self) -> bool:
         """The program waits for a live plant, which has nothing to give."""
         return isinstance(self._clock, LiveClock) and self._clock.starved
