@@ -14,6 +14,7 @@ import pytest
 
 from nova.cli.console_live import following
 from nova.cli.model_options import ModelOptions
+from nova.console.tui.app import ConsoleApp
 from nova.console.workbench import workbench
 from nova.console.workbench.verdict import Grade, judge
 from nova.data.live.options import LiveOptions
@@ -198,3 +199,14 @@ async def test_a_serial_port_is_watched_on_the_screen_until_it_is_lost(empty):
     finally:
         started.set()
         os.close(port)
+
+
+@synchronous
+async def test_ctrl_c_leaves_the_screen_even_while_a_row_is_worked_on(empty):
+    append("y,u\n" + "".join(lines()))
+    with follow(empty, "rows.csv"):
+        app = ConsoleApp(empty.workbench, paced=True)
+        async with app.run_test() as pilot:
+            assert app.operator.is_running and not app.operator.waiting
+            await pilot.press("ctrl+c")
+            assert app.return_code == 0

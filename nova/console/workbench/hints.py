@@ -117,7 +117,7 @@ def _while_running(workbench: Workbench) -> tuple[str, str]:
         if algorithm_in(machine) is SQUARE_ROOT:
             package = "The square-root package (--algorithm tapp runs Tapp's)"
         return (
-            f"{package} follows {live.name} through the A/D converter{doing}.",
+            f"{package} follows {live.name[-36:]} through the A/D converter{doing}.",
             "F10 shows the estimate. Ctrl+C ends the run, and prints it.",
         )
     if data and last:
