@@ -91,10 +91,19 @@ def read_text(path: PathLike, limit: int, kind: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
-    """Refuse, before any work, outputs that cannot be written, or would replace an input."""
+def check_outputs(
+    outputs: Iterable[PathLike | None],
+    inputs: Iterable[PathLike | None],
+    *,
+    with_symbols: bool = True,
+) -> None:
+    """Refuse, before any work, outputs that cannot be written, or would replace an input.
+
+    The `.sym` file beside an input is read with it, unless that is a source to be assembled.
+    """
     paths = [path for path in outputs if path is not None]
-    taken = _protected([path for path in inputs if path and path != "-"]) if paths else {}
+    named = [path for path in inputs if path and path != "-"]
+    taken = _protected(named, with_symbols) if paths else {}
     for path in paths:
         with _naming_failure(path):
             identity = _identity(path)
@@ -218,7 +227,7 @@ def _draft_beside(target: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def _protected(inputs: list[PathLike]) -> dict[object, str]:
+def _protected(inputs: list[PathLike], with_symbols: bool) -> dict[object, str]:
     """What each file is that no output may replace, by its identity."""
     taken: dict[object, str] = {}
     with suppress(OSError):
@@ -228,18 +237,9 @@ def _protected(inputs: list[PathLike]) -> dict[object, str]:
         with suppress(OSError, ValueError):
             taken[_identity(path)] = "an input"
             symbols = Path(path).with_suffix(".sym")
-            if symbols.is_file() and _is_binary(Path(path)):  # beside a source, it is an output
+            if with_symbols and symbols.is_file():
                 taken.setdefault(_identity(symbols), f"the symbol table of {os.fspath(path)}")
     return taken
-
-
-def _is_binary(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        head = stream.read(4096)
-    is_marked_text = head.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS))
-    return b"\0" in head and b"\xff" in head and not is_marked_text
 
 
 def _descriptor(path: PathLike) -> int | None:

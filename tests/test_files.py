@@ -98,10 +98,8 @@ def test_what_cannot_be_written_is_refused_beforehand(tmp_path, monkeypatch, nam
 
 
 def test_a_symbol_table_is_an_input_beside_a_tape_and_an_output_beside_a_source(tmp_path):
-    (tmp_path / "p.ab").write_bytes(bytes(20) + b"\xff\xff")
-    (tmp_path / "p.txt").write_text("HALT", encoding="utf-16")
     (tmp_path / "p.sym").touch()
-    check_outputs([tmp_path / "p.sym"], [tmp_path / "p.txt"])
+    check_outputs([tmp_path / "p.sym"], [tmp_path / "p.sr"], with_symbols=False)
     with pytest.raises(InputError, match=r"also the symbol table of .*p\.ab"):
         check_outputs([tmp_path / "p.sym"], [tmp_path / "p.ab"])
 

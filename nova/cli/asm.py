@@ -4,11 +4,10 @@ from pathlib import Path
 
 import click
 
-from nova.cli.output import json_option, print_json, warn
+from nova.cli.output import json_option, print_json, say_written, warn
 from nova.errors import InputError
-from nova.files import check_outputs, display_name, write_file
+from nova.files import check_outputs, display_name, independent_outputs, is_stream, write_file
 from nova.tape import read_symbol_file
-from nova.text import printable
 
 
 @click.command("asm")
@@ -40,9 +39,11 @@ def command(
 
     if "-" in (output, symbols) or (listing == "-" and as_json):
         raise InputError("only the listing can go to standard output, and not with --json")
-    check_outputs([output], sources)
+    check_outputs([output], sources, with_symbols=False)
     symbols = symbols or _symbols_beside(Path(output))
-    check_outputs([output, symbols, None if listing == "-" else listing], sources)
+    check_outputs(
+        [output, symbols, None if listing == "-" else listing], sources, with_symbols=False
+    )
     assembly = assemble_files(sources)
     if strict and assembly.warnings:
         raise AssemblyError(assembly.warnings)
@@ -53,22 +54,24 @@ def command(
         raise InputError(
             f"{display_name(sources[-1])}: nothing to put on a tape: no word is assembled"
         )
-    if listing == "-":
-        click.echo(assembly.listing(), nl=False)
-    elif listing:
-        write_file(listing, assembly.listing())
-    if symbols:
-        write_file(symbols, assembly.symbol_table())
-    write_file(output, assembly.tape())
+    with independent_outputs() as attempt:
+        with attempt():
+            write_file(output, assembly.tape())
+            if symbols:  # never beside an older tape, whose addresses are others
+                write_file(symbols, assembly.symbol_table())
+        if listing == "-":
+            click.echo(assembly.listing(), nl=False)
+        elif listing:
+            write_file(listing, assembly.listing())
     if as_json:
         print_json({"tape": output, **image.facts(), "symbols": assembly.symbols.values})
     elif listing != "-":
-        click.echo(printable(f"{output}: {image.summary()}"))
+        say_written(output, image.summary())
 
 
 def _symbols_beside(tape: Path) -> str | None:
     """The file that the user did not name must not replace one that is not ours."""
-    if tape.exists() and not tape.is_file():
+    if is_stream(tape):
         return None
     beside = tape.with_suffix(".sym")
     if beside.exists():

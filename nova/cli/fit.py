@@ -12,7 +12,7 @@ from nova.cli.options import given_options
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
-from nova.files import check_outputs
+from nova.files import check_outputs, independent_outputs
 from nova.fit.request import METHODS, FitRequest
 from nova.plots import check_plot, save_plot
 
@@ -179,16 +179,19 @@ def command(
     else:
         result = fit_file([*data], request, options=data_options, path_file=path, progress=progress)
     again = _same_command(result.choice) if request.auto else None
-    if as_json:
-        print_json(result.as_dict() | ({"command": again} if again else {}), one_line=bool(live))
-    else:
-        click.echo(report(result, again))
-    for warning in result.warnings:
-        warn(warning)
-    if plot is not None:
-        from nova.fit.figure import draw_fit
+    with independent_outputs() as attempt:
+        with attempt():
+            if as_json:
+                facts = result.as_dict() | ({"command": again} if again else {})
+                print_json(facts, one_line=bool(live))
+            else:
+                click.echo(report(result, again))
+        for warning in result.warnings:
+            warn(warning)
+        if plot is not None:
+            from nova.fit.figure import draw_fit
 
-        save_plot(plot, partial(draw_fit, result))
+            save_plot(plot, partial(draw_fit, result))
 
 
 def _same_command(choice: list[str]) -> str:

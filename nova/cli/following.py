@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple
@@ -90,7 +90,10 @@ def follow(recording: LiveRecording, update: Update, *, every: int | None, as_js
                 recording.add(chunk)
                 estimate = update(chunk)
                 if not every or recording.count % every == 0:
-                    display.show(recording.count, estimate)
+                    try:
+                        display.show(recording.count, estimate)
+                    except BrokenPipeError:  # the plot and the other files are still wanted
+                        source.stop()
                 if len(chunk.lines) < limit:  # let a fast source's rows gather
                     time.sleep(max(0.0, began + _UPDATE - time.monotonic()))
             display.refresh()
@@ -151,4 +154,5 @@ class _Display:
             text = Text(printable(f"{body}\n\n{samples} so far. Ctrl-C ends the run."))
             self._screen.update(text, refresh=True)
         elif not isinstance(estimate, str):
-            click.echo(printable(f"{samples}: {estimate.line()}"), err=True)
+            with suppress(OSError):
+                click.echo(printable(f"{samples}: {estimate.line()}"), err=True)

@@ -20,6 +20,9 @@ from tests.lab.scenario.writing import GREET, write
 ROWS = "θ,u\n0,1\n2,-1\n-1,1\n1.5,1\n2.75,-1\n-0.625,1\n1.6875,-1\n-1.15625,-1\n"
 # Each writes the files whose names begin with "out".
 COMMANDS = [
+    "asm greeter.sr -o out.ab --listing out.lst",
+    "run greeter.sr --no-stdin --punch out.tape --save out.snapshot",
+    "fit data.csv --output θ --regressors u --plot out.svg",
     "tape to-csv data.tape --columns θ,u -o out.csv",
     "tape from-csv data.csv -o out.tape",
     "identify data.csv --states θ --inputs u --engine exact --plot out.svg",
@@ -39,7 +42,7 @@ def folder(cli, tmp_path, monkeypatch):
     figure = pytest.importorskip("matplotlib.figure").Figure
     monkeypatch.setattr(figure, "savefig", lambda _, stream, **__: stream.write(b"<svg/>"))
     Path("data.csv").write_text(ROWS, encoding="utf-8")
-    Path("save.do").write_text("save out.snapshot\n")
+    Path("save.do").write_text("save out.snapshot\nsave out.again\n")
     write(tmp_path, GREET + "check.printed = 'HI'")
     assert cli("tape", "from-csv", "data.csv", "-o", "data.tape").exit_code == 0
 
@@ -66,7 +69,7 @@ def shell(line):
 
 @every_command
 def test_a_read_only_output_is_refused_before_the_work(cli, command):
-    for path in outputs_of(command):
+    for path in outputs_of(command)[: 1 if "console" in command else None]:  # line by line
         path.write_text("old")
         path.chmod(0o444)
         before, result = contents(), cli(*command.split())
@@ -141,6 +144,28 @@ def test_files_that_the_shell_has_opened_are_not_replaced():
     Path("log").write_bytes(b"old")
     shell(f"{NOVA} tape from-csv data.csv -o /dev/stdout >> log")
     assert Path("log").read_bytes() == b"old" + Path("data.tape").read_bytes()
+    shell(f"{NOVA} asm greeter.sr -o /dev/fd/1 > piped.ab && {NOVA} asm greeter.sr -o plain.ab")
+    assert Path("piped.ab").read_bytes() == Path("plain.ab").read_bytes()
+
+
+def test_a_closed_pipe_ends_a_followed_source_and_costs_no_file(monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = "fit data.csv --follow --every 4 --json --output θ --regressors u --path out.csv"
+    with os.fdopen(writing, "w") as pipe:
+        assert status_with(pipe, command, monkeypatch) == 141
+    assert len(Path("out.csv").read_text().splitlines()) > 1
+
+
+def test_sigterm_ends_the_prompt_which_ctrl_c_does_not(cli, monkeypatch):
+    signals = [signal.SIGINT, signal.SIGTERM]
+    monkeypatch.setattr("builtins.input", lambda _prompt: signal.raise_signal(signals.pop(0)))
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert cli("console", "--empty", "--do", "save.do", "--no-tui").exit_code == 143
+    finally:
+        signal.signal(signal.SIGINT, former)
+    assert not signals
 
 
 def test_a_symbol_table_is_not_replaced(cli):

@@ -13,6 +13,7 @@ from nova.console.monitor.table import find
 from nova.console.workbench.workbench import Workbench
 from nova.errors import NovaError
 from nova.files import detect_encoding
+from nova.interruption import ending_signal
 from nova.text import counted
 
 PROMPT = "nova> "
@@ -26,9 +27,12 @@ class StreamConsole:
         workbench.on_print = self._print_paper
         self._mid_line = self._is_quiet = False
         self.was_quit = False
+        self._outlives_output = False  # a file of commands goes on, since it may yet save
+        self._closed_pipe: BrokenPipeError | None = None
 
     def run(self, script: str | None, *, prompt: bool) -> int:
         """A file of commands (`-` is standard input), then the prompt. Returns the exit status."""
+        self._outlives_output = script not in (None, "-") and not prompt
         try:
             if script == "-":
                 _finish(self.monitor.script("standard input", _piped_lines()))
@@ -40,10 +44,12 @@ class StreamConsole:
             self.was_quit = True
             return leaving.status
         finally:
-            self._end_line()
             self.monitor.outputs.flush()
+            self._end_line()
             if unsaved := self.monitor.outputs.unsaved:
                 self._warn(f"{counted(unsaved, 'punched byte')} not saved; see help save")
+        if self._closed_pipe:
+            raise self._closed_pipe
         return 0
 
     def carry_out(self, line: str, *, quietly: bool = False) -> None:
@@ -68,6 +74,8 @@ class StreamConsole:
                 self._end_line()
                 self._warn(str(error))
             except KeyboardInterrupt:
+                if ending_signal():
+                    raise
                 self._mid_line = True
                 running.report(self.monitor, "Stopped")
             except UnicodeDecodeError:
@@ -91,21 +99,31 @@ class StreamConsole:
                             raise KeyboardInterrupt
         finally:
             signal.signal(signal.SIGINT, former)
+        if ending_signal():
+            raise KeyboardInterrupt
 
     def _print_paper(self, text: str) -> None:
         if not self._is_quiet and (text := text.translate(_CONTROLS)):
             self._mid_line = not text.rstrip("\r").endswith("\n")
-            print(text, end="", flush=True)
+            self._print(text)
 
     def _write_line(self, line: str) -> None:
         if not self._is_quiet:
             self._end_line()
-            print(line, flush=True)
+            self._print(f"{line}\n")
 
     def _end_line(self) -> None:
         if self._mid_line:
-            print(flush=True)
+            self._print("\n")
             self._mid_line = False
+
+    def _print(self, text: str) -> None:
+        try:
+            print(text, end="", flush=True)
+        except BrokenPipeError as error:
+            if not self._outlives_output:
+                raise
+            self._closed_pipe = error
 
 
 def _finish(job: Job) -> None:
