@@ -90,7 +90,7 @@ def test_the_stored_snapshot_opens_whole_and_runs_on():
     assert (machine.instructions, machine.cpu.time) == (185_712, 650_051_100)
 
 
-@pytest.mark.parametrize("name", ["devices.toml", "restore.toml"])
+@pytest.mark.parametrize("name", ["devices.toml", "restore.toml", "set-up.toml"])
 def test_the_stored_scenarios_pass(name):
     outcome = run_scenario(STORED / name)
     assert outcome.passed, outcome

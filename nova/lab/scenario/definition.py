@@ -28,7 +28,10 @@ SET_UP = {
     "restore": "restore",
     "tapes": "load",
     **{key: key for key in ("symbols", "reader", "bench", "switches", "boot")},
-    **{key: key for key in ("words", "floats", "registers", "start")},
+    **{
+        key: key
+        for key in ("words", "floats", "registers", "start", "line_printer", "teletype_reader")
+    },
 }
 TOP_KEYS = (
     *("version", "title", "description", "machine"),
