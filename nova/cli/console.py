@@ -84,10 +84,13 @@ def command(
     \b
     Example:
       nova console
-      nova console furnace.csv --states CO2 --inputs InputGasRate
+      nova console examples/kiln.csv --states temp --inputs power --constant
       nova console /dev/ttyUSB0 --follow --states T1 --inputs Q1 --log run.csv
       nova console --scenario laboratory --set noise=0.05
       printf 'break START\\nsend "3420 6011"\\ngo\\nexamine R,S\\n' | nova console
+
+    The last example's keys run Tapp's example 1: 3 states, 4 states and inputs, 20 samples and a
+    space; then COPY? 6 (set a prior), READY? 0, COPY? 1 (start from that prior) and READY? 1.
     """
     from nova.console.monitor.streams import StreamConsole
     from nova.console.workbench.workbench import Workbench
