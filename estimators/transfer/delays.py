@@ -19,14 +19,18 @@ def longest_delay(record: Measurements) -> int:
     return min(MAX_DELAY, int(0.6 * (record.positions.max() + 1)))
 
 
-def likely_delays(record: Measurements) -> list[tuple[tuple[int, ...], Array]]:
+def likely_delays(
+    record: Measurements, latest: int = MAX_DELAY
+) -> list[tuple[tuple[int, ...], Array]]:
     """For each of several prefilters of order 2: the best delays, and that prefilter."""
     shape = DiscreteStructure(2, (), ())
     filters = [low_pass(shape, tau) for tau in time_constants(record)]
-    return [(best_delays(record, a), a) for a in filters]
+    return [(best_delays(record, a, (), latest), a) for a in filters]
 
 
-def best_delays(record: Measurements, a: Array, known: tuple[int, ...] = ()) -> tuple[int, ...]:
+def best_delays(
+    record: Measurements, a: Array, known: tuple[int, ...] = (), latest: int = MAX_DELAY
+) -> tuple[int, ...]:
     """Each input is scanned in turn, with the others at their best delays so far."""
     record = replace(record, rows=np.arange(len(record.output)))
     pieces = sorted(record.pieces(), key=lambda piece: piece.start - piece.stop)
@@ -36,7 +40,7 @@ def best_delays(record: Measurements, a: Array, known: tuple[int, ...] = ()) -> 
     delays = dict(enumerate(known))
     for index in [*range(count)] * (1 if known or count == 1 else 2):
         delays.pop(index, None)
-        costs = _scan(record, a, index, delays)
+        costs = _scan(record, a, index, delays)[: latest + 1]
         # A periodic input fits as well a period later, so the shorter delay is preferred.
         scores = min(len(record), 200) * np.log(costs) + delay_penalty(np.arange(len(costs)))
         delays[index] = int(np.argmin(scores))

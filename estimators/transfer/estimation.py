@@ -19,6 +19,7 @@ from estimators.transfer.refinement import (
     started,
     starts,
 )
+from estimators.transfer.residuals import whitened_criterion
 from estimators.transfer.simulation_error import (
     GROWTH,
     Projection,
@@ -130,11 +131,11 @@ def needs_constant(structure: Structure, record: Measurements) -> bool:
 
 def held_inputs(
     structure: ContinuousStructure, record: Measurements, *, test: bool
-) -> tuple[bool, ...]:
-    """Which inputs are held between samples.
+) -> tuple[tuple[bool, ...], list[int]]:
+    """Which inputs are held between samples, and those for which the record leaves that open.
 
     Jumps give second differences more power than first ones, and a smooth signal far less. With
-    `test`, that verdict is overruled if the other reading simulates convincingly better.
+    `test`, that verdict is overruled if the other reading fits convincingly better.
     """
     inputs = record.inputs / abs(record.inputs).max(axis=1, keepdims=True, initial=1e-300)
     steps = np.diff(inputs, axis=1)
@@ -144,15 +145,27 @@ def held_inputs(
     record = record.skipping(structure.unknown_rows).excerpt(EXCERPT_ROWS // 4)
     # With a free dead time the two readings are all but the same.
     if not test or structure.free_delays or len(record) < 10 * structure.order:
-        return structure.held
+        return structure.held, []
     best = starts(replace(structure, intercept=True), record)[0].minimised(1e-5, 20)
-    for index in np.flatnonzero(power):
+    floor, unsure = exact_cost(record) + 1e-300, []
+    for index in np.flatnonzero(power).tolist():
         held = tuple(each != (i == index) for i, each in enumerate(structure.held))
         other = replace(structure, held=held, intercept=True)
         trial = Projection(other, best.a, record).minimised(1e-5, 20)
-        if _overrules(trial, best, 2, _CONVINCING / 3):
+        if held[index]:  # a hold adds delay, so any lag that the model lacks favours it too
+            better = _overrules(trial, best, 2, _CONVINCING / 3)
+        else:
+            # Half a sample shows at high frequencies, where a slow disturbance does not hide it.
+            gain = whitened_criterion(best.errors, floor=floor)
+            gain -= whitened_criterion(trial.errors, floor=floor)
+            # An input that rests between its jumps is very likely held; a noisy one need not be.
+            rests = np.mean(steps[index] == 0) > 0.2
+            better = gain > _CONVINCING / 3 * rests
+            if (not better and gain > 0) if rests else abs(gain) < _CONVINCING / 3:
+                unsure.append(index)
+        if better:
             best, structure = trial, other
-    return structure.held
+    return structure.held, unsure
 
 
 def likely_dead_times(structure: ContinuousStructure, record: Measurements) -> tuple[float, ...]:
@@ -230,7 +243,7 @@ def _stable_if_as_good(fit: Projection) -> Projection:
     """An unstable model must overrule the best stable one to be believed."""
     structure, record = fit.structure, fit.given
     poles = structure.poles(fit.a)
-    if abs(poles).max(initial=0) <= 1 + structure.integrator * 1e-7:
+    if fit.radius <= 1 + structure.integrator * 1e-7:
         return fit
     # The best stable model often has a pole on the edge, where a search would stall.
     edge, inside = replace(structure, integrator=True), 1 - 0.01 / record.longest

@@ -148,24 +148,34 @@ class Fitter:
             )
         if not any(structure.nb):
             raise ValueError("nb must be at least 1 for some input")
+        doubts = {}
         if isinstance(structure, ContinuousStructure):
             if detect_hold:
-                structure = replace(structure, held=self.held(structure))
+                held, unsure = estimation.held_inputs(structure, record, test=True)
+                structure = replace(structure, held=held)
+                if which := " and ".join(self._names[index] for index in unsure):
+                    doubts["hold"] = (
+                        f"the record does not show whether {which} was held between samples, and "
+                        "the standard errors do not allow for a wrong guess"
+                    )
             if structure.free_delays:
                 if method != "oe":
                     raise ValueError("only method 'oe' estimates a dead time")
                 trial = replace(structure, intercept=structure.intercept or detect_constant)
                 structure = replace(structure, delays=estimation.likely_dead_times(trial, record))
         if not batch:
-            return self._regression(structure, method, window)
-        if method == "iv":
-            return self._finished(estimation.refined_instruments(structure, record, self._outside))
-        if detect_constant:
-            structure = replace(structure, intercept=estimation.needs_constant(structure, record))
-        return self._finished(estimation.output_error(structure, record))
+            fit = self._regression(structure, method, window)
+        elif method == "iv":
+            fit = self._finished(estimation.refined_instruments(structure, record, self._outside))
+        else:
+            if detect_constant:
+                needed = estimation.needs_constant(structure, record)
+                structure = replace(structure, intercept=needed)
+            fit = self._finished(estimation.output_error(structure, record))
+        return replace(fit, doubts=fit.doubts | doubts)
 
-    def held(self, structure: ContinuousStructure, *, linear: bool = True) -> tuple[bool, ...]:
-        return estimation.held_inputs(structure, self._scaled, test=linear)
+    def held(self, structure: ContinuousStructure, *, linear: bool) -> tuple[bool, ...]:
+        return estimation.held_inputs(structure, self._scaled, test=linear)[0]
 
     def of_regression(
         self,
@@ -287,9 +297,7 @@ def _split(
             raise ValueError(f"the data to validate on must have {len(whole.inputs)} inputs")
         return whole, fresh
     stop = estimation_rows(len(whole), as_number("validate", validate, above=0, at_most=1))
-    inputs = whole.inputs[:, :stop]
-    first = Measurements(whole.output[:stop], inputs, whole.first[:stop], whole.rows[:stop])
-    return first, replace(whole, rows=whole.rows[stop:])
+    return whole.head(stop), replace(whole, rows=whole.rows[stop:])
 
 
 def estimation_rows(count: int, held_back: float) -> int:

@@ -148,6 +148,13 @@ class TransferFunction:
             )
         return record.y - simulation_errors(self.structure, a, linear, record)
 
+    def equation_errors(self, record: Measurements) -> Array:
+        """Of a discrete model, one step ahead. The rows must come after its history."""
+        errors = np.convolve(record.output, self.a)[record.rows] - self.constant
+        for signal, b in zip(record.inputs, self.b, strict=True):
+            errors -= np.convolve(signal, b)[record.rows]
+        return np.asarray(errors)
+
     def to_scipy(self, input: int = 0) -> Any:
         """One input's `scipy.signal.TransferFunction`, without the constant."""
         from scipy import signal  # slow to import

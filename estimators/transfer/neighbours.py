@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -75,4 +76,9 @@ def size(structure: DiscreteStructure) -> int:
 
 def penalty(structure: DiscreteStructure, count: float) -> float:
     """Schwarz's, for `count` independent errors."""
-    return size(structure) * math.log(count) + float(delay_penalty(np.array(structure.nk)).sum())
+    return size(structure) * math.log(count) + _delays_penalty(structure.nk)
+
+
+@lru_cache(1024)
+def _delays_penalty(delays: tuple[int, ...]) -> float:
+    return float(delay_penalty(np.array(delays)).sum())

@@ -12,6 +12,7 @@ from estimators.arrays import Array
 Indexes = NDArray[np.intp]
 # What the inputs are taken to have been before an experiment began, which a delay makes matter.
 Before = Literal["first", "zero", "mean"]
+_MOST_KEPT = 250_000  # values of delayed inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,17 +70,32 @@ class Measurements:
 
     def delayed(self, index: int, lag: int) -> Array:
         """An input, `lag` samples before each row."""
+        if (index, lag) in self._delayed:
+            return self._delayed[index, lag]
         signal = self.inputs[index]
         values: Array = signal[self.rows - np.minimum(lag, self.positions)]
         if self.before == "zero":
             values[self.positions < lag] = 0 if self.origin is None else -self.origin[1 + index]
         elif self.before == "mean":
             values[self.positions < lag] = signal.mean()
+        values.flags.writeable = False
+        if (len(self._delayed) + 1) * len(self) <= _MOST_KEPT:
+            self._delayed[index, lag] = values
         return values
+
+    @cached_property
+    def _delayed(self) -> dict[tuple[int, int], Array]:
+        """A search asks for the same few many times."""
+        return {}
 
     def skipping(self, count: int) -> "Measurements":
         """Without the first `count` rows of each experiment."""
         return replace(self, rows=self.rows[self.positions >= count])
+
+    def head(self, count: int) -> "Measurements":
+        """Its first `count` samples."""
+        inputs, rows = self.inputs[:, :count], self.rows[self.rows < count]
+        return Measurements(self.output[:count], inputs, self.first[:count], rows, self.before)
 
     def pieces(self) -> list[slice]:
         """Each experiment's share of the rows."""

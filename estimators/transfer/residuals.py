@@ -1,6 +1,7 @@
 """Tests of what a model leaves unexplained (Ljung, System Identification, 16.6)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,10 +42,13 @@ class ResidualTests:
         return not self.dependent
 
 
-def check_residuals(errors: Array, record: Measurements, delays: list[int]) -> ResidualTests | None:
+def check_residuals(
+    errors: Array, record: Measurements, delays: Sequence[int], effects: Sequence[float] = ()
+) -> ResidualTests | None:
     """`errors` belong to the rows of `record`, of which the first 20,000 are used.
 
-    None if they are too few.
+    `effects` have the sign in which each input first moves the output, if that is known.
+    None if the rows are too few.
     """
     errors = errors[:MOST_ROWS]
     count = len(errors)
@@ -65,10 +69,53 @@ def check_residuals(errors: Array, record: Measurements, delays: list[int]) -> R
         near = {*range(1, lags // 2 + 1), *range(max(0, delay - lags // 2), delay + lags)}
         inputs = [record.centred.delayed(index, lag)[:count] for lag in sorted(near)]
         independent.append(_helps(inputs, errors, past, used)[0])
-        now, *before = (record.centred.delayed(index, lag)[:count] for lag in range(lags + 1))
-        p, share = _helps([errors, *past[: lags // 4]], now, before, used)
-        feedback.append(p < _FEEDBACK_LEVEL and share > _FEEDBACK_SHARE)
+        effect = effects[index] if len(effects) else 0.0
+        feedback.append(_reacts(record, index, [errors, *past[: lags // 4]], used, effect))
     return ResidualTests(white, tuple(independent), tuple(feedback))
+
+
+def _reacts(
+    record: Measurements, index: int, errors: list[Array], used: NDArray[np.bool_], effect: float
+) -> bool:
+    """Whether the `errors`, at lags from 0 up, predict an input better than its own past does.
+
+    Those of a poor model are an echo of that past, so it must reach far back, and to the last
+    period of an input that repeats.
+    """
+    count = len(used)
+    now = record.centred.delayed(index, 0)[:count]
+    lags = [*range(1, min(3 * _MOST_LAGS, count // 10, record.longest // 4) + 1)]
+
+    def helps(extra: list[Array], lags: list[int]) -> bool:
+        before = [record.centred.delayed(index, lag)[:count] for lag in lags]
+        later = used & (record.positions[:count] >= lags[-1])
+        p, share = _helps(extra, now, before, later) if later.any() else (1, 0)
+        return p < _FEEDBACK_LEVEL and share > _FEEDBACK_SHARE
+
+    steps = np.diff(now) / abs(now).max(initial=1e-300)
+    # An error that goes with a step as the plant's response does is that response, come early. A
+    # controller would oppose it, unless the input all but copies the output and the model is its
+    # inverse.
+    copies = abs(np.corrcoef(steps, np.diff(record.y[:count]) / abs(record.y).max())[0, 1]) > 0.99
+    if effect * (steps @ np.diff(errors[0])) > 0 and not copies:
+        errors = errors[1:]
+    if not helps(errors, lags[:_MOST_LAGS]):
+        return False
+    repeats = np.fft.irfft(abs(np.fft.rfft(steps, 2 * count)) ** 2)[len(lags) + 2 : count // 2]
+    period = len(lags) + 2 + int(np.argmax(abs(repeats)))
+    return helps(errors, [*lags, period - 1, period, period + 1])
+
+
+def whitened_criterion(errors: Array, free: int = 0, floor: float = 1e-300) -> float:
+    """Akaike's criterion for their best autoregression, of which `free` lags cost nothing.
+
+    A sum of squares counts as `floor` at least.
+    """
+    count, most = len(errors), min(_MOST_LAGS // 2, len(errors) // 8)
+    lags = np.array([errors[most - lag : count - lag] for lag in [*range(1, most + 1), 0]])
+    shares = np.asarray(np.linalg.qr(lags.T, mode="r"))[:, -1] ** 2
+    costs = np.maximum(shares[::-1].cumsum()[::-1], floor)
+    return float(np.min(count * np.log(costs) + 2 * np.maximum(np.arange(most + 1) - free, 0)))
 
 
 def _helps(

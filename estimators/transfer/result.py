@@ -7,7 +7,7 @@ from estimators.arrays import Array
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Indexes
 from estimators.transfer.residuals import ResidualTests
-from estimators.transfer.structures import DiscreteStructure, Structure
+from estimators.transfer.structures import DiscreteStructure
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +51,12 @@ class TransferFit(TransferFunction):
     @property
     def options(self) -> dict[str, Any]:
         """The keywords of `fit_model` that give this model again."""
-        options = structure_options(self.structure) | {"method": self.method}
-        if self.continuous:
-            estimated = len(self.dead_time_errors)
-            options["dead_time"] = "auto" if estimated else tuple(self.dead_times)
+        structure = self.structure
+        options: dict[str, Any] = {"method": self.method, "intercept": structure.intercept}
+        options["integrator"] = structure.integrator
+        if isinstance(structure, DiscreteStructure):
+            options["arx"] = structure.order, structure.nb, structure.nk
+        else:
+            options |= {"continuous": structure.order, "held": structure.held}
+            options["dead_time"] = "auto" if len(self.dead_time_errors) else tuple(self.dead_times)
         return options | {"period": self.period}
-
-
-def structure_options(structure: Structure) -> dict[str, Any]:
-    flags = {"intercept": structure.intercept, "integrator": structure.integrator}
-    if isinstance(structure, DiscreteStructure):
-        return {"arx": (structure.order, structure.nb, structure.nk)} | flags
-    return {"continuous": structure.order, "held": structure.held} | flags

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from estimators.arrays import Array
 from estimators.sensitivity import column_sizes
 from estimators.transfer.model import TransferFunction, percent_fit
 from estimators.transfer.record import Measurements
 from estimators.transfer.refinement import starts
-from estimators.transfer.residuals import check_residuals
+from estimators.transfer.residuals import MOST_ROWS, check_residuals
 from estimators.transfer.result import Simulated, TransferFit
 from estimators.transfer.simulation_error import EXACT
 from estimators.transfer.structures import DiscreteStructure
@@ -35,12 +36,11 @@ def compare(model: TransferFunction, record: Measurements, method: str) -> Simul
         # An unstable model has no simulation to speak of.
         if method in ("ls", "la", "iv-la") or not model.stable:
             record = record.skipping(structure.history)
-            errors = np.convolve(record.output, model.a)[record.rows] - model.constant
-            for signal, b in zip(record.inputs, model.b, strict=True):
-                errors -= np.convolve(signal, b)[record.rows]
+            errors = model.equation_errors(record)
     exact = bool(len(record)) and _rms(errors) <= EXACT * _rms(record.y - record.y.mean())
+    effects = [np.sign(b.sum()) for b in model.b]
     usable = not exact and np.isfinite(errors).all()
-    tests = check_residuals(errors, record, delays) if usable else None
+    tests = check_residuals(errors, record, delays, effects) if usable else None
     return Simulated(rows, simulated, percent, rms, tests, exact)
 
 
@@ -77,6 +77,8 @@ def reviewed(
         doubts["feedback"] += effect
     elif names and not instrumented:
         doubts |= _better_fits(model, record, method, estimation)
+    if method not in ("la", "iv-la") and not estimation.exact:
+        doubts |= _spikes(record.y, record.y - estimation.simulated[record.rows])
     if names and model.stable and not doubts.keys() & {"offset", "bias", "excitation"}:
         doubts |= _weak_evidence(model, record, gain_errors, names)
         if estimation.percent < _POOR_FIT and method != "la" and not instrumented:
@@ -211,6 +213,24 @@ def _better_fits(
     return {}
 
 
+def _spikes(y: Array, errors: Array) -> dict[str, str]:
+    """Whether a few samples, far from their neighbours and from the model, rule the estimate."""
+    y, errors = y[:MOST_ROWS], errors[:MOST_ROWS] / abs(errors).max(initial=1e-300)
+    if len(y) < 30 or not np.isfinite(errors).all():
+        return {}
+    jumps = abs(y - np.median(sliding_window_view(np.pad(y, 2, "reflect"), 5), axis=1))
+    errors = errors - np.median(errors)
+    spikes = (jumps > 10 * np.quantile(abs(np.diff(y)), 0.8)) & (
+        abs(errors) > 10 * np.quantile(abs(errors), 0.8)
+    )
+    if 2 * errors[spikes] @ errors[spikes] <= errors @ errors:
+        return {}
+    return {
+        "spikes": f"spikes in {spikes.sum():,} of the output's samples make up most of the error, "
+        "and distort the estimate"
+    }
+
+
 def _weak_evidence(
     model: TransferFunction, record: Measurements, gain_errors: Array, names: Sequence[str]
 ) -> dict[str, str]:
@@ -225,6 +245,16 @@ def _weak_evidence(
         doubts["slow"] = (
             "the slowest time constant is longer than the record, so it and the gain are "
             "extrapolations, and their standard errors are rough"
+        )
+    elif model.integrating and len(loose) == len(names) and min(model.structure.nb) > 1:
+        # B and A are both zero at rest, so the gain is the ratio of their slopes there.
+        gains = [np.arange(len(b)) @ b / (np.arange(len(model.a)) @ model.a) for b in model.b]
+        doubts["drift"] = (
+            "the integrator only follows a drift of the output, which no input causes; apart from "
+            "that, the gain is "
+            + " and ".join(
+                f"{gain:.3g} from {name}" for gain, name in zip(gains, names, strict=True)
+            )
         )
     elif loose:
         doubts["gain"] = f"the gain from {' and '.join(loose)} cannot be told from zero"

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estimators.transfer.delays import best_delays, likely_delays, longest_delay
+from estimators.transfer.delays import MAX_DELAY, best_delays, likely_delays, longest_delay
 from estimators.transfer.estimation import settle_start
 from estimators.transfer.neighbours import all_moves, delay_moves, descend, penalty, size
 from estimators.transfer.record import Measurements
@@ -36,13 +36,20 @@ _ROWS_FOR_A_PARAMETER = 4
 class OrderSearch:
     """Fits of many structures to the same rows. `intercept` is None if it is to be chosen."""
 
-    def __init__(self, record: Measurements, intercept: bool | None, soonest: int = 0) -> None:
+    def __init__(
+        self,
+        record: Measurements,
+        intercept: bool | None,
+        soonest: int = 0,
+        latest: int = MAX_DELAY,
+    ) -> None:
         self.record = record
         self.intercept = intercept
         self.soonest = soonest  # the least delay
-        self._latest = longest_delay(record)
+        self._latest = min(latest, longest_delay(record))
         self._fits: dict[DiscreteStructure, Projection] = {}
         self._exact = exact_cost(record)
+        self._most_unknowns = _MOST_UNKNOWNS
         self.independent = float(len(record))
         self.moves = all_moves(len(record.inputs), intercept=intercept is None)
 
@@ -54,7 +61,7 @@ class OrderSearch:
         # The seeds were too simple to show what came before the start; the winner can.
         record = self._common_rows(best)
         # But its initial state can hide inputs from before the start, where a lower order does not.
-        for leader in self._leaders():
+        for leader in self.leaders():
             if leader.order < best.structure.order and len(record) == len(record.output):
                 lower = settle_start(self._fits[leader], self.record)
                 if lower.cost * best.freedom <= _AS_WELL * best.cost * lower.freedom:
@@ -94,6 +101,8 @@ class OrderSearch:
 
     def _use(self, record: Measurements) -> None:
         if record is not self.record:
+            # Other rows mean a fresh start, but not a whole fresh allowance.
+            self._most_unknowns -= min(sum(map(size, self._fits)), _MOST_UNKNOWNS) // 2
             self.record, self._fits, self._exact = record, {}, exact_cost(record)
 
     def _common_rows(self, fit: Projection) -> Measurements:
@@ -108,7 +117,7 @@ class OrderSearch:
         """Fits of order 2 at the likely delays. They also settle which rows are compared."""
         count, record = len(self.record.inputs), self.record
         intercept = self.intercept is not False
-        likely = likely_delays(record)
+        likely = likely_delays(record, self._latest)
         likely += [((1,) * count, a) for _, a in likely[1::2]]
         found: dict[DiscreteStructure, Projection] = {}
         for delays, a in likely:
@@ -147,20 +156,20 @@ class OrderSearch:
         for _ in range(3):
             best = self._settled_best()
             assert isinstance(best.structure, DiscreteStructure)
-            delays = best_delays(self.record, best.a, best.structure.nk)
+            delays = best_delays(self.record, best.a, best.structure.nk, self._latest)
             self._try(replace(best.structure, nk=delays), best.structure)
-            for leader in self._leaders()[:2]:
+            for leader in list(self.leaders())[:2]:
                 descend(leader, self._try, self.moves)
             if self._settled_best() is best:
                 break
         return self._settled_best()
 
-    def _leaders(self) -> list[DiscreteStructure]:
-        """The best structure of each order, the best first."""
+    def leaders(self) -> dict[DiscreteStructure, Projection]:
+        """The best fit of each order, the best first."""
         leaders: dict[int, DiscreteStructure] = {}
         for structure in sorted(self._fits, key=lambda each: self.score(self._fits[each])):
             leaders.setdefault(structure.order, structure)
-        return list(leaders.values())
+        return {structure: self._fits[structure] for structure in leaders.values()}
 
     def _raise_order(self) -> None:
         """Each order in turn, until three in a row bring nothing: a resonance takes two."""
@@ -215,7 +224,9 @@ class OrderSearch:
 
     def _try(self, structure: DiscreteStructure, near: DiscreteStructure) -> float:
         if structure not in self._fits:
-            spent = len(self._fits) >= _MOST_FITS or sum(map(size, self._fits)) >= _MOST_UNKNOWNS
+            spent = (
+                len(self._fits) >= _MOST_FITS or sum(map(size, self._fits)) >= self._most_unknowns
+            )
             if spent or not self.allows(structure):
                 return math.inf
             if near.intercept > structure.intercept and not self._fits[near].rests_at_zero:

@@ -1,25 +1,35 @@
 """From the search's ranking to one fit, which its options alone can repeat."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.transfer.closed_loop import instrumented_ranking
+from estimators.transfer.cross_validation import (
+    Contender,
+    arx_parameters,
+    most_reliable,
+    why_uncertain,
+)
 from estimators.transfer.model import percent_fit
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import explained
+from estimators.transfer.refinement import starts
 from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import Candidate, TransferFit
-from estimators.transfer.rival import arx_parameters, least_squares_rival
+from estimators.transfer.rival import arx_ladder, least_squares_rival
 from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import Projection, exact_cost
-from estimators.transfer.structures import DiscreteStructure, Structure
+from estimators.transfer.structures import DiscreteStructure
 
 _FINALISTS = 6
 _SHOWN = 5
 _LEAST_ROWS = 20
-_AS_WELL = 1.1  # times the sum of squared errors
+_AMPLE = 100  # independent errors
+_MUCH_BETTER = 10.0  # points of fit
+_AS_WELL = 1.5  # times the mean square error
+Fit = Callable[[DiscreteStructure, str], TransferFit]
 
 
 def select(
@@ -27,7 +37,7 @@ def select(
     outside: Array,
     intercept: bool | None,
     method: str | None,
-    fit: Callable[[DiscreteStructure, str], TransferFit],
+    fit: Fit,
     names: Sequence[str],
 ) -> TransferFit:
     """`fit` estimates a structure by a method, as it would if the user had given both."""
@@ -37,81 +47,113 @@ def select(
     if not np.ptp(record.y):
         raise ValueError("the output never changes, so there is no model to find")
     if len(outside):
-        # What the instruments explain of the inputs acts as if in open loop (Van den Hof and
-        # Schrama's two-stage method).
-        record, method = replace(record, inputs=explained(record, outside)[0].inputs), "iv"
-    search = OrderSearch(record, intercept, soonest=int(len(outside) > 0))
-    if not search.soonest and _needs_delay(search.ranked[0]):
-        search = OrderSearch(record, intercept, soonest=1)
-    search, kept = _without_idle_inputs(search)
-
-    def widened(structure: Structure) -> DiscreteStructure:
-        assert isinstance(structure, DiscreteStructure)
-        nb, nk = np.zeros(inputs, int), np.full(inputs, min(structure.nk))
-        nb[kept], nk[kept] = structure.nb, structure.nk
-        return replace(structure, nb=tuple(nb.tolist()), nk=tuple(nk.tolist()))
-
-    # The search starts each fit from its neighbour's. Alone, a fit may end in another minimum.
-    finalists: list[tuple[float, Projection, TransferFit]] = []
-    for found in search.ranked[:_FINALISTS]:
-        if finalists and finalists[-1][0] <= search.score(finalists[-1][1]) + 1:
-            break
-        result = fit(widened(found.structure), method or "oe")
-        again = Projection(found.structure, result.a[1:].copy(), search.record)
-        finalists.append((search.score(found if len(outside) else again), found, result))
-    lowest, winner, best = min(finalists, key=lambda each: each[0])
-    scores = {found.structure: score for score, found, _ in finalists}
-    others = [
-        Candidate(
-            widened(found.structure),
-            best.method,
-            percent_fit(found.record.y, found.record.y - found.errors),
-            max(scores.get(found.structure, search.score(found)) - lowest, 0),
-        )
-        for found in search.ranked[: _FINALISTS + _SHOWN]
-        if found is not winner
-    ]
-    others.sort(key=lambda each: each.behind or 0)
-    if method is None and (arx := least_squares_rival(search, winner, "feedback" in best.doubts)):
-        others.insert(0, Candidate(widened(winner.structure), "oe", best.estimation.percent, 0.0))
-        others = [each._replace(behind=None) for each in others]
-        best = fit(widened(arx), "ls")
-    assert isinstance(best.structure, DiscreteStructure)
-    chosen = Candidate(best.structure, best.method, best.estimation.percent, 0.0)
+        ranking = instrumented_ranking(record, outside, intercept)
+        return _listed(fit(ranking[0].structure, "iv"), ranking)
+    search = _search(record, intercept)
+    winner, best, ranking = _repeatable_winner(search, fit)
+    if best.estimation.exact:
+        return _listed(best, ranking)
+    first, tests = ranking[0].structure, best.estimation.residuals
+    white = tests is None or tests.white
+    chosen = Contender(first, search.record, winner.a)
+    ladder = [] if method else arx_ladder(search, first.nk)
+    others: list[Contender] = []
+    if ladder and (arx := least_squares_rival(search, winner, ladder, "feedback" in best.doubts)):
+        chosen, best = arx, fit(arx.structure, "ls")
+    elif not white:
+        others = [*_simpler(search, chosen), *(e for e in ladder if e.structure.nk == first.nk)]
+    elif tests and inputs > 1:
+        # With white errors the criterion is sound, unless one input can stand in for another.
+        others = [e for e in _simpler(search, chosen) if e.variance < _AS_WELL * chosen.variance]
+    if (other := most_reliable(chosen, others)) and (
+        again := fit(other.structure, other.method)
+    ).stable:
+        chosen, best, white = other, again, False
+    if (best.structure, best.method) != (first, "oe"):
+        ranking = [each._replace(behind=None) for each in ranking]
     # That output error simulates better has been weighed already.
     doubts = {kind: text for kind, text in best.doubts.items() if kind != "bias"}
-    if left_out := [name for index, name in enumerate(names) if index not in kept]:
+    if left_out := [name for name, nb in zip(names, chosen.structure.nb, strict=True) if not nb]:
         doubts["idle"] = (
-            f"the model leaves out {' and '.join(left_out)}: with no more than one step in the "
-            "record, its effect cannot be told from the rest of the response"
+            f"the model leaves out {' and '.join(left_out)}: this record cannot measure that "
+            "effect, which need not be zero"
         )
-    return replace(best, candidates=[chosen, *others][:_SHOWN], doubts=doubts)
+    if not white and (reason := why_uncertain(chosen, others, search.independent)):
+        doubts["uncertain"] = f"this record does not settle the model: {reason}"
+    return _listed(replace(best, doubts=doubts), ranking)
 
 
-def _without_idle_inputs(search: OrderSearch) -> tuple[OrderSearch, list[int]]:
-    """An input that steps once at most is left out, if the others fit as well without it.
+def _search(record: Measurements, intercept: bool | None) -> OrderSearch:
+    search = OrderSearch(record, intercept)
+    if _needs_delay(search.ranked[0]):
+        search = OrderSearch(record, intercept, soonest=1)
+    best = search.ranked[0]
+    # A delay of much of the record leaves few rows to show the input's effect, and those are easy
+    # to fit. So it must do far better than short ones.
+    left = 1 - best.structure.unknown_rows / record.longest
+    if left < 0.7 and left * search.independent < _AMPLE:
+        short = OrderSearch(record, intercept, search.soonest, latest=record.longest // 8)
+        other = Projection(short.ranked[0].structure, short.ranked[0].a, search.record)
+        if _percent(best) < _percent(other) + _MUCH_BETTER:
+            return short
+    return search
 
-    Its gain would only take up whatever the model lacks at the time of that step.
-    """
-    record = replace(search.record, rows=np.arange(len(search.record.output)), before="first")
-    kept = list(range(len(record.inputs)))
-    for index in np.flatnonzero(np.count_nonzero(np.diff(record.inputs), axis=1) <= 1):
-        rest = [each for each in kept if each != index]
-        if not rest:
+
+def _percent(fit: Projection) -> float:
+    return percent_fit(fit.record.y, fit.record.y - fit.errors)
+
+
+def _listed(fit: TransferFit, ranking: list[Candidate]) -> TransferFit:
+    assert isinstance(fit.structure, DiscreteStructure)
+    chosen = Candidate(fit.structure, fit.method, fit.estimation.percent, 0.0)
+    others = [each for each in ranking if each[:2] != chosen[:2]]
+    return replace(fit, candidates=[chosen, *others][:_SHOWN])
+
+
+def _repeatable_winner(
+    search: OrderSearch, fit: Fit
+) -> tuple[Projection, TransferFit, list[Candidate]]:
+    """The search starts each fit from its neighbour's. Alone, a fit may end in another minimum."""
+    found = {
+        each.structure: each
+        for each in search.ranked[: _FINALISTS + _SHOWN]
+        if isinstance(each.structure, DiscreteStructure)
+    }
+    scores = {structure: search.score(each) for structure, each in found.items()}
+    results: dict[DiscreteStructure, TransferFit] = {}
+    for structure in list(found)[:_FINALISTS]:
+        results[structure] = fit(structure, "oe")
+        again = Projection(structure, results[structure].a[1:].copy(), search.record)
+        scores[structure] = search.score(again)
+        if scores[structure] <= search.score(found[structure]) + 1:
             break
-        fewer = OrderSearch(
-            replace(record, inputs=record.inputs[rest]), search.intercept, search.soonest
+    best = min(results, key=scores.__getitem__)
+    ranking = [
+        Candidate(
+            structure,
+            "oe",
+            _percent(found[structure]),
+            max(scores[structure] - scores[best], 0),
         )
-        old, new = search.ranked[0], fewer.ranked[0]
-        assert isinstance(old.structure, DiscreteStructure)
-        assert isinstance(new.structure, DiscreteStructure)
-        # A new, long delay would only move another input's step into this one's place.
-        before = np.array(old.structure.nk)[np.array(kept) != index]
-        similar = (np.array(new.structure.nk) <= 1.5 * before + 5).all()
-        least = max(old.cost, exact_cost(old.given)) / len(old.record)
-        if similar and new.cost / len(new.record) <= _AS_WELL * least:
-            search, kept = fewer, rest
-    return search, kept
+        for structure in sorted(found, key=lambda each: (each != best, scores[each]))
+    ]
+    return found[best], results[best], ranking
+
+
+def _simpler(search: OrderSearch, chosen: Contender) -> Iterator[Contender]:
+    """The best of each lower order; low orders with no dead time; and `chosen` less each input."""
+    record, best, inputs = search.record, chosen.structure, len(chosen.structure.nb)
+    ones = (1,) * inputs
+    for structure, fit in search.leaders().items():
+        if structure.order < best.order:
+            yield Contender(structure, record, fit.a)
+    for order in 1, 2:
+        plain = DiscreteStructure(order, ones, ones, search.intercept is not False)
+        yield Contender(plain, record, starts(plain, record)[0].a)
+    for index in range(inputs if inputs > 1 else 0):
+        nb, nk = list(best.nb), list(best.nk)
+        nb[index], nk[index] = 0, 1
+        yield Contender(replace(best, nb=tuple(nb), nk=tuple(nk)), record, chosen.a)
 
 
 def _needs_delay(fit: Projection) -> bool:
@@ -123,7 +165,7 @@ def _needs_delay(fit: Projection) -> bool:
     assert isinstance(structure, DiscreteStructure)
     if min(structure.nk) or fit.cost <= exact_cost(fit.given):
         return False
-    tests = check_residuals(fit.errors, fit.given, list(structure.nk))
+    tests = check_residuals(fit.errors, fit.given, structure.nk)
     if not tests or not any(tests.feedback):
         return False
     direct = fit.linear[structure.intercept + np.cumsum([0, *structure.nb[:-1]])]

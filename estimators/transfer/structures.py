@@ -59,7 +59,9 @@ class DiscreteStructure:
         return 1.0, np.ones(self.order)
 
     def poles(self, a: Array) -> Poles:
-        return np.roots([1, *a]).astype(complex)
+        companion = np.eye(len(a), k=-1)  # as in np.roots, whose checks take thrice as long
+        companion[:1] = -a
+        return np.linalg.eigvals(companion).astype(complex)
 
     def with_poles(self, poles: Poles) -> Array:
         return coefficients(poles)

@@ -28,6 +28,9 @@ _REMEDIES = {
     "order": "try one with --arx or --continuous",
     "growth": "use --method ls, or in a closed loop --method iv --instruments COL",
     "slow": "record for longer, or if the plant integrates say --integrator",
+    "uncertain": "record for longer or about one operating point, and judge it by --validate",
+    "spikes": "remove them, or use --method la",
+    "hold": "say --hold or --no-hold",
     "idle": "vary it more, or give --arx",
 }
 

@@ -17,7 +17,7 @@ from nova.fit.samples import FitColumns
 # Of a record that is streamed, this many rows are held for the checks of the model.
 CHECKED_ROWS = 20_000
 # The first rows alone cannot support these doubts.
-_OF_WHOLE_RECORD = {"excitation", "slow", "poor"}
+_OF_WHOLE_RECORD = {"excitation", "slow", "poor", "spikes"}
 
 
 def can_hold(request: FitRequest, samples: FitColumns, rows: int) -> bool:
@@ -66,17 +66,12 @@ def fit_whole(request: FitRequest, samples: FitColumns, rows: int) -> TransferFi
 def as_fitted(request: FitRequest, fit: TransferFit) -> FitRequest:
     """The request, with all that the data have settled."""
     structure = fit.structure
-    request = replace(
-        request, method=fit.method, intercept=structure.intercept, auto=False, **_shape(fit)
-    )
-    return replace(request, integrator=structure.integrator)
-
-
-def _shape(fit: TransferFit) -> dict[str, Any]:
-    structure = fit.structure
+    settled: dict[str, Any] = {"intercept": structure.intercept, "integrator": structure.integrator}
     if isinstance(structure, DiscreteStructure):
-        return {"arx": (structure.order, structure.nb, structure.nk)}
-    return {"hold": structure.held, "dead_time": tuple(fit.dead_times)}
+        settled["arx"] = structure.order, structure.nb, structure.nk
+    else:
+        settled |= {"hold": structure.held, "dead_time": tuple(fit.dead_times)}
+    return replace(request, method=fit.method, auto=False, **settled)
 
 
 def structure_of(model: ArxModel | ContinuousModel) -> Structure:

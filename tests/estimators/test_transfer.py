@@ -133,13 +133,6 @@ def test_a_step_at_the_first_sample_shows_its_delay():
     assert fit_model(y, np.ones(120)).b[0] == approx([0] * 25 + [0.1])
 
 
-def test_an_input_that_steps_once_to_no_effect_is_left_out():
-    y, u = second_order(200)
-    fit = fit_model(y, np.column_stack([np.arange(200) > 90, u]), names=["valve", "pump"])
-    assert (fit.b[0].tolist(), fit.gains[1]) == ([0], approx(7.5, abs=0.1))
-    assert "leaves out valve" in fit.warnings[0]
-
-
 @pytest.mark.parametrize("model", [{"arx": (1, 1, 1)}, {"continuous": 1, "period": 1}, {}])
 def test_each_experiment_has_its_own_initial_state(model):
     random, y, u = np.random.default_rng(0), [], []

@@ -1,0 +1,63 @@
+"""The choice of a structure for instrumental variables in a closed loop."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.transfer.estimation import refined_instruments
+from estimators.transfer.model import TransferFunction, percent_fit
+from estimators.transfer.neighbours import descend, penalty
+from estimators.transfer.record import Measurements
+from estimators.transfer.refinement import explained
+from estimators.transfer.residuals import whitened_criterion
+from estimators.transfer.result import Candidate
+from estimators.transfer.search import OrderSearch
+from estimators.transfer.simulation_error import exact_cost
+from estimators.transfer.structures import DiscreteStructure
+
+_MOST_FITS = 40
+_MOST_ROWS = 10_000
+
+
+def instrumented_ranking(
+    record: Measurements, outside: Array, intercept: bool | None
+) -> list[Candidate]:
+    """The best first.
+
+    What the instruments explain of the inputs acts as if in open loop (Van den Hof and Schrama's
+    two-stage method), so a search on that gives the starts. But it takes for dynamics whatever the
+    first stage missed. So each structure is then estimated in earnest, and judged by its errors of
+    prediction, which feedback cannot flatter.
+    """
+    clean = replace(record, inputs=explained(record, outside)[0].inputs)
+    search = OrderSearch(clean, intercept, soonest=1)
+    found = search.ranked[0].structure
+    assert isinstance(found, DiscreteStructure)
+    seeds = [found, *sorted(search.leaders(), key=lambda each: each.order)[:4]]
+    seeds += [replace(found, order=n, nb=(n,) * len(found.nb), integrator=False) for n in (1, 2)]
+    record = record.head(_MOST_ROWS)
+    rows = record.skipping(min(max(seed.history for seed in seeds) + 4, record.longest * 3 // 4))
+    scores: dict[DiscreteStructure, float] = {}
+    percents: dict[DiscreteStructure, float] = {}
+
+    def schwarz(structure: DiscreteStructure, _near: DiscreteStructure) -> float:
+        known = search.allows(structure) and structure.history <= rows.positions.min()
+        if known and structure not in scores and len(scores) < _MOST_FITS:
+            estimate = refined_instruments(structure, record, outside[:, : len(record)])
+            model = TransferFunction(structure, estimate.parameters, None)
+            simulated = model.response(rows)
+            # Noise on the output is whitest in the simulation, and a disturbance in the equation.
+            errors = [model.equation_errors(rows), *[rows.y - simulated] * model.stable]
+            fit = min(whitened_criterion(each, floor=exact_cost(rows)) for each in errors)
+            scores[structure] = float(np.nan_to_num(fit, nan=math.inf))
+            scores[structure] += penalty(structure, len(rows))
+            percents[structure] = percent_fit(rows.y, simulated)
+        return scores.get(structure, math.inf)
+
+    best = descend(min(seeds, key=lambda each: schwarz(each, each)), schwarz, search.moves)
+    return [
+        Candidate(each, "iv", percents[each], scores[each] - scores[best])
+        for each in sorted(scores, key=scores.__getitem__)
+    ] or [Candidate(found, "iv", math.nan, 0.0)]
