@@ -70,7 +70,8 @@ def command(
       nova sweep online --set bits=8,12,16 --seeds 5 -o bits.csv --plot bits.png
     """
     from nova.lab.scenario.catalogue import open_scenario
-    from nova.lab.sweep.figure import drawing
+    from nova.lab.scenario.measures import possible_measures
+    from nova.lab.sweep.figure import check_measure, drawing
     from nova.lab.sweep.journal import Journal
     from nova.lab.sweep.keys import parse_setting
     from nova.lab.sweep.runs import SweepPlan
@@ -83,6 +84,7 @@ def command(
         raise InputError("--jobs is for this computer, and cannot go with --scheduler")
     if measure and not plot:
         raise InputError("--measure chooses what --plot draws, so it needs --plot")
+    check_measure(measure, possible_measures())
     has_file = output is not None and not is_stream(output)
     if resume and not has_file:
         raise InputError("--resume needs -o FILE: the finished runs are kept beside that file")

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from nova.lab import cluster, parallel
+from nova.lab.scenario.measures import possible_measures
 from nova.lab.sweep import runs
 from tests.lab.scenario.writing import GREET, write
 
@@ -93,9 +94,38 @@ def test_a_file_in_the_place_of_the_journal_is_left_alone(cut):
     assert Path("rows.csv.resume").read_text() == "mine"
 
 
+@pytest.mark.parametrize(
+    ("sound", "damaged"),
+    [
+        ('"instructions": ', '"instructions": 1'),
+        ('"run": 1', '"run": 4'),
+        ('"measures": {', '"measures": 5, "rest": {'),
+        ('{"name"', "[" * 5000),
+    ],
+    ids=["a figure", "its place", "a type", "nesting"],
+)
+def test_a_damaged_run_in_the_journal_is_done_again(cut, whole, sound, damaged):
+    cut(2, *TO_FILE)
+    *others, last = Path("rows.csv.resume").read_text().split("\n")
+    Path("rows.csv.resume").write_text("\n".join([*others, last.replace(sound, damaged)]))
+    assert cut(9, *TO_FILE)[1] == 5
+    assert Path("rows.csv").read_text() == whole
+
+
+def test_a_misspelt_measure_is_refused_before_any_run(cut):
+    result, played = cut(9, *TO_FILE, "--plot", "a.svg", "--measure", "secnds")
+    assert (result.exit_code, played) == (2, 0) and "did you mean 'seconds'?" in result.stderr
+
+
+def test_every_measure_of_a_run_is_known_beforehand():
+    (run,) = runs.sweep("dropout", seeds=[0]).runs
+    assert {"error_la", "clipped", "Delta[1,1]"} < set(run.outcome.measures)
+    assert set(run.outcome.measures) < set(possible_measures())
+
+
 def test_a_plot_that_fails_costs_neither_the_csv_nor_the_runs(cut, whole):
     pytest.importorskip("matplotlib")
-    result, _ = cut(9, *TO_FILE, "--plot", "a.svg", "--measure", "secnds")
+    result, _ = cut(9, *TO_FILE, "--plot", "a.svg", "--measure", "Phi[1,1]")
     assert result.exit_code == 2 and Path("rows.csv").read_text() == whole
     assert cut(9, *TO_FILE, "--plot", "a.svg", "--measure", "seconds")[1] == 0
     assert Path("a.svg").exists()

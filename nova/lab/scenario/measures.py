@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import to_floats
 from nova.lab.bench import bench_of
-from nova.lab.scenario.estimates import element_name, plant_truth
+from nova.lab.scenario.estimates import METHODS, element_name, plant_truth
 from nova.lab.scenario.evidence import Evidence
 
 
@@ -17,7 +18,7 @@ def measure(evidence: Evidence, *, instructions: int, seconds: float) -> dict[st
         if truth is not None and truth.shape == estimate.shape:
             errors = {"nova": estimate - truth, **errors}
     for method, differences in errors.items():
-        suffix = "" if method == "nova" else f"_{method}"
+        suffix = _suffix(method)
         measures[f"error{suffix}"] = float(np.sum(differences**2))  # as in the thesis's Table II
         measures[f"largest_error{suffix}"] = float(np.abs(differences).max())
     measures |= {"stages": evidence.stages, "restarts": evidence.restarts}
@@ -29,3 +30,15 @@ def measure(evidence: Evidence, *, instructions: int, seconds: float) -> dict[st
         for (row, column), value in np.ndenumerate(estimate):
             measures[element_name(row, column, len(estimate))] = float(value)
     return measures
+
+
+def possible_measures() -> list[str]:
+    """Every name that `measure` can give. Which of them a run has is known only at its end."""
+    errors = [error + _suffix(method) for method in METHODS for error in ("error", "largest_error")]
+    counts = ["stages", "restarts", "clipped", "missed_ticks", "instructions", "seconds"]
+    places = np.ndindex(MAX_ORDER, 2 * MAX_ORDER)
+    return [*errors, *counts, *(element_name(row, column, MAX_ORDER) for row, column in places)]
+
+
+def _suffix(method: str) -> str:
+    return "" if method == "nova" else f"_{method}"

@@ -16,16 +16,22 @@ if TYPE_CHECKING:
 
 _MOST_IN_LEGEND = 16
 _MOST_TICKS = 12
+_MOST_LISTED = 14
 _DASHES = ("-", "--", ":")  # for each method
 _ERROR_LABEL = "error: sum of the squares of estimate − truth"
+
+
+def check_measure(measure: str | None, known: Sequence[str]) -> None:
+    if measure is not None and measure not in known:
+        listed = ", ".join(known[:_MOST_LISTED]) + ", ..." * (len(known) > _MOST_LISTED)
+        hint = suggestion(measure, known) or f"; there are {listed or 'none'}"
+        raise InputError(f"cannot plot {measure!r:.60}: no such measure{hint}")
 
 
 def drawing(sweep: Sweep, measure: str | None = None) -> Drawing:
     """By default it shows each method's error, or else the emulated time."""
     known = sweep.measures
-    if measure is not None and measure not in known:
-        hint = suggestion(measure, known) or f"; there are {', '.join(known) or 'none'}"
-        raise InputError(f"cannot plot {measure!r:.60}: no such measure{hint}")
+    check_measure(measure, known)
     errors = [name for name in known if name.startswith("error")]
     shown = [measure] if measure else errors or ["seconds"]
 

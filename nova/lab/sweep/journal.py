@@ -1,10 +1,12 @@
 """The finished runs of a sweep, kept beside its CSV so that a sweep that is cut off can go on.
 
 The CSV itself cannot serve: its columns are known only after the last run, and its rows are in
-order. The journal is JSON lines: a heading, and then a line for each run as it finishes.
+order. The journal is JSON lines: a heading, and then a line for each run as it finishes. A run's
+line holds its own checksum, so that a damaged one is run again and never becomes a wrong row.
 """
 
 import json
+import zlib
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -38,10 +40,11 @@ class Journal:
             self._is_begun = True
         entry = {name: getattr(outcome, name) for name in _PLAIN_FIELDS}
         entry |= {"run": index, "failures": list(map(asdict, outcome.failures))}
+        entry["checksum"] = self._checksum(entry)
         try:
             with self.path.open("a", encoding="ascii") as stream:
                 # The line end comes first, to close a line that a crash has cut short.
-                stream.write("\n" + json.dumps(entry, default=lambda number: number.item()))
+                stream.write("\n" + _line(entry))
         except OSError as error:
             raise InputError(f"{self.path}: cannot write it: {cause(error)}") from None
 
@@ -50,13 +53,19 @@ class Journal:
             Path(self.partial_csv).unlink(missing_ok=True)
         self.path.unlink(missing_ok=True)
 
+    def _checksum(self, entry: dict[str, Any]) -> int:
+        return zlib.crc32(f"{self._heading['sweep']}{_line(entry)}".encode())
+
     def _read(self, resume: bool) -> None:
         heading: Any = None
         with open_input(self.path) as stream:
             with suppress(ValueError, RecursionError):
                 heading = json.loads(stream.readline(_MAX_HEADING_BYTES))
             if not isinstance(heading, dict) or heading.get("format") != _FORMAT:
-                raise InputError(f"{self.path}: it is in the way, and is not a sweep's journal")
+                raise InputError(
+                    f"{self.path}: it is damaged, or is not a sweep's journal; "
+                    "remove it, or give another -o"
+                )
             self._heading["new"] = heading.get("new") is True
             if not resume:
                 return
@@ -67,9 +76,14 @@ class Journal:
                 )
             self._is_begun = True
             for line in stream:
-                with suppress(ValueError, TypeError, KeyError):  # that run is simply done again
-                    entry = json.loads(line)
-                    self.outcomes[entry["run"]] = Outcome(
-                        **{name: entry[name] for name in _PLAIN_FIELDS},
-                        failures=[Failure(**failure) for failure in entry["failures"]],
-                    )
+                with suppress(ValueError, TypeError, KeyError, RecursionError):
+                    entry = dict(json.loads(line))
+                    if entry.pop("checksum") == self._checksum(entry):
+                        self.outcomes[entry["run"]] = Outcome(
+                            **{name: entry[name] for name in _PLAIN_FIELDS},
+                            failures=[Failure(**failure) for failure in entry["failures"]],
+                        )
+
+
+def _line(entry: dict[str, Any]) -> str:
+    return json.dumps(entry, default=lambda number: number.item())
