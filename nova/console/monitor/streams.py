@@ -1,11 +1,13 @@
 """The monitor on a pipe, a file or a plain prompt. The teleprinter shares standard output."""
 
 import io
+import re
 import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from itertools import islice
 
 from nova.console.monitor import media, running
 from nova.console.monitor.monitor import MAX_LINE, Job, Monitor, Quit
@@ -17,6 +19,9 @@ from nova.interruption import ending_signal
 from nova.text import counted
 
 PROMPT = "nova> "
+_MOST_LINES_AHEAD = 10_000
+# Save, attach and do, however short, and also among the commands of a breakpoint.
+_MAY_WRITE = re.compile(r"\b(sa(ve?)?|at?|att(a(ch?)?)?|do)\s+\S", re.IGNORECASE)
 _CONTROLS = dict.fromkeys({*range(0o40), 0o177} - set(b"\t\n\r"))
 
 
@@ -27,29 +32,33 @@ class StreamConsole:
         workbench.on_print = self._print_paper
         self._mid_line = self._is_quiet = False
         self.was_quit = False
-        self._outlives_output = False  # a file of commands goes on, since it may yet save
-        self._closed_pipe: BrokenPipeError | None = None
+        self._may_save: Callable[[], bool] | None = None  # if so, a script outlives its output
+        self._output_failure: OSError | None = None
 
     def run(self, script: str | None, *, prompt: bool) -> int:
         """A file of commands (`-` is standard input), then the prompt. Returns the exit status."""
-        self._outlives_output = script not in (None, "-") and not prompt
         try:
             if script == "-":
-                _finish(self.monitor.script("standard input", _piped_lines()))
+                piped = _PipedScript()
+                self._may_save = None if prompt else piped.may_save
+                _finish(self.monitor.script("standard input", piped))
             elif script is not None:
+                self._may_save = None if prompt else lambda: True
                 _finish(media.do_file(self.monitor, script, []))
             if prompt:
                 self._converse()
         except Quit as leaving:
             self.was_quit = True
-            return leaving.status
+            if leaving.status or not self._output_failure:
+                return leaving.status
         finally:
             self.monitor.outputs.flush()
             self._end_line()
             if unsaved := self.monitor.outputs.unsaved:
                 self._warn(f"{counted(unsaved, 'punched byte')} not saved; see help save")
-        if self._closed_pipe:
-            raise self._closed_pipe
+            self._may_save = None
+        if self._output_failure:
+            raise self._output_failure
         return 0
 
     def carry_out(self, line: str, *, quietly: bool = False) -> None:
@@ -120,10 +129,28 @@ class StreamConsole:
     def _print(self, text: str) -> None:
         try:
             print(text, end="", flush=True)
-        except BrokenPipeError as error:
-            if not self._outlives_output:
+        except OSError as error:  # a closed pipe, or a full disk
+            if not (self._may_save and (self._output_failure or self._may_save())):
+                self._may_save = None
                 raise
-            self._closed_pipe = error
+            self._output_failure = error
+
+
+class _PipedScript:
+    def __init__(self) -> None:
+        self._lines, self._ahead, self._has_written = _piped_lines(), list[str](), False
+
+    def __iter__(self) -> Iterator[str]:
+        for line in self._lines:
+            self._has_written |= bool(_MAY_WRITE.search(line))
+            yield line
+        yield from self._ahead
+
+    def may_save(self) -> bool:
+        """Reads the rest. A pipe that seems endless is not worth going on with."""
+        self._ahead = list(islice(self._lines, _MOST_LINES_AHEAD + 1))
+        writes = self._has_written or any(map(_MAY_WRITE.search, self._ahead))
+        return writes and len(self._ahead) <= _MOST_LINES_AHEAD
 
 
 def _finish(job: Job) -> None:

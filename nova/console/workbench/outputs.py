@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os.path import commonprefix
 from pathlib import Path
 
 from nova.builtin import tape_paths
 from nova.console.workbench.paper import Paper
 from nova.console.workbench.workbench import Workbench
 from nova.errors import InputError
-from nova.files import check_outputs, independent_outputs, write_file
+from nova.files import check_outputs, independent_outputs, is_stream, write_file
 from nova.text import counted
 
 
@@ -51,7 +52,7 @@ class Outputs:
         self.flush()
         self._check(path)
         check_outputs([self.printer_file, path], [])
-        self._write(path, b"" if self.punch_file else self.punched)
+        self._update(path, b"", b"" if self.punch_file else self.punched)
         self.detach_punch()
         self.punch_file, self._flushed = path, self.punched
 
@@ -68,7 +69,7 @@ class Outputs:
         if self._workbench.in_the_past or not self._workbench.machine.has_line_printer:
             self._workbench.do("line_printer", True)
         self._printout = self._workbench.latest_printout or b""
-        self._write(path, self._printout)
+        self._update(path, b"", self._printout)
         self.printer_file = path
         return f"{path}: the line printer prints into it"
 
@@ -94,11 +95,11 @@ class Outputs:
         with independent_outputs() as attempt:
             if self.punch_file is not None and (tape := self.punched) != self._flushed:
                 with attempt():
-                    self._write(self.punch_file, tape)
+                    self._update(self.punch_file, self._flushed, tape)
                     self._flushed = tape
             paper = self._workbench.latest_printout if self.printer_file else None
             if self.printer_file and paper is not None and paper != self._printout:
-                self._write(self.printer_file, paper)
+                self._update(self.printer_file, self._printout, paper)
                 self._printout = paper
 
     def save_paper(self, path: str) -> str:
@@ -121,6 +122,13 @@ class Outputs:
         same_bits = bool(watcher and watcher.last and not watcher.mismatch)
         workbench.recorder.save(path, title="Recorded at the console", same_bits=same_bits)
         return f"{path}: recorded; nova regress replays it"
+
+    def _update(self, path: str, old: bytes, new: bytes) -> None:
+        """A device or a pipe cannot be rewritten, so it gets only what it has not had."""
+        if not is_stream(path):
+            self._write(path, new)
+        elif added := new[len(commonprefix([old, new])) :]:  # noqa: RUF071 (they are no paths)
+            self._write(path, added)
 
     def _write(self, path: str, content: bytes | str) -> None:
         self._check(path)
