@@ -12,7 +12,7 @@ from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import EndlessStartError, Identification, identify
 from nova.tapp.plan import Plan, RunRequest
-from nova.tapp.planning import find_prior, make_plan, opens_well
+from nova.tapp.planning import find_prior, make_plan, opens_well, variance_leaves_range
 from nova.tapp.solution import least_squares, well_determined
 
 _NOTABLE_PULL = 0.02  # of a prior or of restarts on the estimate, by the measure
@@ -49,8 +49,8 @@ def run_warnings(result: Identification) -> list[str]:
         warnings.append(
             f"the {recent}samples do not determine the parameters of {held}: they keep their last "
             "values, or zero"
-            + f", and those of {others} are right only if these are"
-            * bool(others)
+            + f", and those of {others} are right only if these are" * bool(others)
+            + f"; the cause may be that {_variance_cause(plan)}" * variance_leaves_range(plan)
         )
     return warnings
 
@@ -67,6 +67,10 @@ def explaining_the_start(plan: Plan) -> Iterator[None]:
             f"{plan.settings.s} samples in a row are independent by more than the threshold "
             f"{plan.settings.threshold:g}{faults}; {_remedies(plan, _NOTABLE_PULL)}"
         ) from None
+
+
+def _variance_cause(plan: Plan) -> str:
+    return f"the variance {plan.settings.variance:g} takes the samples out of the Nova's range"
 
 
 def _restarted(estimate: Estimate) -> str:
@@ -114,6 +118,8 @@ def _why_spoilt(result: Identification) -> str:
     stages, float64 = plan.samples.stages - estimate.unused, plan.request.float64
     if estimate.flags:
         cause = "numbers left the Nova's range: change the units, or " + _remedies(plan, 0)
+    elif variance_leaves_range(plan):
+        cause = f"{_variance_cause(plan)}: {_remedies(plan, 0)}"
     elif (
         not float64 and plan.request.algorithm is TAPP and deviation < stages * 2.0**-20
     ):  # what truncating A can add up to
@@ -160,6 +166,8 @@ def _remedies(plan: Plan, within: float) -> str:
     if given and not own_prior and works(replace(request, prior=None, threshold=None)):
         chosen = "leave --threshold out, to have a threshold and scales chosen"
         remedies.append("leave --p0 out" if prior else chosen)
+    if request.variance and not prior and works(replace(request, variance=None)):
+        remedies.append("leave --variance out")
     # Slow to try, so only as the last resort.
     for algorithm in dict.fromkeys([request.algorithm, SQUARE_ROOT]):
         if not (remedies or request.float64) and works(

@@ -23,6 +23,7 @@ _FLOAT64_RESOLUTION = 1e-12
 
 _WIDEST_RATIO = 256  # of the sizes of two columns that go in unscaled
 _LARGEST_SIZE = 1e20  # and its inverse: beyond them c'c or P comes near the end of the range
+_WEIGHTED_SIZES = 1e-25, 1e30  # of h / sqrt(V), for the square-root package: see its manual
 _AS_GOOD_AS_ZERO = 1e-100  # squares of much less are lost to float64
 
 # What to try, the likeliest first, as powers of ten: of a sample's mean square for a threshold,
@@ -112,6 +113,16 @@ def _sizes(plan: Plan) -> Floats:
     """The root mean square of each element of h, weighted and centred but not yet scaled."""
     samples = plan.samples
     return column_norms(_regressors(samples, plan.centre) / math.sqrt(samples.stages))
+
+
+def variance_leaves_range(plan: Plan) -> bool:
+    """The square-root package raises no flag when a column's weight is too small for it."""
+    request = plan.request
+    if request.variance is None or request.float64 or request.algorithm is TAPP:
+        return False
+    sizes = _sizes(plan) / 16.0 ** np.array(plan.powers)
+    sizes, (least, most) = sizes[sizes > 0] / math.sqrt(request.variance), _WEIGHTED_SIZES
+    return bool(((sizes < least) | (sizes > most)).any())
 
 
 def _too_few(samples: Samples) -> str:

@@ -161,6 +161,11 @@ def twice_the_input(samples):
         (twice_the_input(plant(20)), ("--p0", 100), "'u' follows from 'y'"),
         (plant(20), ("--p0", 100, "--threshold", 1), "--threshold has no effect"),
         (plant(20), ("--variance", 4), "variance 1, not 4"),
+        (
+            plant(40, noise=0.1),
+            ("--algorithm", "square-root", "--variance", 1e74),
+            "1e+74 takes the samples out of the Nova's range: leave --variance out",
+        ),
         (np.vstack([plant(9).repeat(2, 0), plant(20)]), (), "before the last restart mattered"),
     ],
 )
