@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from nova.errors import InputError, NovaError
 
@@ -137,6 +137,10 @@ def is_standard_output(path: PathLike) -> bool:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A stream whose bytes take the place of `path` only if the block ends without an error."""
+    if isinstance(path, SideOutput):
+        with path.opened():
+            yield cast(BinaryIO, path)
+        return
     with _naming_failure(path):
         if is_stream(path):
             descriptor = _descriptor(path)
@@ -157,6 +161,41 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 with suppress(OSError):  # a memory stick has no modes
                     draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)
+
+
+class SideOutput:
+    """The path of a file that is written during the work. If it fails, the work goes on."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._failure: NovaError | OSError | None = None
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        is_work_done = False
+        try:
+            with replacing(self._path) as self._stream:
+                yield
+                is_work_done = True
+                self.raise_failure()
+        except (NovaError, OSError) as error:
+            if not is_work_done:
+                raise
+            self._failure = error
+
+    def write(self, data: bytes) -> None:
+        if self._failure is None:
+            try:
+                self._stream.write(data)
+            except OSError as error:
+                self._failure = error
+
+    def raise_failure(self) -> None:
+        if self._failure:
+            raise self._failure
 
 
 def write_file(path: PathLike, content: bytes | str) -> None:

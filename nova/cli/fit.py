@@ -12,7 +12,7 @@ from nova.cli.options import given_options
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
-from nova.files import check_outputs, independent_outputs
+from nova.files import SideOutput, check_outputs, independent_outputs
 from nova.fit.request import METHODS, FitRequest
 from nova.plots import check_plot, save_plot
 
@@ -172,12 +172,13 @@ def command(
     from nova.fit.fitting import fit_file
     from nova.fit.report import report
 
+    rows = None if path is None else SideOutput(path)
     if live:
         from nova.cli.fit_live import fit_live
 
-        result = fit_live(data, request, data_options, live, path=path, as_json=as_json)
+        result = fit_live(data, request, data_options, live, path=rows, as_json=as_json)
     else:
-        result = fit_file([*data], request, options=data_options, path_file=path, progress=progress)
+        result = fit_file([*data], request, options=data_options, path_file=rows, progress=progress)
     again = _same_command(result.choice) if request.auto else None
     with independent_outputs() as attempt:
         with attempt():
@@ -186,6 +187,9 @@ def command(
                 print_json(facts, one_line=bool(live))
             else:
                 click.echo(report(result, again))
+        if rows:
+            with attempt():
+                rows.raise_failure()
         for warning in result.warnings:
             warn(warning)
         if plot is not None:

@@ -9,6 +9,7 @@ from nova.cli.output import progress, warn
 from nova.data.chunks import Chunk
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.options import DataOptions
+from nova.files import PathLike
 from nova.fit.fitting import fit_table
 from nova.fit.live import (
     MAX_HELD,
@@ -30,7 +31,7 @@ def fit_live(
     options: DataOptions,
     live: LiveOptions,
     *,
-    path: str | None,
+    path: PathLike | None,
     as_json: bool,
 ) -> FitResult:
     check_for_live_rows(request)

@@ -22,7 +22,7 @@ ROWS = "θ,u\n0,1\n2,-1\n-1,1\n1.5,1\n2.75,-1\n-0.625,1\n1.6875,-1\n-1.15625,-1\
 COMMANDS = [
     "asm greeter.sr -o out.ab --listing out.lst",
     "run greeter.sr --no-stdin --punch out.tape --save out.snapshot",
-    "fit data.csv --output θ --regressors u --plot out.svg",
+    "fit data.csv --output θ --regressors u --path out.csv --plot out.svg",
     "tape to-csv data.tape --columns θ,u -o out.csv",
     "tape from-csv data.csv -o out.tape",
     "identify data.csv --states θ --inputs u --engine exact --plot out.svg",
@@ -155,6 +155,49 @@ def test_a_closed_pipe_ends_a_followed_source_and_costs_no_file(monkeypatch):
     with os.fdopen(writing, "w") as pipe:
         assert status_with(pipe, command, monkeypatch) == 141
     assert len(Path("out.csv").read_text().splitlines()) > 1
+
+
+@pytest.mark.parametrize(
+    ("script", "is_saved"),
+    [
+        ("echo one\necho two\nsave out.snapshot\nquit\n", True),
+        ('expect "HI" SA out.snapshot\necho one\ngo\n', True),
+        ("echo one\nunknown\n", False),  # with nothing to save, it stops at once
+        ("echo one\nsave out.snapshot\n" + "echo endless\n" * 10_000, False),
+    ],
+    ids=["later", "in a rule", "nothing", "endless"],
+)
+def test_piped_commands_go_on_to_their_save_after_a_closed_pipe(script, is_saved, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(script.encode())))
+    with os.fdopen(writing, "w") as pipe:
+        assert status_with(pipe, "console greeter.sr", monkeypatch) == 141
+    assert Path("out.snapshot").exists() == is_saved
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk_costs_no_other_file(cli, monkeypatch):
+    Path("long.csv").write_text(ROWS + ROWS.partition("\n")[2] * 100, encoding="utf-8")
+    command = "fit long.csv --output θ --regressors u --path /dev/full --plot out.svg"
+    result = cli(*command.split())
+    assert result.exit_code == 2 and "/dev/full: cannot write it: no space" in result.stderr
+    assert result.stdout and Path("out.svg").exists()
+    with Path("/dev/full").open("w") as full:
+        assert status_with(full, "console --empty --do save.do", monkeypatch) == 1
+    assert Path("out.again").exists()
+
+
+@pytest.mark.parametrize("device", ["PTP", "LPT"])
+def test_a_pipe_that_is_attached_gets_each_byte_once(cli, device):
+    lines = [".LOC 400", "S: LDA 0,C", f"DOAS 0,{device}", f"SKPDN {device}", "JMP .-1"]
+    Path("abc.sr").write_text("\n".join([*lines, "ISZ C", "HALT", "JMP S", "C: 101", ".END S"]))
+    reading, writing = os.pipe()
+    Path("abc.do").write_text(f"attach {device} /dev/fd/{writing}\ngo\ngo\ngo\n")
+    assert cli("console", "abc.sr", "--do", "abc.do").exit_code == 0
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        assert pipe.read() == b"ABC"
 
 
 def test_sigterm_ends_the_prompt_which_ctrl_c_does_not(cli, monkeypatch):
