@@ -187,7 +187,7 @@ class FitResult:
             "notes": self.notes,
         }
         if request.is_dynamic:
-            result["period"], result["time_unit"] = request.period, self.time_unit
+            result["period"], result["time_unit"] = request.period, self.time_unit or None
             result["experiments"] = self.columns.experiments
         if self.model:
             result |= self._model_dict(self.model)

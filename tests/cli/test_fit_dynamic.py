@@ -43,6 +43,11 @@ def oven(rows=200, seed=0, deviation=0.01, period=2):
     return {"time (s)": period * np.arange(rows), "u": u, "y": y}
 
 
+def test_an_unknown_unit_of_time_is_null(write, fit):
+    write("oven.csv", {name: oven()[name] for name in "uy"})
+    assert fit("oven.csv --arx 1 1 4 --period 2")["time_unit"] is None
+
+
 def test_auto_reports_in_the_datas_units_and_its_command_repeats_it(write, fit, cli):
     write("an oven.csv", oven())
     found = fit("'an oven.csv' --auto --validate 0.25 --remove-means --delimiter comma")
