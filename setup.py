@@ -2,7 +2,7 @@
 
 A module is compiled if its first line is a `# cython:` directive. Compiling is optional:
 where it fails, the same file is installed to run interpreted. So is the processor's threaded loop,
-whose C is generated here: without it, the processor uses its reference loop.
+whose C is generated here: without it, the processor uses its plain loop.
 """
 
 import os

@@ -173,7 +173,14 @@ class Recursion:
         weight = self.reference / max(size, floor)
         if not weight > 1e-300:
             return 1e-300
-        # A row within the floor pulls the estimate towards the truth; any row adds its own error.
+        # The estimate's variance v. The paper gives none; this is derived here, for one parameter
+        # with h = 1. With ρ = `reference`, a row has the weight w = ρ / max(|ε|, δ), and
+        #     W ← λW + w,    θ ← θ + wε / W.
+        # Within the floor, ε is the noise less θ's error, so the step shrinks that error by
+        # 1 − w/W. Beyond it the step is ±ρ/W, whatever the error. Each step adds its own square:
+        #     v ← (1 − w/W)² v + (wε/W)²  if |ε| < δ,    v ← v + (wε/W)²  otherwise.
+        # `variance` is v / ρ². For one parameter P = 1/W, so `noise` carries the result over to
+        # several as v W P.
         self.weights = forgetting * self.weights + weight
         if size < floor:
             self.variance *= (1 - weight / self.weights) ** 2

@@ -160,8 +160,8 @@ def command(
 
     \b
     Examples:
-      nova fit furnace.csv --output CO2 --regressors feed --auto --validate 0.3
-      nova fit furnace.csv --output CO2 --regressors feed --arx 2 2 3 --method oe
+      nova fit examples/kiln.csv --output temp --regressors power --auto --validate 0.3
+      nova fit examples/kiln.csv --output temp --regressors power --arx 1 1 1 --method oe
       nova fit /dev/ttyACM0 --follow --output T --regressors Q --arx 1 1 1 --intercept
     """
     request = FitRequest(**model)

@@ -1,6 +1,6 @@
 # cython: language_level=3, cdivision=True, auto_pickle=False
 # mypy: disable-error-code="no-untyped-call"
-"""The Nova's processor and memory. This is the reference for what every instruction does.
+"""The Nova's processor and memory. Its plain loop defines what every instruction does.
 
 Bit 0 is the highest. There are three kinds of instruction:
 
@@ -137,7 +137,7 @@ class Processor:
     breakpoints: _Flags
     watchpoints: _Flags
 
-    # Whether to use the threaded loop. Off, it shows what the reference loop alone does.
+    # Whether to use the threaded loop. Off, it shows what the plain loop alone does.
     threaded = cython.declare(cython.bint, visibility="public")
     run_threaded: Callable[[int], None]
     forget_decoding: Callable[[int], None]

@@ -75,10 +75,10 @@ def compare(name, workload, folder):
         assert state == simh.examined(output)
         turns.append((threaded, theirs, overhead))
     threaded, theirs, overhead = np.min(turns, axis=0)
-    reference, same_state = min(time_ours(workload, False) for _ in range(2))
+    plain, same_state = min(time_ours(workload, False) for _ in range(2))
     assert same_state == state
     theirs -= overhead
-    rates = (f"{millions / seconds:.0f}" for seconds in (1, threaded, reference, theirs))
+    rates = (f"{millions / seconds:.0f}" for seconds in (1, threaded, plain, theirs))
     return [
         name,
         *rates,
@@ -115,10 +115,10 @@ def main(*others):
     programs += [[Path(other).resolve()] for other in others]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        header = ["workload", "millions", "threaded, M/s", "reference", "dgnova", "ratio"]
+        header = ["workload", "millions", "threaded, M/s", "plain", "dgnova", "ratio"]
         print(format_table(header, [compare(*item, folder) for item in WORKLOADS.items()]))
         rows = [time_command(*item, programs, folder) for item in commands(folder).items()]
-        print("\n" + format_table(["command", "threaded, s", "reference", *others], rows))
+        print("\n" + format_table(["command", "threaded, s", "plain", *others], rows))
 
 
 if __name__ == "__main__":

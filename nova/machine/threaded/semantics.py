@@ -173,7 +173,7 @@ DEVICE_TESTS = {
 
 def device_test(name: str, word: int) -> Decoding:
     if DEVICE.of(word) == DEVICES["CPU"]:
-        return LEFT_TO_REFERENCE
+        return LEFT_TO_PLAIN_LOOP
     handler = f"NOTE_TEST; SKIP_IF({DEVICE_TESTS[name]})"
     return Decoding(handler, "test", "test_skip", operand=DEVICE.of(word))
 
@@ -194,12 +194,12 @@ def option(name: str, word: int) -> Decoding:
     return Decoding(f"NEED(loop->multiply_divide); {action}; NEXT", time)
 
 
-LEFT_TO_REFERENCE = Decoding("goto leave")
+LEFT_TO_PLAIN_LOOP = Decoding("goto leave")
 
 
 def decodings() -> list[Decoding]:
     """The decoding of each of the 65,536 words."""
-    table = [LEFT_TO_REFERENCE] * 0o200000
+    table = [LEFT_TO_PLAIN_LOOP] * 0o200000
     for name, decode in [
         *((name, memory_reference) for name in REFERENCES),
         *((name, arithmetic) for name in FUNCTIONS),
