@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from nova.data.chunks import Rows, regrouped
-from nova.data.steps import JITTER, StepSummary, steps_of
+from nova.data.steps import JITTER, StepSummary, rounded, steps_of
 
 _FEWEST_SHARED, _FEWEST_SKIPPED = 4, 8  # stamps, that show a pattern
 _ROWS_ON_A_LINE = 1_024  # over more, a real clock drifts
@@ -36,6 +36,33 @@ def find_tick(steps: StepSummary, conflicts: int, rows: Callable[[], Iterable[Ro
     return 0
 
 
+def period_of_few_digits(steps: StepSummary, rows: Callable[[], Iterable[Rows]]) -> float:
+    """The period, or 0, of even times that are written to a few digits: 9.88, 10, 10.1, 10.2, 10.4.
+
+    The small stamps fix the period, and every other must be its multiple, rounded.
+    """
+    if not steps.forward or steps.backward or steps.zero + steps.beyond(0.2) < _FEWEST_SKIPPED:
+        return 0
+    for digits in range(3, 8):
+        low, high, count = 0.0, np.inf, 0
+        for times in (piece.times for piece in rows()):
+            tick = 10 ** (np.floor(np.log10(np.maximum(abs(times), 1e-30))) + 1 - digits)
+            if not count:
+                start, start_tick = times[0], tick[0]
+            periods = count + np.arange(len(times))
+            count += len(times)
+            error = 0.501 * (tick + start_tick)
+            with np.errstate(all="ignore"):  # the first row sets no bound
+                low = max(low, ((times - start - error) / periods).max())
+                high = min(high, ((times - start + error) / periods).min())
+            if low > high or (abs(times / tick - np.round(times / tick)) > 1e-3).any():
+                break
+        else:
+            is_fixed = start_tick < tick[-1] / 50
+            return rounded((low + high) / 2, (high - low) / 2) if is_fixed else 0
+    return 0
+
+
 def _lie_on_a_line(pieces: Iterable[Rows], tick: float, longest: float) -> bool:
     """Whether the stamps may be even times, rounded to a clock's `tick`.
 
@@ -49,10 +76,12 @@ def _lie_on_a_line(pieces: Iterable[Rows], tick: float, longest: float) -> bool:
         ):
             if len(run) > 2:
                 times, count = np.append(0, run[1:].cumsum()), np.arange(len(run))
-                errors = times - count * np.polyfit(count, times, 1)[0]
+                slope = np.polyfit(count, times, 1)[0]
+                # Jitter tilts the fitted line, so a period of whole ticks is tried too.
+                band = min(np.ptp(times - count * each) for each in (slope, round(slope)))
                 # The line fitted to a sawtooth of n teeth is tilted by about 1/n.
                 teeth = int(np.sum(abs(run - np.median(run[1:])) >= JITTER))
-                if np.ptp(errors) > 1.1 + 1 / max(teeth, 2):
+                if band > 1.1 + 1 / max(teeth, 2):
                     return False
     return True
 

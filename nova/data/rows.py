@@ -154,9 +154,12 @@ class RowReader:
             if role is Role.PROSE:
                 self._prose = number, self._count
             elif role is Role.OTHER_HEADER and self._options.labels != "skip" and self._count:
+                remedy = "--labels skip if the same columns go on"
+                if sorted(self._layout.heading.names) == sorted(cells):
+                    remedy = "give it as a second file"  # the same names, in other places
                 doubt = InputError(
                     f"{where} may be the header of another table; say --last-line {number - 1} to "
-                    "stop before it, or --labels skip if the same columns go on"
+                    f"stop before it, or {remedy}"
                 )
                 self._fault = self._fault or (doubt, False)
             self._left_out.add("label", where + _NO_SAMPLE + _KEEP * (not fault))

@@ -1,7 +1,7 @@
 """Numbers such as -9999, which an instrument writes where it has no value.
 
 A real step or spike can lie far from the other values too. So a value is called a sentinel only
-if it also has the form of one; any other round number that is very far out is just pointed out.
+if it also has the form of one, or is huge; any other round number that is far out is pointed out.
 """
 
 import math
@@ -21,6 +21,7 @@ _SMALLEST = 50
 _KEPT = 3  # suspects on each side of a column
 # How far out a value must lie, in ranges of the other values.
 _FAR_FOR_NEGATIVE_NINES, _FAR_FOR_NINES, _FAR_FOR_CODE, _FAR_FOR_ROUND = 0.25, 2, 10, 50
+_HUGE = 10_000  # a round number that is larger, and more ranges out, is no pulse of a signal
 _FEW_ROWS = 20  # in so few, as in 1, 10, 100, 999, being far out says less
 
 
@@ -97,7 +98,9 @@ class ColumnExtremes:
         if _has_code_form(value) and far > (_FAR_FOR_CODE if abs(value) < 1e19 else 1e9):
             return True
         telling = high > low and (value < 0 or many)
-        return False if telling and far > _FAR_FOR_ROUND else None
+        if not telling or far <= _FAR_FOR_ROUND:
+            return None
+        return min(far, abs(value)) > _HUGE
 
 
 def checked(

@@ -13,7 +13,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 STAMP_BYTES = 48
+_ENDLESS = 1e30  # the cycle of a time such as 0.5s, which never starts again
 _DAY = 86_400
 _ZERO = ord("0")
 _TO_SKELETON = bytes.maketrans(b"123456789", b"000000000")
@@ -25,6 +27,8 @@ _CLOCK = re.compile(
     r"(?: ?(?P<half>[ap])\.? ?m\b)?(?: ?(?:utc|gmt)?(?P<sign>[-+])(?P<zh>00):?(?P<zm>00)?$)?"
 )
 _LETTERED = re.compile(r"(?P<h>0+)h *(?P<m>00?)m(?:in)? *(?P<s>00?)(?:[.,](?P<f>0+))?s")
+_DOTTED = re.compile(r"([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)(?:[.,]\d+)?")
+_ELAPSED = re.compile(r"([-+]?)(0+)(?:[.,](0+))? ?(ns|us|ms|s|sec|min|h)")
 _COMPACT = re.compile(r"(0000)(00)(00)(?:[-t_ ]?(00)(00)(00)?(?:\.(0+))?z?)?")
 # Where the year, month and day stand among a date's three numbers.
 _ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
@@ -37,7 +41,9 @@ class StampReader:
 
     def __init__(self, sample: Sequence[str], minutes_first: bool = False) -> None:
         self._minutes_first = minutes_first  # whether 12:30 is minutes and seconds
-        fields = _fields(packed(sample), minutes_first)
+        self._is_dotted = _is_dotted_clock(sample)
+        fields = self._fields(packed(sample))
+        self.is_elapsed = bool((fields[:, _CYCLE] == _ENDLESS).any())
         self.has_clock = bool((fields[:, _CYCLE] > 0).any())
         self._dates = list(dict.fromkeys(int(d) for d in fields[:, _DATE] if d > 0))
         self._order = _best_order(self._dates)
@@ -52,7 +58,7 @@ class StampReader:
 
     def seconds(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64]:
         """NaN for a cell that is no such stamp."""
-        fields = _fields(stamps, self._minutes_first)
+        fields = self._fields(stamps)
         seconds: NDArray[np.float64] = fields[:, _SECONDS].copy()
         if self.has_date:
             starts = np.flatnonzero(np.diff(fields[:, _DATE], prepend=-1))
@@ -76,6 +82,7 @@ class StampReader:
 
     def is_stamp(self, text: str) -> bool:
         """Whether it has the form of this column's stamps."""
+        text = text.replace(".", ":", 2 * self._is_dotted)
         skeleton = text.encode(errors="replace")[:STAMP_BYTES].translate(_TO_SKELETON)
         weights, _, _ = _weights(skeleton, self._minutes_first)
         return bool(weights[:, _DATE if self.has_date else _SECONDS].any())
@@ -96,6 +103,11 @@ class StampReader:
             return False
         self._order, self._origin = order, _day(self._dates[0], order)
         return True
+
+    def _fields(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64]:
+        if self._is_dotted and len(stamps):
+            stamps = np.char.replace(stamps, b".", b":", 2).astype(stamps.dtype)
+        return _fields(stamps, self._minutes_first)
 
 
 def packed(cells: Sequence[str]) -> NDArray[np.bytes_]:
@@ -124,6 +136,17 @@ def _best_order(dates: list[int]) -> tuple[int, int, int]:
         return days.count(0), sum(abs(step - usual) > 0.15 * usual for step in steps), sum(steps)
 
     return min(_ORDERS, key=faults)
+
+
+def _is_dotted_clock(sample: Sequence[str]) -> bool:
+    """12.30.05 is a clock time if, as dates, the stamps are not valid or are years apart."""
+    found = list(filter(None, map(_DOTTED.fullmatch, sample)))
+    if len(found) <= 0.9 * len(sample):
+        return False
+    dates = list(dict.fromkeys(int("{:0>4}{:0>4}{:0>4}".format(*each.groups())) for each in found))
+    order = _best_order(dates)
+    days = np.array([_day(written, order) for written in dates])
+    return bool(np.mean(days == 0) > 0.1 or np.sum(abs(np.diff(days)) >= 365) > len(days) / 2)
 
 
 def _fields(stamps: NDArray[np.bytes_], minutes_first: bool) -> NDArray[np.float64]:
@@ -171,6 +194,12 @@ def _weights(
         for place in range(*span):
             weights[place, field] += worth * 10.0 ** (span[1] - 1 - place)
 
+    if elapsed := _ELAPSED.fullmatch(text):
+        worth = SECONDS_IN.get(elapsed[4], 1) * (-1 if elapsed[1] == "-" else 1)
+        add(elapsed.span(2), _SECONDS, worth)
+        add(elapsed.span(3), _SECONDS, worth / 10 ** len(elapsed[3] or ""))
+        constants[_CYCLE] = _ENDLESS
+        return weights, constants, False
     clock = _CLOCK.search(text) or _LETTERED.search(text)
     rest = text[: clock.start()].ljust(clock.end()) + text[clock.end() :] if clock else text
     if compact := _COMPACT.fullmatch(rest, len(rest) - len(rest.lstrip()), len(rest.rstrip())):

@@ -1,5 +1,7 @@
 """The steps of a time column, counted in flat memory, and what they say of the sampling."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -107,6 +109,21 @@ def steps_of(rows: Rows, before: Rows | None) -> NDArray[np.float64]:
         np.subtract(rows.times[1:], rows.times[:-1], out=steps[1:])
     steps[rows.marks == BREAK] = np.nan
     return steps
+
+
+def unwrapped(pieces: Iterable[Rows], usual: float, span: float) -> Iterator[Rows]:
+    """The times run on wherever a step falls short of the `usual` one by a counter's `span`."""
+    last, wraps = None, np.zeros(1)
+    for rows in pieces:
+        wraps = wraps[-1] + (abs(steps_of(rows, last) + span - usual) < abs(usual) / 10).cumsum()
+        last = rows
+        yield rows._replace(times=rows.times + wraps * span)
+
+
+def made_up(steps: NDArray[np.float64], usual: float) -> NDArray[np.bool_]:
+    """The steps on both sides of a stamp that is late or early, though its neighbours are not."""
+    pairs = (abs(steps[:-1] + steps[1:] - 2 * usual) < usual / 5) & (steps[:-1] * steps[1:] > 0)
+    return np.convolve(pairs, [1, 1]) > 0 if len(pairs) else np.zeros(len(steps), bool)
 
 
 def conflicts_of(rows: Rows, before: Rows | None, steps: NDArray[np.float64]) -> NDArray[np.bool_]:

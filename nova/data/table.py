@@ -17,7 +17,7 @@ from nova.data.datafile import DataFile
 from nova.data.formats import open_source
 from nova.data.names import Columns, Wanted
 from nova.data.options import DataOptions
-from nova.data.timecolumn import SECONDS_IN
+from nova.data.stamps import SECONDS_IN
 from nova.errors import InputError
 from nova.files import PathLike
 

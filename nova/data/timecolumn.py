@@ -18,9 +18,8 @@ from nova.data.cells import Kind, kind_of
 from nova.data.layout import Layout
 from nova.data.names import UNIT, UNIT_SYMBOL, bare, find_named, folded
 from nova.data.numbers import NumberStyle
-from nova.data.stamps import StampReader, packed
+from nova.data.stamps import SECONDS_IN, StampReader, packed
 
-SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _UNITS = {
     "ns": "ns|nanos(ec(ond)?s?)?",
     "us": "[uμ]s(ec)?|micros(ec(ond)?s?)?",
@@ -186,7 +185,7 @@ class TimeFinder:
                 found.append(column)
         dates = [each for each in found if each.stamps and not each.stamps.has_clock]
         for at, column in enumerate(found):
-            if column.stamps and column.stamps.has_clock:
+            if column.stamps and column.stamps.has_clock and not column.stamps.is_elapsed:
                 indexes = column.indexes
                 if dates and not column.stamps.has_date:
                     indexes = dates[0].indexes + indexes
@@ -216,7 +215,9 @@ class TimeFinder:
         if re.fullmatch(r"0?0:\d\d", cells[0]) and not re.search("[hm][a-z]*:[ms]", heading):
             doubt = "is read as hours and minutes; name it mm:ss if it is minutes and seconds"
             column = replace(column, doubt=doubt)
-        return self._measured(replace(column, stamps=stamps), seconds[~np.isnan(seconds)])
+        column = self._measured(replace(column, stamps=stamps), seconds[~np.isnan(seconds)])
+        # 12ms may as well be a measured duration.
+        return None if stamps.is_elapsed and not (column.is_orderly and column.is_fine) else column
 
     def _measured(self, column: TimeColumn, times: NDArray[np.float64]) -> TimeColumn:
         steps = np.diff(times)

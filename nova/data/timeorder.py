@@ -16,14 +16,23 @@ from nova.data.chunks import BREAK, Rows, regrouped
 from nova.data.notes import LineTally, Note, Place
 from nova.data.options import DataOptions
 from nova.data.resampling import resampled
-from nova.data.rounding import find_tick
-from nova.data.steps import JITTER, StepCounts, conflicts_of, rounded, steps_of
+from nova.data.rounding import find_tick, period_of_few_digits
+from nova.data.steps import (
+    JITTER,
+    StepCounts,
+    conflicts_of,
+    made_up,
+    rounded,
+    steps_of,
+    unwrapped,
+)
 from nova.data.store import RowStore
 from nova.data.timecolumn import TimeColumn, TimeEvidence
 from nova.errors import InputError
 from nova.text import counted
 
 MAX_UPSAMPLING = 100
+_COUNTER_BITS = 8, 15, 16, 24, 31, 32
 _ROWS_AT_ONCE = 8_192
 _WINDOW = 32  # steps, over which jitter averages out and a change of rate does not
 _DRIFT = 0.04  # of the period, over a window: a warning, and at twice as much an error
@@ -42,16 +51,32 @@ class TimeOrder:
         place: Place,
         note: Note,
     ) -> None:
-        self._column, self._options, self._store = column, options, RowStore(store)
+        self._column, self._options = column, options
         self._place_of_cell, self._note = place, note
-        self._counts = StepCounts()
+        self._keep(pieces, store)
+        self._start = self._place(int(next(self._store.forward()).lines[0]))
+        self._wraps = self._unwrap(store)
+        self.period: float | None = None  # valid after a pass
+        self.is_time = self._is_time()
+
+    def _keep(self, pieces: Iterable[Rows], store: IO[bytes]) -> None:
+        self._store, self._counts = RowStore(store), StepCounts()
         for rows in pieces:
             self._store.add(rows)
             self._counts.add(rows)
         self._steps = self._counts.summary()
-        self._start = self._place(int(next(self._store.forward()).lines[0]))
-        self.period: float | None = None  # valid after a pass
-        self.is_time = self._is_time()
+
+    def _unwrap(self, store: IO[bytes]) -> bool:
+        """Whether the time is a counter that overflows with an unbroken step. It then runs on."""
+        step, backward = self._column.step, self._steps.backward
+        span = next((2**bits for bits in _COUNTER_BITS if 2**bits > self._counts.largest), 0)
+        if not backward or self._column.stamps or not 1 <= abs(step) < span / 16:
+            return False
+        first, last = next(self._store.forward()).times[0], next(self._store.backward()).times[0]
+        if abs(last - first + step) > span - abs(step) / 10:
+            return False  # runs that are all of 0 to 255 are rather experiments of that length
+        self._keep(unwrapped(self._store.forward(), step, span * np.sign(step)), store)
+        return self._steps.backward < backward
 
     def rows(self) -> Iterator[Rows]:
         counts, steps, column = self._counts, self._steps, self._column
@@ -73,6 +98,13 @@ class TimeOrder:
             )
         if column.doubt:
             self._note("clock", f"{self._start}: it {column.doubt}")
+        if self._wraps:
+            self._note("wrap", f"{self._start}: it overflows as a counter does, and is read on")
+        may_be_even = column.evidence > TimeEvidence.EVEN and self._options.resample is None
+        if may_be_even and (period := period_of_few_digits(steps, self._stored)):
+            self.period = period * column.worth or None
+            self._note("rounded", f"{self._start}: it has too few digits to show its even steps")
+            return self._stored()
         if tick := self._tick:
             return self._rounded(tick)
         if self._options.resample is not None and steps.forward:
@@ -188,11 +220,13 @@ class TimeOrder:
         With `jumps`, two values for one time are those before and after a jump.
         """
         last: Rows | None = None
-        events = LineTally()
+        events, steps = LineTally(), self._steps
+        shuffled = steps.is_uneven and steps.backward > max(2, steps.total / 6)
         for rows in regrouped(self._stored(), _ROWS_AT_ONCE):
             gaps = steps_of(rows, last)
             conflicts = conflicts_of(rows, last, gaps)
-            if not (last or jumps) and conflicts[1:2].any() and _starts_at_rest(rows.values):
+            may_rest = not (last or jumps or self._column.is_interleaved)
+            if may_rest and conflicts[1:2].any() and _starts_at_rest(rows.values):
                 gaps[1], conflicts[1] = np.nan, False
                 self._note(
                     "rest",
@@ -210,7 +244,7 @@ class TimeOrder:
                         f"jump, say --resample; if the stamps are only rounded, {_IGNORE}"
                     )
                 )
-            if self._steps.is_disordered and (gaps < 0).any():
+            if (steps.is_disordered or shuffled) and (gaps < 0).any():
                 raise InputError(
                     f"{self._place(rows.lines[np.argmax(gaps < 0)])}: the rows are not in time "
                     f"order; sort them. Otherwise {_IGNORE}"
@@ -220,6 +254,10 @@ class TimeOrder:
             marks = np.where(rows.marks == BREAK, rows.marks, 0)
             rows = rows._replace(marks=marks)
             if odd.any():
+                if (late := odd & made_up(gaps, steps.usual)).any():
+                    odd &= ~late
+                    where = self._place(rows.lines[np.argmax(late)])
+                    self._note("late", f"{where}: two uneven steps cancel here; {_AS_EVEN}")
                 repeats = (gaps == 0) & ~conflicts
                 marks[odd & (gaps != 0)] = BREAK
                 self._count(events, rows, gaps, odd & ~conflicts)

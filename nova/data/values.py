@@ -95,6 +95,9 @@ class CellReader:
                 return f"the value is missing{f' ({quoted(cell)})' if cell else ''}; {_REMEDY}"
             # Leaving out every (1.5) or 1.5- would be no remedy.
             stray = kinds == [Kind.NUMBER] and kind_of(cell) is Kind.TEXT
+            numeric = ", ".join(str(at + 1) for at in self._layout.shape.numeric[:12])
+            if numeric and kinds == [Kind.NUMERAL] and ":" in cell:
+                return f"{quoted(cell)} is not a number; the columns of numbers are {numeric}"
             return f"{quoted(cell)} is not a number" + f"; {_REMEDY}" * stray
         if not all(map(math.isfinite, values.values())):
             return f"{quoted(cell)} is too large for a 64-bit number"

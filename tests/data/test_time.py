@@ -112,7 +112,7 @@ def test_so_does_more_of_it(load, name):
 def test_a_few_longer_steps_and_stamps_that_cannot_be_read_are_named(load):
     times = np.cumsum([10] * 90 + [13] * 6 + [10] * 90)
     assert "line 95, column 'time': the steps are uneven" in load(text(times)).notes[0]
-    assert "cannot be read as a time" in load(text(stamps("%H.%M.%S", 1))).notes[0]
+    assert "cannot be read as a time" in load(text(stamps("%M_%S", 1))).notes[0]
 
 
 def test_a_unit_in_another_language_does_not_hide_the_time(load):
