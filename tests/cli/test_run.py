@@ -261,6 +261,17 @@ def test_a_bootstrap_that_reads_no_more_tapes_is_named(cli, tape, tmp_path):
     assert "did not go on to read" in cli("run", "--boot", tmp_path / "boot", tape("HALT")).stderr
 
 
+@pytest.mark.parametrize(("ticks", "refused"), [(150, False), (210, True)])
+def test_a_bootstrap_may_pause_before_it_reads_but_not_for_long(
+    cli, tape, tmp_path, ticks, refused
+):
+    pause = "NIOS RTC\nSKPDN RTC\nJMP .-1\nDSZ N\nJMP .-4"  # 60 ticks a second
+    source = f"IORST\n{pause}\nNIOS PTR\nSKPDN PTR\nJMP .-1\nJMP .\nN: {ticks}."
+    (tmp_path / "boot").write_bytes(bootstrap(source))
+    result = cli("run", "--boot", tmp_path / "boot", tape("HALT"))
+    assert ("did not go on to read" in result.stderr) == refused
+
+
 def test_save_and_restore(cli, tmp_path):
     first = cli(
         "run", *EXAMPLE1, "--type", "345 6011", "--until", "ERROR", "--save", tmp_path / "s"

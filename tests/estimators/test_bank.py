@@ -59,3 +59,16 @@ def test_members_must_match():
         ForgettingBank([RecursiveLeastSquares(1), RecursiveLeastSquares(2)])
     with pytest.raises(ValueError, match="must be recursive estimators"):
         ForgettingBank([0.9, 0.99])
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+@pytest.mark.parametrize("window", [2, 30])
+def test_the_winner_has_the_least_faded_sum_of_losses(absolute, window):
+    y, u, _ = (each[1400:1700] for each in jumping_gain())
+    errors = np.array([member.update(u[:, None], y).errors for member in members()])
+    scores, expected = 0, []
+    for loss in (abs(errors) if absolute else errors**2).T:
+        scores = (1 - 1 / window) * scores + loss
+        expected.append(scores.argmin())
+    bank = ForgettingBank(members(), window=window, absolute=absolute)
+    assert_array_equal(bank.update(u[:, None], y).winners[5:], expected[5:])

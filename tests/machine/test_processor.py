@@ -178,3 +178,12 @@ def test_looking_ahead_notes_no_instruction():
     machine = machine_with("DIA 0,55\nJMP .-1")
     machine.cpu.look_ahead(False)
     assert machine.cpu.loop_instructions and not machine.cpu.unanswered
+
+
+def test_a_profile_holds_only_what_ran_since_the_last():
+    machine = machine_with("JSR .+1\nHALT\nHALT")
+    machine.cpu.profiling = True
+    machine.run()
+    assert list(machine.cpu.take_profile()) == [0o400, 0o401]
+    machine.run()
+    assert list(machine.cpu.take_profile()) == [0o402]

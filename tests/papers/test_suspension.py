@@ -51,3 +51,13 @@ def test_a_record_that_starts_with_exact_zeros(method, options):
     path = estimator.update(np.append(rest, y), np.append(rest, FORCE), path=True).path
     assert np.isfinite(path).all()
     assert percent(path[-1] - THETA) < 0.1
+
+
+@pytest.mark.parametrize("trial", suspension.EXPERIMENTS, ids=lambda trial: trial.title)
+def test_each_record_has_the_faults_that_its_trial_names(trial):
+    y = suspension.measure(trial, seed=0)
+    assert np.flatnonzero(y == 0).tolist() == [*range(4750, 4801)] * trial.dropout
+    clean = displacement(drifting=trial.drifting)
+    noise = (y - clean)[:4750]
+    assert noise.std() == pytest.approx(trial.noise * clean.std(), rel=0.05)
+    assert np.corrcoef(noise[1:], noise[:-1])[0, 1] == pytest.approx(trial.pole, abs=0.05)

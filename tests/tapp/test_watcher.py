@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from estimators.tapp.words import to_words
 from nova import InputError, Machine, Reason
 from nova.tape import write_record
+from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.comparison import Comparison
 from nova.tapp.dialogue import answer_questions
 from nova.tapp.memory import pointer, read_matrix, sizes
@@ -89,7 +92,7 @@ def test_slices_and_the_users_breakpoints_and_a_rewind():
             marks.append((machine.snapshot(), watcher.save(), len(stages)))
     final = stages[-1].a
     assert len(stages) == 11 and len(marks) > 8
-    for snapshot, saved, done in [*marks, marks[0]]:
+    for snapshot, saved, done in [*marks, marks[0], marks[-1]]:
         machine.restore(snapshot)
         watcher.restore(saved)
         stages.clear()
@@ -110,6 +113,23 @@ def test_one_changed_bit_is_named_by_stage_and_element():
     assert (run, stage, element[0], element[-2]) == (1, 6, "A", "2")
     assert f"{nova:08X}" in str(watcher.mismatch) and f"{twin:08X}" in str(watcher.mismatch)
     assert nova != twin
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "field", "element"),
+    [
+        (TAPP, "twin_a", "A[3,2]"),
+        (TAPP, "twin_p", "P[3,2]"),
+        (SQUARE_ROOT, "twin_a", "A[3,2]"),
+        (SQUARE_ROOT, "twin_p", "factor+2"),
+    ],
+)
+def test_each_kind_of_element_has_its_name(algorithm, field, element):
+    stage = watch(begin(loaded()))[0][-1]
+    words = getattr(stage, field).copy()
+    words[2, 1] ^= 1
+    found = replace(stage, algorithm=algorithm, **{field: words}).mismatch
+    assert found == (1, 11, element, words[2, 1] ^ 1, words[2, 1])
 
 
 def test_sizes_that_the_package_cannot_hold_are_not_followed():

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -152,6 +153,20 @@ def test_a_stiff_model():
     estimator = JointEstimator(model, [1, 1], [1], q1=1e6, q3=1, stiff=True)
     t = np.arange(20) / 10
     assert estimator.update(t, np.exp(-1.2 * t)).parameters[-1] == pytest.approx([1.2], rel=0.01)
+
+
+@each_method
+@pytest.mark.parametrize("part", ["dynamics", "sensors", "dynamics_jacobian", "sensors_jacobian"])
+def test_a_nan_from_any_function_never_reaches_the_estimate(method, part):
+    sound = getattr(WITH_JACOBIANS, part)
+
+    def spoilt(t, x, p):
+        return np.multiply(sound(t, x, p), np.nan if t >= T[2] else 1)
+
+    estimator = pendulum(replace(WITH_JACOBIANS, **{part: spoilt}), method=method)
+    with pytest.raises(DivergenceError):
+        estimator.update(T[:3], Z[:3])
+    assert np.isfinite([*estimator.state, *estimator.standard_errors]).all()
 
 
 def test_divergence_is_an_error_that_keeps_the_last_estimate():

@@ -15,6 +15,7 @@ from estimators.systems import (
     fit_weighted,
     separability,
 )
+from estimators.systems.loops import solve_loop
 
 X = np.linspace(-3, 3, 15)
 TRUE = np.array([2.0, 3.0, 0.7, 0.2])
@@ -230,3 +231,11 @@ def single(function):
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         call()
+
+
+@pytest.mark.parametrize("size", [0, 1e-200, 1, 1e200])
+@pytest.mark.parametrize("gain", [0.5, -3])
+def test_a_loop_is_solved_at_any_size_even_none(size, gain):
+    x = size * np.array([[1.0], [0], [-2]])
+    y = solve_loop("the loop", lambda y: x + gain * y, np.zeros((3, 1)))
+    assert y == pytest.approx(x / (1 - gain), rel=1e-9, abs=0)

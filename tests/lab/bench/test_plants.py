@@ -90,6 +90,12 @@ def test_functions_step_or_are_integrated():
     assert volts(sample(same, 6)) == pytest.approx(volts(sample(SECOND_ORDER, 6)), abs=1e-8)
 
 
+@pytest.mark.parametrize("form", [float, lambda x: [x], lambda x: (x,), np.atleast_1d])
+def test_a_function_of_one_state_may_return_any_form_of_one_number(form):
+    halving = Function(function=lambda t, x, u: form(x[0] / 2), initial=[8])
+    assert trace(sample(halving, 3), 0)[1] == [8, 4, 2]
+
+
 @pytest.mark.parametrize(
     ("result", "message"),
     [([1, 2], "return 1 number"), (None, "not None"), ("x", "not 'x'"), (math.nan, "NaN at 0 s")],
