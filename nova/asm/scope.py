@@ -92,7 +92,7 @@ class Scope:
 
     def resolve(self, definition: Definition) -> int:
         if definition.value is None:
-            if self._depth == MAX_CHAIN:
+            if self._depth > MAX_CHAIN:
                 raise SourceError(
                     f"a name is defined by itself, or through more than {MAX_CHAIN} later ones"
                 )
