@@ -87,8 +87,9 @@ def test_examples(page, folder):
 def test_the_readmes_commands_run_without_a_warning(folder):
     """All but the first block, which installs."""
     blocks = [text for kind, _, text in BLOCK.findall(PAGES[0].read_text()) if kind == "sh"]
-    commands = re.findall(r"^[^#\n].*", "".join(blocks[1:]), re.MULTILINE)
+    commands = "".join(blocks[1:]).splitlines()
     assert len(commands) >= 5
+    assert "#" not in "".join(blocks)  # pasted into zsh or cmd, a comment becomes arguments
     for command in commands:
         assert not ALARM.search(output := output_of(command)), f"$ {command}\n{output}"
 
