@@ -8,6 +8,7 @@ import pytest
 
 from estimators.tapp.words import to_words
 from nova.console.tui import frames
+from nova.console.tui.chart import stage_axis
 from nova.console.tui.plot import Parameters
 from nova.console.workbench.hints import keys_for_a_run
 from nova.console.workbench.verdict import judge
@@ -77,3 +78,10 @@ def test_when_a_frame_is_due(monkeypatch):
     assert [is_due(seconds) for seconds in (1.5, 2)] == [False, True]
     assert [is_due(seconds, flat_out=True) for seconds in (19, 20)] == [False, True]
     assert [is_due(13, running=share, flat_out=True) for share in (12, 12.5)] == [False, True]
+
+
+@pytest.mark.parametrize("width", [20, 80])
+def test_the_stage_axis_has_every_round_tick_up_to_its_end(width):
+    for last in range(20, 210):
+        ticks = list(stage_axis(last, width).ticks)
+        assert ticks == list(range(0, last + 1, ticks[1] if ticks[1:] else last + 1))

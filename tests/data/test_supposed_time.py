@@ -24,3 +24,14 @@ def test_the_rows_keep_their_order_whatever_the_column_does_later(load, ending):
     found = load("q,u,y\n" + "".join(f"{q},{u},{y}\n" for q, (u, y) in rows))
     assert (found.values, found.breaks) == (VALUES, breaks)
     assert found.period == period
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_in_any_unit_a_ramp_is_the_time_and_a_slowing_response_is_not(load, unit):
+    def period(column):
+        rows = zip(column * unit, VALUES, strict=False)
+        return load("q,u,y\n" + "".join(f"{q},{u},{y}\n" for q, (u, y) in rows)).period
+
+    steps = np.arange(50)
+    assert period(steps / 2) == pytest.approx(unit / 2, rel=1e-6, abs=0)
+    assert period(1 - 0.9**steps) is None

@@ -1,13 +1,17 @@
 """Steps of `fit_model` whose faults a good final model can hide."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from estimators import fit_model
+from estimators.transfer.neighbours import all_moves
 from estimators.transfer.record import Measurements
 from estimators.transfer.refinement import explained
+from estimators.transfer.structures import DiscreteStructure
 from tests.estimators.plants import steps
 
 
@@ -37,3 +41,12 @@ def test_a_record_that_begins_in_motion_gives_its_delay_and_rivals_in_order(dela
     assert fit.options["arx"] == (1, (1,), (delay,))
     behind = [candidate.behind for candidate in fit.candidates]
     assert len(behind) == 5 and behind == sorted(behind)
+
+
+@pytest.mark.parametrize("change", [-1, 1])
+def test_the_search_can_move_each_order_alone_and_both_inputs_together(change):
+    start, new = DiscreteStructure(3, (3, 3), (3, 3), False), 3 + change
+    reached = {move.of(start, 1) for move in all_moves(2, intercept=False)}
+    assert replace(start, order=new) in reached
+    for orders in (new, 3), (3, new), (new, new):
+        assert {replace(start, nb=orders), replace(start, nk=orders)} <= reached

@@ -199,6 +199,11 @@ RUN = {"engine": "nova", "noise": {"sum_of_squares": [1, 1], "degrees_of_freedom
         ({}, (*WEIGHTED, "--variance", 1), "not both"),
         ({}, ("--variance-column", "u"), "named twice"),
         (RUN, WEIGHTED, "repeat it with --variance"),
+        (
+            RUN | {"noise": RUN["noise"] | {"given": True}, "variance": 0},
+            (),
+            "'variance' must be a positive number, not 0",
+        ),
         (RUN | {"p": None}, (), "give the variances with --p0"),
         ('{"phi":\n [1,]}', (), "line 2, column"),
         ("[1]", (), "a prior is a JSON object"),
