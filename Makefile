@@ -6,6 +6,9 @@ HOT += $(wildcard nova/machine/threaded/*.py) nova/machine/threaded/loop.c.in
 HOT += nova/asm/instructions.py nova/machine/timing.py
 INSTALLING := Installing the libraries into .venv and compiling the emulator. It takes about a minute.
 
+# The libraries are installed without bytecode, so each process would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench tapes clean
 
 demo: .venv/installed

@@ -1,3 +1,4 @@
+import gc
 import shutil
 import signal
 from pathlib import Path
@@ -19,6 +20,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Searching the tests and libraries for garbage, over and over, would take a fifth of a run."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
