@@ -76,13 +76,12 @@ def is_loaded(machine: Machine) -> bool:
     )
 
 
-def addresses(machine: Machine | None = None) -> range:
-    """Where its code lies in this machine; without one, where that of either tape may lie."""
+def addresses(machine: Machine) -> range:
+    """Where its code lies in this machine; if the tape is not known, where either's may lie."""
     tables = [built_in_symbols(tape).values for tape in TAPES]
-    if machine is not None:
-        # This pointer has one address on both tapes, and leads to a routine that has not.
-        pointer = machine.examine(_symbols()["FA.TYPE"])
-        tables = [table for table in tables if table["FP.TYPE"] == pointer] or tables
+    # This pointer has one address on both tapes, and leads to a routine that has not.
+    pointer = machine.examine(_symbols()["FA.TYPE"])
+    tables = [table for table in tables if table["FP.TYPE"] == pointer] or tables
     return range(_symbols()["FP.UNKNOWN"], max(table["FP.END"] for table in tables))
 
 

@@ -19,8 +19,9 @@ DIVIDE = "FETR | FLDA 0,X | FLDA 1,Y | FDIV 1,0 | FEXT"
 @pytest.mark.parametrize("tape", interpreter.TAPES)
 def test_the_tape_keeps_to_its_place_and_does_not_start(tape):
     program = interpreter_program(tape)
-    assert set(program.image.words) <= {4, 5, 0o42, *interpreter.addresses()}
-    assert interpreter.addresses().start == 0o5600 < interpreter.addresses().stop <= 0o7600
+    code = interpreter.addresses(Machine())  # with no tape loaded, that of either
+    assert set(program.image.words) <= {4, 5, 0o42, *code}
+    assert code.start == 0o5600 < code.stop <= 0o7600
     assert program.image.start is None
     assert {name[:3] for name in program.symbols.values} == {"FP.", "FW.", "FK.", "FA."}
 
