@@ -9,7 +9,7 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen
 from textual.widget import Widget
-from textual.widgets import Footer, TabbedContent, TabPane, Tabs
+from textual.widgets import TabbedContent, TabPane, Tabs
 
 from nova.console.tui import palette
 from nova.console.tui.bench import BenchTab, PlantView
@@ -17,6 +17,7 @@ from nova.console.tui.code import CodeView
 from nova.console.tui.columns import ColumnsDialog
 from nova.console.tui.debugger import DebuggerTab
 from nova.console.tui.estimate import EstimateTab
+from nova.console.tui.footer import KeyFooter
 from nova.console.tui.guide import Guide
 from nova.console.tui.help import Help
 from nova.console.tui.memory import MemoryView
@@ -110,7 +111,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
             for name, (key, tab, _) in _TABS.items():
                 yield TabPane(f"[dim]{key.upper()}[/] {name.title()}", tab(), id=name)
         yield StatusLine()
-        footer = Footer()
+        footer = KeyFooter()
         footer.compact = True  # Textual 6.0 has no keyword for it
         yield footer
 
