@@ -22,9 +22,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_collection_finish():
+def pytest_collection():
     """Searching the tests and libraries for garbage, over and over, would take a fifth of a run."""
+    gc.disable()
+
+
+def pytest_collection_finish():
     gc.freeze()
+    gc.set_threshold(100_000)
+    gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,8 +2,6 @@
 
 import random
 
-import pytest
-
 from nova import Machine
 from nova.machine.processor import THREADED
 
@@ -51,18 +49,21 @@ def by_the_rules(word, accumulators, carry):
     return loaded, new_carry, skips
 
 
-@pytest.mark.parametrize("threaded", {False, THREADED})
-def test_every_arithmetic_word(threaded):
+def test_every_arithmetic_word_in_each_loop():
     chance = random.Random(1972)
-    machine = Machine()
-    cpu = machine.cpu
-    cpu.threaded = threaded
+    machines = {threaded: Machine() for threaded in (False, THREADED)}
+    for threaded, machine in machines.items():
+        machine.cpu.threaded = threaded
     for word in range(0o100000, 0o200000):
-        machine.deposit(0o400, word)
+        for machine in machines.values():
+            machine.deposit(0o400, word)
         for carry in (0, 1):
             edge = tuple(chance.choices(EDGES, k=4))
             for accumulators in (edge, tuple(chance.getrandbits(16) for _ in range(4))):
-                machine.accumulators, cpu.carry, cpu.pc = accumulators, carry, 0o400
-                cpu.run(cpu.time + 1, cpu.instructions + 1, False)
-                outcome = machine.accumulators, cpu.carry, cpu.pc == 0o402
-                assert outcome == by_the_rules(word, accumulators, carry), oct(word)
+                expected = by_the_rules(word, accumulators, carry)
+                for threaded, machine in machines.items():
+                    cpu = machine.cpu
+                    machine.accumulators, cpu.carry, cpu.pc = accumulators, carry, 0o400
+                    cpu.run(cpu.time + 1, cpu.instructions + 1, False)
+                    outcome = machine.accumulators, cpu.carry, cpu.pc == 0o402
+                    assert outcome == expected, (oct(word), threaded)
