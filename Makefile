@@ -6,7 +6,9 @@ HOT += $(wildcard nova/machine/threaded/*.py) nova/machine/threaded/loop.c.in
 HOT += nova/asm/instructions.py nova/machine/timing.py
 INSTALLING := Installing the libraries into .venv and compiling the emulator. It takes about a minute.
 
-# The libraries are installed without bytecode, so each process would compile them again.
+# Left to itself, pip would make bytecode on one core, of the libraries' own tests and of the tools
+# of the build too. Python must then keep what it makes, or each process would compile them again.
+export PIP_COMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench tapes clean
@@ -39,14 +41,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # A compiled module hides its source, so a change to one installs again.
-# Left to itself, pip would make bytecode on one core, and of the libraries' own tests too.
 .venv/installed: pyproject.toml setup.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
-	$(BIN)/pip install -q --no-compile -e '.[plot]'
+	$(BIN)/pip install -q -e '.[plot]'
 	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch $@
 
 .venv/developer: pyproject.toml setup.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
-	$(BIN)/pip install -q --no-compile -e '.[dev]'
+	$(BIN)/pip install -q -e '.[dev]'
 	touch $@ .venv/installed

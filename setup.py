@@ -30,8 +30,8 @@ def threaded_flags() -> list[str]:
     if "clang" in subprocess.getoutput(f"{compiler} --version"):
         # Clang would take minutes to give each handler its own jump to the next.
         return ["-O1", "-g0", "-mllvm", "-disable-early-taildup"]
-    # GCC does that quickly, if asked. The three other passes take a third of its time, for nothing.
-    idle_passes = ["-fno-tree-pta", "-fno-if-conversion2", "-fno-cprop-registers"]
+    # GCC does that quickly, if asked. The four other passes take half of its time, for nothing.
+    idle_passes = ["-fno-tree-pta", "-fno-tree-fre", "-fno-if-conversion2", "-fno-cprop-registers"]
     return ["-O1", "-g0", "-fexpensive-optimizations", *idle_passes]
 
 
