@@ -69,12 +69,23 @@ def orthonormalise(basis: Array, bounds: Any) -> None:
 
 def _subtract(basis: Array, i: int, signals: Array, row: int, start: int, stop: int) -> None:
     share = _dot(basis, i, signals, row, start, stop)
-    for k in range(start, stop):
-        signals[row, k] -= share * basis[i, k]
+    # Two at a time, both read before either is written, so that one instruction can do the pair.
+    for k in range(start, stop - 1, 2):
+        first = signals[row, k] - share * basis[i, k]
+        second = signals[row, k + 1] - share * basis[i, k + 1]
+        signals[row, k], signals[row, k + 1] = first, second
+    if (stop - start) & 1:
+        signals[row, stop - 1] -= share * basis[i, stop - 1]
 
 
 def _dot(left: Array, i: int, right: Array, j: int, start: int, stop: int) -> float:
-    total = 0.0
-    for k in range(start, stop):
-        total += left[i, k] * right[j, k]
-    return total
+    """In four sums, as each addition to one sum would have to wait for the last."""
+    a = b = c = d = 0.0
+    for k in range(start, stop - 3, 4):
+        a += left[i, k] * right[j, k]
+        b += left[i, k + 1] * right[j, k + 1]
+        c += left[i, k + 2] * right[j, k + 2]
+        d += left[i, k + 3] * right[j, k + 3]
+    for k in range(stop - ((stop - start) & 3), stop):
+        a += left[i, k] * right[j, k]
+    return a + b + c + d
