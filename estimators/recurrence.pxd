@@ -4,6 +4,10 @@ cdef double _TINY, _DEPENDENT
 
 @cython.locals(e=Py_ssize_t, k=Py_ssize_t, i=Py_ssize_t, lags=Py_ssize_t, value=double)
 cpdef void all_pole(const double[::1] a, double[:, ::1] signals, const Py_ssize_t[::1] bounds)
+@cython.locals(e=Py_ssize_t, k=Py_ssize_t, lag=Py_ssize_t)
+cpdef void shift(
+    const double[::1] signal, double[:, ::1] rows, Py_ssize_t first, const Py_ssize_t[::1] bounds
+)
 @cython.locals(e=Py_ssize_t, k=Py_ssize_t, value=double)
 cpdef void propagate(const double[:, :] phi, double[:, ::1] states, const Py_ssize_t[::1] bounds)
 @cython.locals(e=Py_ssize_t)

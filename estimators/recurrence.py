@@ -30,6 +30,15 @@ def all_pole(a: Array, signals: Array, bounds: Any) -> None:
                 signals[row, k] = 0.0 if abs(value) < _TINY else value
 
 
+def shift(signal: Array, rows: Array, first: int, bounds: Any) -> None:
+    """Fill row i with the signal, delayed from rest by `first` + i samples."""
+    for e in range(bounds.shape[0] - 1):
+        for row in range(rows.shape[0]):
+            lag = first + row
+            for k in range(bounds[e], bounds[e + 1]):
+                rows[row, k] = signal[k - lag] if k - lag >= bounds[e] else 0.0
+
+
 def propagate(phi: Array, states: Array, bounds: Any) -> None:
     """x(k) = phi x(k−1) + what row k of `states` holds. An experiment's first row is its start."""
     for e in range(bounds.shape[0] - 1):

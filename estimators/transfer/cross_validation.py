@@ -6,13 +6,17 @@ search's choice has to stand against more cautious models, on rows that none was
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
+from estimators.transfer.result import TransferFit
 from estimators.transfer.simulation_error import (
     GROWTH,
     Projection,
@@ -24,9 +28,17 @@ from estimators.transfer.structures import DiscreteStructure
 
 # From and to which share of the rows each part that is held back runs.
 _HELD_BACK = (0.5, 1.0), (0.0, 0.5), (0.7, 1.0), (0.0, 0.3)
-_FEW_INDEPENDENT = 30
 _USELESS = 100.0  # times the variance of the output
 _CLEARLY_BETTER = 0.5  # in `risk`
+# Set on measured records, where both foretell a failure on fresh data; see docs/figures.md.
+_UNSETTLED = 0.2  # the mean change of the gains, as a share of them
+_FAR_WORSE = 10.0  # points of fit
+
+
+class Refit(NamedTuple):
+    variance: float  # of the errors on the part that was held back
+    gains: Array
+    complete: bool  # whether every input moved in the rest
 
 
 class Contender:
@@ -52,18 +64,29 @@ class Contender:
         return max(float(self.errors @ self.errors), exact_cost(self.record)) / len(self.record)
 
     @cached_property
-    def held_back(self) -> float:
-        """The mean square error on parts of the record, when it is fitted to the rest."""
-        record, variances = self.record, []
+    def refits(self) -> list["Refit"]:
+        """Without each part in turn, wherever some input moves in the rest."""
+        record, refits = self.record, []
         for shares in _HELD_BACK:
             part = slice(*(int(share * len(record)) for share in shares))
             rest = replace(record, rows=np.delete(record.rows, part))
-            if not np.ptp(record.inputs[:, rest.rows], axis=1).any():
-                continue  # no model can be had from that
+            if not (moving := np.ptp(record.inputs[:, rest.rows], axis=1) > 0).any():
+                continue
             model = self._estimate(rest, self.a if self.method == "oe" else None)
             errors = self._errors(replace(record, rows=record.rows[part]), *model)
-            variances.append(np.fmin(np.mean(errors**2), _USELESS * record.y.var()))
-        return float(np.mean(variances or [self.variance]))
+            variance = float(np.fmin(np.mean(errors**2), _USELESS * record.y.var()))
+            gains = np.where(moving, self._model(*model).gains, self.gains)
+            refits.append(Refit(variance, gains, bool(moving.all())))
+        return refits
+
+    @cached_property
+    def gains(self) -> Array:
+        return self._model(self.a, self._linear).gains
+
+    @property
+    def effects(self) -> list[float]:
+        """The sum of each B."""
+        return [float(b.sum()) for b in self._model(self.a, self._linear).b]
 
     @cached_property
     def slowness(self) -> float:
@@ -74,7 +97,8 @@ class Contender:
     @property
     def risk(self) -> float:
         """Errors on rows that were held back scatter widely, so those on its own rows count too."""
-        return math.log(self.variance * self.held_back + 1e-300) + self.slowness / 2
+        held_back = np.mean([each.variance for each in self.refits] or [self.variance])
+        return math.log(self.variance * held_back + 1e-300) + self.slowness / 2
 
     def _estimate(self, record: Measurements, a: Array | None) -> tuple[Array, Array]:
         structure = self.structure
@@ -83,6 +107,11 @@ class Contender:
         start = Projection(structure, a, record)
         fit = start.minimised(1e-3, 8, 1e-3 if start.radius < 1 + 1e-7 else GROWTH)
         return fit.a, fit.linear
+
+    def _model(self, a: Array, linear: Array) -> TransferFunction:
+        structure = replace(self.structure, intercept=False)
+        terms = linear[self.structure.intercept :]
+        return TransferFunction(structure, np.append(a, terms), None)
 
     def _errors(self, record: Measurements, a: Array, linear: Array) -> Array:
         record = record.centred if self.structure.intercept else record
@@ -104,24 +133,29 @@ def most_reliable(chosen: Contender, others: list[Contender]) -> Contender | Non
     return best
 
 
-def why_uncertain(chosen: Contender, others: list[Contender], independent: float) -> str | None:
-    """For a model whose errors are not white, and count as that many `independent` ones."""
-
-    def percent(variance: float) -> float:
-        return 100 - 100 * math.sqrt(variance / chosen.record.y.var())
-
-    own, fresh = percent(chosen.variance), percent(chosen.held_back)
-    if fresh < 50 or (fresh < own - 10 and chosen.held_back > 4 * chosen.variance):
-        return f"fitted to a part of the rows, it simulates the others at only {fresh:z.0f} %"
-    faster = [percent(each.variance) for each in others if each.slowness < 1]
-    if chosen.slowness > 2 and max(faster, default=-math.inf) > own - 15:
-        return "its slowest mode, on which the gain hangs, may be no more than a drift"
-    if independent < _FEW_INDEPENDENT and own < 90:
-        return (
-            "its errors are large and slow, as from drift or a nonlinear plant, so models with "
-            "other gains and time constants may fit as well"
-        )
-    return None
+def why_uncertain(chosen: Contender, fit: TransferFit, names: Sequence[str]) -> str | None:
+    """What its fits to parts of the record reveal. `fit` is the same model, in the data's units."""
+    record, tests, reasons = chosen.record, fit.estimation.residuals, []
+    # A part without one of the inputs must fail. That is news only if the model is in doubt.
+    sound = tests is None or tests.white
+    if not (refits := [each for each in chosen.refits if each.complete or not sound]):
+        return None
+    spreads = record.inputs.std(axis=1)
+    changes = np.array([each.gains - chosen.gains for each in refits]) * spreads
+    limit = _UNSETTLED * np.linalg.norm(chosen.gains * spreads)
+    if np.linalg.norm(changes, axis=1).mean() > limit:
+        index = int(abs(changes).sum(axis=0).argmax())
+        ratios = [1, *(each.gains[index] / chosen.gains[index] for each in refits)]
+        low, high = np.sort(fit.gains[index] * np.array(ratios))[[0, -1]]
+        reasons.append(f"its gain from {names[index]} ranges from {low:.3g} to {high:.3g}")
+    own, fresh = (
+        100 - 100 * math.sqrt(variance / record.y.var())
+        for variance in (chosen.variance, np.mean([each.variance for each in refits]))
+    )
+    if fresh < own - _FAR_WORSE:
+        score = f"at only {fresh:z.0f} %" if fresh > 0 else "no better than their mean does"
+        reasons.append(f"it simulates the other rows {score}")
+    return "fitted to parts of the rows, " + ", and ".join(reasons) if reasons else None
 
 
 def arx_parameters(

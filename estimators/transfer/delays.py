@@ -33,6 +33,10 @@ def best_delays(
 ) -> tuple[int, ...]:
     """Each input is scanned in turn, with the others at their best delays so far."""
     record = replace(record, rows=np.arange(len(record.output)))
+    if record.high_pass:
+        signals = np.vstack([record.output, record.inputs])
+        signals = record.filtered(signals - signals[:, record.first])
+        record = replace(record, output=signals[0], inputs=signals[1:], high_pass=None)
     pieces = sorted(record.pieces(), key=lambda piece: piece.start - piece.stop)
     rows = np.sort(np.concatenate([record.rows[piece] for piece in pieces[:_MOST_EXPERIMENTS]]))
     record = replace(record, rows=rows).centred

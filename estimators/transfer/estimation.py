@@ -120,6 +120,8 @@ def settle_start(fit: Projection, record: Measurements) -> Projection:
 
 def needs_constant(structure: Structure, record: Measurements) -> bool:
     """Whether the signals have an offset, or a constant lowers the error convincingly."""
+    if record.high_pass:
+        return True  # the filter would hide an offset
     record = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
     free = least_error(replace(structure, intercept=True), record)
     if not free.rests_at_zero:
@@ -306,6 +308,7 @@ def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
         levels = np.concatenate([origin[0] * weights, -np.repeat(origin[1:], structure.nb)])
         parameters[0] += unit * origin[0] + levels @ parameters[1 : count + order]
         change[0] += levels @ change[1 : count + order]
+    spread.undetermined[: fit.hides_constant] = False
     undetermined = (abs(change) > 1e-12) @ spread.undetermined
     doubts = {}
     if spread.independent_rows < _FEW_INDEPENDENT and fit.cost > exact_cost(fit.given):
@@ -315,4 +318,6 @@ def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
             "rough, and may be too small"
         )
     covariance = change @ spread.covariance @ change.T
+    if fit.hides_constant:  # it drifts
+        covariance[0] = covariance[:, 0] = np.nan
     return BatchEstimate(structure, method, fit.given, parameters, covariance, undetermined, doubts)

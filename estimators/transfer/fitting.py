@@ -50,6 +50,7 @@ def fit_model(
     breaks: Sequence[int] = (),
     validate: float | tuple[ArrayLike, ArrayLike] | None = None,
     names: Sequence[str] | None = None,
+    high_pass: int | None = None,
 ) -> TransferFit:
     """A linear model of y from u, which has a column for each input.
 
@@ -82,11 +83,16 @@ def fit_model(
         raise ValueError("dead_time, held and window go with continuous")
     if arx is not None and continuous is not None:
         raise ValueError("give arx or continuous, not both")
+    searching = arx is None and continuous is None
+    if high_pass is not None:
+        high_pass = as_count("high_pass", high_pass, at_most=MAX_VALUES)
+        if searching or len(outside) or method not in (None, "oe"):
+            raise ValueError("high_pass goes with method 'oe', and arx or continuous")
     record, fresh = _split(whole, validate)
     job = Fitter(record, outside[:, : len(record)], period, names)
     # Overflow is looked for in the results.
     with np.errstate(all="ignore"):
-        if arx is None and continuous is None:
+        if searching:
             if integrator or method not in (None, "iv" if len(outside) else "oe"):
                 raise ValueError("the search chooses the method and any integrator; or give arx")
             fit = job.automatic(intercept, method)
@@ -100,7 +106,7 @@ def fit_model(
             else:
                 structure = _continuous(continuous, inputs, period, dead_time, held)
             structure = replace(structure, intercept=bool(intercept), integrator=integrator)
-            fit = job.given(structure, method, window, held is None, intercept is None)
+            fit = job.given(structure, method, high_pass, window, held is None, intercept is None)
         return fit if fresh is None else validated(fit, fresh)
 
 
@@ -135,11 +141,12 @@ class Fitter:
         self,
         structure: Structure,
         method: str,
+        high_pass: int | None = None,
         window: int | None = None,
         detect_hold: bool = False,
         detect_constant: bool = False,
     ) -> TransferFit:
-        batch, record = method in ("oe", "iv"), self._scaled
+        batch, record = method in ("oe", "iv"), replace(self._scaled, high_pass=high_pass)
         if structure.integrator and not (batch and structure.order):
             raise ValueError("an integrator needs method 'oe' or 'iv', and an order of at least 1")
         if batch and (limit := most_rows(structure.order + sum(structure.nb))) < len(record):
@@ -250,7 +257,7 @@ class Fitter:
         errors[estimate.undetermined | np.isnan(spread)] = np.inf
         fit = reviewed(
             TransferFunction(structure, (estimate.parameters * units)[:count], self._period),
-            replace(self._record, rows=estimate.record.rows, before=estimate.record.before),
+            replace(estimate.record, output=self._record.output, inputs=self._record.inputs),
             estimate.method,
             errors,
             correlation,

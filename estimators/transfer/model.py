@@ -136,17 +136,17 @@ class TransferFunction:
 
     def response(self, record: Measurements) -> Array:
         """The simulated output at its rows, from each experiment's best initial state."""
+        return record.y - self.simulation_errors(replace(record, high_pass=None))
+
+    def simulation_errors(self, record: Measurements) -> Array:
+        """After any filter that the record has."""
         a, linear = self._in_samples
         if self.structure.intercept:  # large offsets would cost digits
-            centred = record.centred
-            assert centred.origin is not None
-            shifted = self.constant_about(-centred.origin) * self._step ** (
-                len(a) * self.continuous
-            )
-            return record.y - simulation_errors(
-                self.structure, a, np.append(shifted, linear[1:]), centred
-            )
-        return record.y - simulation_errors(self.structure, a, linear, record)
+            record = record.centred
+            assert record.origin is not None
+            shifted = self.constant_about(-record.origin) * self._step ** (len(a) * self.continuous)
+            linear = np.append(shifted, linear[1:])
+        return simulation_errors(self.structure, a, linear, record)
 
     def equation_errors(self, record: Measurements) -> Array:
         """Of a discrete model, one step ahead. The rows must come after its history."""

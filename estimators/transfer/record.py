@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
+from estimators.recurrence import all_pole
 
 Indexes = NDArray[np.intp]
 # What the inputs are taken to have been before an experiment began, which a delay makes matter.
@@ -25,6 +26,7 @@ class Measurements:
     rows: Indexes
     before: Before = "first"
     origin: Array | None = None  # what was subtracted from the output, and from each input
+    high_pass: int | None = None  # of the errors; see `filtered`
 
     @classmethod
     def of(cls, y: Array, u: Array, breaks: NDArray[np.bool_]) -> "Measurements":
@@ -88,6 +90,26 @@ class Measurements:
         """A search asks for the same few many times."""
         return {}
 
+    def filtered(self, signals: Array) -> Array:
+        """A copy of each row. With `high_pass` = N, it is less its running mean of about N samples.
+
+        That is the filter (1 − q⁻¹) / (1 − (1 − 1/N) q⁻¹) from rest, against drift (Ljung, System
+        Identification, 14.1). Its determinant is 1, so sums of squares compare as likelihoods do.
+        """
+        steps = signals.copy()
+        if self.high_pass:
+            steps[:, 1:] -= signals[:, :-1]
+            steps[:, self.bounds[:-1]] = signals[:, self.bounds[:-1]]
+            all_pole(np.array([1 / self.high_pass - 1]), steps, self.bounds)
+        return steps
+
+    def unfiltered(self, signal: Array) -> Array:
+        if not self.high_pass:
+            return signal
+        sums = signal[None].copy()
+        all_pole(np.array([-1.0]), sums, self.bounds)
+        return np.asarray(signal + (sums[0] - signal) / self.high_pass)
+
     def skipping(self, count: int) -> "Measurements":
         """Without the first `count` rows of each experiment."""
         return replace(self, rows=self.rows[self.positions >= count])
@@ -95,7 +117,8 @@ class Measurements:
     def head(self, count: int) -> "Measurements":
         """Its first `count` samples."""
         inputs, rows = self.inputs[:, :count], self.rows[self.rows < count]
-        return Measurements(self.output[:count], inputs, self.first[:count], rows, self.before)
+        output, first = self.output[:count], self.first[:count]
+        return replace(self, output=output, inputs=inputs, first=first, rows=rows)
 
     def pieces(self) -> list[slice]:
         """Each experiment's share of the rows."""
@@ -114,6 +137,5 @@ class Measurements:
         rows = self.rows[start : start + most]
         low, high = max(self.first[rows[0]], rows[0] - most), rows[-1] + 1
         first = np.maximum(self.first[low:high] - low, 0)
-        return Measurements(
-            self.output[low:high], self.inputs[:, low:high], first, rows - low, self.before
-        )
+        output, inputs = self.output[low:high], self.inputs[:, low:high]
+        return replace(self, output=output, inputs=inputs, first=first, rows=rows - low)

@@ -53,7 +53,7 @@ def step(
     record, count = prefiltered.record, len(prefiltered.forced)
     terms = np.vstack([prefiltered.forced, prefiltered.lagged(record.y)])
     if clean is None:
-        forced, output = prefiltered.forced, record.y - prefiltered.errors
+        forced, output = prefiltered.forced, prefiltered.simulated
     else:
         clean = clean.centred if prefiltered.structure.intercept else clean
         forced = prefiltered.without_start(prefiltered.structure.forced(prefiltered.a, clean))

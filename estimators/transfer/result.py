@@ -28,7 +28,8 @@ class Candidate(NamedTuple):
     structure: DiscreteStructure
     method: str
     percent: float
-    behind: float | None  # in the criterion, from the one chosen; None if their methods differ
+    behind: float | None  # in the criterion, from the one chosen; None if that did not decide
+    high_pass: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class TransferFit(TransferFunction):
     doubts: dict[str, str]  # by kind
     validation: Simulated | None = None
     candidates: list[Candidate] = field(default_factory=list)
+    high_pass: int | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -59,4 +61,6 @@ class TransferFit(TransferFunction):
         else:
             options |= {"continuous": structure.order, "held": structure.held}
             options["dead_time"] = "auto" if len(self.dead_time_errors) else tuple(self.dead_times)
+        if self.high_pass:
+            options["high_pass"] = self.high_pass
         return options | {"period": self.period}

@@ -29,6 +29,8 @@ def compare(model: TransferFunction, record: Measurements, method: str) -> Simul
     simulated[record.rows] = model.response(record)
     errors = record.y - simulated[record.rows]
     percent, rms = percent_fit(record.y, simulated[record.rows]), _rms(errors)
+    if record.high_pass:
+        errors = model.simulation_errors(record)
     if not isinstance(structure, DiscreteStructure):
         delays = [int(delay) + 1 for delay in structure.delays]
     else:
@@ -99,12 +101,14 @@ def reviewed(
         dead_time_errors=errors[count:],
         estimation=estimation,
         doubts=doubts,
+        high_pass=record.high_pass,
     )
 
 
 def on_fresh_data(model: TransferFunction, record: Measurements, method: str) -> Simulated:
     """Rows that depend on inputs from before the record are left out."""
-    record = record.skipping(model.structure.unknown_rows)
+    high_pass = model.high_pass if isinstance(model, TransferFit) else None
+    record = replace(record, high_pass=high_pass).skipping(model.structure.unknown_rows)
     if len(record) < 2 * (model.structure.order * record.experiments + 1):
         raise ValueError(f"too few rows to validate on: {len(record):,} can be used")
     return compare(model, record, method)

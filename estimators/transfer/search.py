@@ -28,6 +28,7 @@ MAX_TERMS = 12  # in one B
 # The search is bounded by counts and not by the clock, so that its result can be repeated.
 _MOST_FITS = 300
 _MOST_UNKNOWNS = 4500  # in all of them together
+_LARGEST_FRESH = 32  # unknowns; a larger fit starts only from the order below
 _AS_WELL = 1.05  # times the mean square error
 _LEAST_INDEPENDENT = 15.0
 _ROWS_FOR_A_PARAMETER = 4
@@ -42,11 +43,13 @@ class OrderSearch:
         intercept: bool | None,
         soonest: int = 0,
         latest: int = MAX_DELAY,
+        highest: int = MAX_ORDER,
     ) -> None:
         self.record = record
         self.intercept = intercept
         self.soonest = soonest  # the least delay
-        self._latest = min(latest, longest_delay(record))
+        self.latest = min(latest, longest_delay(record))
+        self._highest = highest  # order
         self._fits: dict[DiscreteStructure, Projection] = {}
         self._exact = exact_cost(record)
         self._most_unknowns = _MOST_UNKNOWNS
@@ -117,7 +120,7 @@ class OrderSearch:
         """Fits of order 2 at the likely delays. They also settle which rows are compared."""
         count, record = len(self.record.inputs), self.record
         intercept = self.intercept is not False
-        likely = likely_delays(record, self._latest)
+        likely = likely_delays(record, self.latest)
         likely += [((1,) * count, a) for _, a in likely[1::2]]
         found: dict[DiscreteStructure, Projection] = {}
         for delays, a in likely:
@@ -156,7 +159,7 @@ class OrderSearch:
         for _ in range(3):
             best = self._settled_best()
             assert isinstance(best.structure, DiscreteStructure)
-            delays = best_delays(self.record, best.a, best.structure.nk, self._latest)
+            delays = best_delays(self.record, best.a, best.structure.nk, self.latest)
             self._try(replace(best.structure, nk=delays), best.structure)
             for leader in list(self.leaders())[:2]:
                 descend(leader, self._try, self.moves)
@@ -176,14 +179,14 @@ class OrderSearch:
         last = self._settled_best()
         assert isinstance(last.structure, DiscreteStructure)
         base, idle = last.structure, 0
-        for order in range(2, MAX_ORDER + 1):
+        for order in range(2, self._highest + 1):
             # A low order makes up for missing lags with a delay that is too long.
-            for earlier in {0, order // 2}:
-                delays = tuple(max(delay - earlier, min(delay, 1)) for delay in base.nk)
+            earlier = tuple(max(delay - order // 2, min(delay, 1)) for delay in base.nk)
+            for delays in dict.fromkeys([base.nk, earlier]):
                 nb = (order + (0 in delays),) * len(delays)
                 structure = replace(base, order=order, nb=nb, nk=delays)
                 if self.allows(structure):
-                    fit = self._fit(structure, last, fresh=True)
+                    fit = self._fit(structure, last, fresh=size(structure) <= _LARGEST_FRESH)
                     last = min(last, fit, key=lambda each: each.cost)
             idle = 0 if self._settled_best().structure.order == order else idle + 1
             if idle == 3 or last.cost <= self._exact:
@@ -237,9 +240,9 @@ class OrderSearch:
     def allows(self, structure: DiscreteStructure) -> bool:
         unknowns = sum(structure.nb) + 1 + structure.order * self.record.experiments
         return (
-            structure.integrator <= structure.order <= MAX_ORDER
+            structure.integrator <= structure.order <= self._highest
             and all(1 <= count <= MAX_TERMS for count in structure.nb)
-            and all(self.soonest <= nk <= self._latest for nk in structure.nk)
+            and all(self.soonest <= nk <= self.latest for nk in structure.nk)
             and unknowns * _ROWS_FOR_A_PARAMETER <= len(self.record)
         )
 

@@ -13,23 +13,26 @@ from estimators.transfer.cross_validation import (
     most_reliable,
     why_uncertain,
 )
+from estimators.transfer.drift import high_pass_search, resists_drift
 from estimators.transfer.model import percent_fit
+from estimators.transfer.neighbours import size
 from estimators.transfer.record import Measurements
 from estimators.transfer.refinement import starts
 from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import Candidate, TransferFit
 from estimators.transfer.rival import arx_ladder, least_squares_rival
 from estimators.transfer.search import OrderSearch
-from estimators.transfer.simulation_error import Projection, exact_cost
+from estimators.transfer.simulation_error import Projection, exact_cost, simulation_errors
 from estimators.transfer.structures import DiscreteStructure
 
 _FINALISTS = 6
+_FINAL_UNKNOWNS = 60  # in all of them together
 _SHOWN = 5
 _LEAST_ROWS = 20
 _AMPLE = 100  # independent errors
 _MUCH_BETTER = 10.0  # points of fit
 _AS_WELL = 1.5  # times the mean square error
-Fit = Callable[[DiscreteStructure, str], TransferFit]
+Fit = Callable[[DiscreteStructure, str, int | None], TransferFit]  # the last is `high_pass`
 
 
 def select(
@@ -48,39 +51,51 @@ def select(
         raise ValueError("the output never changes, so there is no model to find")
     if len(outside):
         ranking = instrumented_ranking(record, outside, intercept)
-        return _listed(fit(ranking[0].structure, "iv"), ranking)
+        return _listed(fit(ranking[0].structure, "iv", None), ranking)
     search = _search(record, intercept)
-    winner, best, ranking = _repeatable_winner(search, fit)
-    if best.estimation.exact:
-        return _listed(best, ranking)
-    first, tests = ranking[0].structure, best.estimation.residuals
-    white = tests is None or tests.white
+    winner = search.ranked[0]
+    first = winner.structure
+    assert isinstance(first, DiscreteStructure)
+    if winner.cost <= exact_cost(search.record):
+        return _repeatable_winner(search, fit)
     chosen = Contender(first, search.record, winner.a)
+    tests = check_residuals(winner.errors, search.record, first.nk, chosen.effects)
+    white, feedback = not tests or tests.white, bool(tests and any(tests.feedback))
     ladder = [] if method else arx_ladder(search, first.nk)
-    others: list[Contender] = []
-    if ladder and (arx := least_squares_rival(search, winner, ladder, "feedback" in best.doubts)):
-        chosen, best = arx, fit(arx.structure, "ls")
-    elif not white:
-        others = [*_simpler(search, chosen), *(e for e in ladder if e.structure.nk == first.nk)]
-    elif tests and inputs > 1:
+    rival = least_squares_rival(search, winner, ladder, feedback) if ladder else None
+    if not rival and not white:
+        arx = [each for each in ladder if each.structure.nk == first.nk]
+        rival = most_reliable(chosen, [*_simpler(search, chosen), *arx])
+    elif not rival and tests and inputs > 1:
         # With white errors the criterion is sound, unless one input can stand in for another.
-        others = [e for e in _simpler(search, chosen) if e.variance < _AS_WELL * chosen.variance]
-    if (other := most_reliable(chosen, others)) and (
-        again := fit(other.structure, other.method)
-    ).stable:
-        chosen, best, white = other, again, False
-    if (best.structure, best.method) != (first, "oe"):
-        ranking = [each._replace(behind=None) for each in ranking]
+        alike = [e for e in _simpler(search, chosen) if e.variance < _AS_WELL * chosen.variance]
+        rival = most_reliable(chosen, alike)
+    if (not white or chosen.slowness > 1) and (filtered := high_pass_search(search)):
+        guarded = _repeatable_winner(filtered, fit)
+        if resists_drift(guarded, chosen, rival, lambda: fit(first, "oe", None)):
+            return _reviewed(guarded, filtered.record, names)
+    best = fit(rival.structure, rival.method, None) if rival else None
+    if best and (best.stable or best.method == "ls"):
+        best = _listed(best, [_candidate(each, None) for each in search.ranked[:_SHOWN]])
+    else:
+        best = _repeatable_winner(search, fit)
+    return _reviewed(best, search.record, names)
+
+
+def _reviewed(fit: TransferFit, record: Measurements, names: Sequence[str]) -> TransferFit:
+    """With the doubts that belong to a model that was searched for."""
+    assert isinstance(fit.structure, DiscreteStructure)
+    chosen = Contender(fit.structure, record, fit.a[1:].copy() if fit.method == "oe" else None)
     # That output error simulates better has been weighed already.
-    doubts = {kind: text for kind, text in best.doubts.items() if kind != "bias"}
+    doubts = {kind: text for kind, text in fit.doubts.items() if kind != "bias"}
     if left_out := [name for name, nb in zip(names, chosen.structure.nb, strict=True) if not nb]:
         doubts["idle"] = (
             f"the model leaves out {' and '.join(left_out)}: this record cannot measure that "
             "effect, which need not be zero"
         )
-    if not white and (reason := why_uncertain(chosen, others, search.independent)):
+    if reason := why_uncertain(chosen, fit, names):
         doubts["uncertain"] = f"this record does not settle the model: {reason}"
-    return _listed(replace(best, doubts=doubts), ranking)
+    return replace(fit, doubts=doubts)
 
 
 def _search(record: Measurements, intercept: bool | None) -> OrderSearch:
@@ -100,19 +115,24 @@ def _search(record: Measurements, intercept: bool | None) -> OrderSearch:
 
 
 def _percent(fit: Projection) -> float:
-    return percent_fit(fit.record.y, fit.record.y - fit.errors)
+    record = replace(fit.record, high_pass=None)
+    errors = simulation_errors(fit.structure, fit.a, fit.linear, record)
+    return percent_fit(record.y, record.y - errors)
 
 
 def _listed(fit: TransferFit, ranking: list[Candidate]) -> TransferFit:
     assert isinstance(fit.structure, DiscreteStructure)
-    chosen = Candidate(fit.structure, fit.method, fit.estimation.percent, 0.0)
+    chosen = Candidate(fit.structure, fit.method, fit.estimation.percent, 0.0, fit.high_pass)
     others = [each for each in ranking if each[:2] != chosen[:2]]
     return replace(fit, candidates=[chosen, *others][:_SHOWN])
 
 
-def _repeatable_winner(
-    search: OrderSearch, fit: Fit
-) -> tuple[Projection, TransferFit, list[Candidate]]:
+def _candidate(fit: Projection, behind: float | None) -> Candidate:
+    assert isinstance(fit.structure, DiscreteStructure)
+    return Candidate(fit.structure, "oe", _percent(fit), behind, fit.record.high_pass)
+
+
+def _repeatable_winner(search: OrderSearch, fit: Fit) -> TransferFit:
     """The search starts each fit from its neighbour's. Alone, a fit may end in another minimum."""
     found = {
         each.structure: each
@@ -122,22 +142,18 @@ def _repeatable_winner(
     scores = {structure: search.score(each) for structure, each in found.items()}
     results: dict[DiscreteStructure, TransferFit] = {}
     for structure in list(found)[:_FINALISTS]:
-        results[structure] = fit(structure, "oe")
+        results[structure] = fit(structure, "oe", search.record.high_pass)
         again = Projection(structure, results[structure].a[1:].copy(), search.record)
         scores[structure] = search.score(again)
-        if scores[structure] <= search.score(found[structure]) + 1:
+        repeated = scores[structure] <= search.score(found[structure]) + 1
+        if repeated or sum(map(size, results)) >= _FINAL_UNKNOWNS:
             break
     best = min(results, key=scores.__getitem__)
     ranking = [
-        Candidate(
-            structure,
-            "oe",
-            _percent(found[structure]),
-            max(scores[structure] - scores[best], 0),
-        )
-        for structure in sorted(found, key=lambda each: (each != best, scores[each]))
+        _candidate(found[each], max(scores[each] - scores[best], 0))
+        for each in sorted(found, key=scores.__getitem__)
     ]
-    return found[best], results[best], ranking
+    return _listed(results[best], ranking)
 
 
 def _simpler(search: OrderSearch, chosen: Contender) -> Iterator[Contender]:

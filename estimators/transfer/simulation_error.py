@@ -24,7 +24,10 @@ EXACT = 1e-6
 
 
 class Projection:
-    """The best simulation of a record by a structure with the coefficients `a`."""
+    """The best simulation of a record by a structure with the coefficients `a`.
+
+    Under a high-pass filter, `errors`, `target` and `forced` have passed through it.
+    """
 
     def __init__(self, structure: Structure, a: Array, record: Measurements) -> None:
         self.structure = structure
@@ -32,9 +35,12 @@ class Projection:
         self.given = record
         self.record = record.centred if structure.intercept else record
         self._whole = record.bounds[[0, -1]]
-        self._free = structure.free(a, record.bounds)
-        orthonormalise(self._free, record.bounds)
-        self.forced = self.without_start(structure.forced(a, self.record))
+        self._free = _starts(structure, a, record)
+        forced = structure.forced(a, self.record)
+        self.forced = self.without_start(forced)
+        if record.high_pass:  # of a constant, or a constant input, only rounding is left
+            self.forced[abs(self.forced).max(axis=1) < 1e-11 * abs(forced).max(axis=1)] = 0
+            self.forced[: self.hides_constant] = 0
         self._basis = self.forced.copy()
         orthonormalise(self._basis, self._whole)
         self.target = self.without_start(self.record.y[None])[0]
@@ -46,7 +52,21 @@ class Projection:
     @cached_property
     def linear(self) -> Array:
         """The constant and the B's."""
-        return solve(self.forced.T, self.target)
+        linear = solve(self.forced.T, self.target)
+        if self.hides_constant:  # it comes from the errors before the filter
+            plain = Projection(self.structure, self.a, replace(self.given, high_pass=None))
+            linear[:1] = solve(plain.forced[:1].T, plain.target - linear[1:] @ plain.forced[1:])
+        return linear
+
+    @property
+    def hides_constant(self) -> bool:
+        """A high-pass filter does, unless an integrator makes a ramp of it."""
+        structure = self.structure
+        return bool(self.record.high_pass) and structure.intercept and not structure.integrator
+
+    @property
+    def simulated(self) -> Array:
+        return self.record.y - self.record.unfiltered(self.errors)
 
     @cached_property
     def radius(self) -> float:
@@ -81,8 +101,8 @@ class Projection:
         return np.asarray(np.linalg.svd(self.structure.static[1][None])[2][1:])
 
     def without_start(self, signals: Array) -> Array:
-        """What no initial states can explain of each row."""
-        signals = signals.copy()
+        """What no initial states can explain of each row, after any filter."""
+        signals = self.record.filtered(signals)
         project_out(self._free, signals, self.record.bounds)
         return signals
 
@@ -94,7 +114,7 @@ class Projection:
         """Of the simulated output: to `a` along each direction, then to any free dead times."""
         structure = self.structure
         if not isinstance(structure, ContinuousStructure):
-            return self.lagged(self.record.y - self.errors)
+            return self.lagged(self.simulated)
 
         def simulated(change: Array) -> Array:
             moved = Projection(*self.moved(change), self.given)
@@ -106,7 +126,9 @@ class Projection:
         steps = np.append(steps, [1e-4] * self.free_delays)
         if not len(steps):
             return np.empty((0, len(self.record)))
-        return self.without_start(jacobian(simulated, np.zeros(len(steps)), steps).T)
+        slopes = jacobian(simulated, np.zeros(len(steps)), steps).T.copy()
+        project_out(self._free, slopes, self.record.bounds)
+        return slopes
 
     @property
     def free_delays(self) -> int:
@@ -174,12 +196,19 @@ class Projection:
 
 
 def simulation_errors(structure: Structure, a: Array, linear: Array, record: Measurements) -> Array:
-    """Of a model that is given whole, from each experiment's best initial state."""
-    errors = (record.y - linear @ structure.forced(a, record))[None]
-    free = structure.free(a, record.bounds)
-    orthonormalise(free, record.bounds)
-    project_out(free, errors, record.bounds)
+    """Of a given model, from each experiment's best initial state, and after any filter."""
+    errors = record.filtered((record.y - linear @ structure.forced(a, record))[None])
+    project_out(_starts(structure, a, record), errors, record.bounds)
     return np.asarray(errors[0])
+
+
+def _starts(structure: Structure, a: Array, record: Measurements) -> Array:
+    """An orthonormal basis of the responses to each experiment's initial state."""
+    free = structure.free(a, record.bounds)
+    if record.high_pass:  # a drift may start from any level
+        free = record.filtered(np.vstack([free, np.ones(len(record))]))
+    orthonormalise(free, record.bounds)
+    return free
 
 
 def can_simulate(

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from estimators.arrays import Array
 from estimators.discretisation import sampled_lag
 from estimators.models import ArxModel
-from estimators.recurrence import all_pole, propagate
+from estimators.recurrence import all_pole, propagate, shift
 from estimators.transfer.record import Indexes, Measurements
 
 Poles = NDArray[np.complex128]
@@ -75,19 +75,19 @@ class DiscreteStructure:
         return signals
 
     def free(self, a: Array, bounds: Indexes) -> Array:
-        signals = np.zeros((self.order, bounds[-1]))
-        for lag, signal in enumerate(signals):
-            signal[bounds[:-1][np.diff(bounds) > lag] + lag] = 1
-        all_pole(a, signals, bounds)
-        return signals
+        impulses = np.zeros(bounds[-1])
+        impulses[bounds[:-1]] = 1
+        return self._lags(a, impulses, bounds, 0)
 
     def lagged(self, a: Array, signal: Array, bounds: Indexes) -> Array:
-        """What crosses from one experiment into the next lies in the span of `free`."""
-        signals = np.zeros((self.order, len(signal)))
-        for lag, row in enumerate(signals, 1):
-            row[lag:] = -signal[:-lag]
-        all_pole(a, signals, bounds)
-        return signals
+        return self._lags(a, -signal, bounds, 1)
+
+    def _lags(self, a: Array, signal: Array, bounds: Indexes, first: int) -> Array:
+        """The signal over A, at each lag from `first` on. It is overwritten."""
+        all_pole(a, signal[None], bounds)
+        lags = np.empty((self.order, len(signal)))
+        shift(signal, lags, first, bounds)
+        return lags
 
 
 @dataclass(frozen=True)

@@ -121,6 +121,12 @@ def dead_times(
     "[default: ls]",
 )
 @click.option(
+    "--high-pass",
+    type=int,
+    metavar="N",
+    help="For oe, against drift: take from each error the running mean of about the last N.",
+)
+@click.option(
     "--instruments",
     metavar="COLS",
     help="For iv: one for each regressor. In a closed loop, the set point.",

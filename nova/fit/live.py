@@ -28,6 +28,7 @@ def check_for_live_rows(request: FitRequest) -> None:
         (request.auto, "--auto"),
         (request.integrator, "--integrator"),
         (request.dead_time == "auto", "--dead-time auto"),
+        (request.high_pass is not None, "--high-pass"),
         (request.method == "oe", "--method oe"),
         (request.needs_refining, "a dynamic model's --instruments"),
         (request.remove_means, "--remove-means (unlike --intercept)"),

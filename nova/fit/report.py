@@ -7,7 +7,7 @@ from estimators.transfer.model import Mode, TransferFunction
 from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import Simulated
 from estimators.transfer.structures import DiscreteStructure
-from nova.fit.result import FitResult, structure_arguments
+from nova.fit.result import FitResult, candidate_options
 from nova.fit.tallies import Score
 from nova.text import counted, format_table, printable
 
@@ -132,7 +132,7 @@ def _candidates(result: FitResult) -> str:
         return ""
     rows = [
         [
-            " ".join(structure_arguments(each.structure, each.method)),
+            candidate_options(each),
             _figure(each.percent, ".2f", " %"),
             "chosen" if not index else "" if each.behind is None else f"{each.behind:.1f}",
         ]

@@ -39,6 +39,7 @@ class FitRequest:
     powers: tuple[int, ...] | None = None
     dead_time: tuple[float, ...] | Literal["auto"] | None = None
     hold: bool | tuple[bool, ...] | None = None
+    high_pass: int | None = None
     method: str | None = None  # it stays None only under --auto
     forgetting: float = 1.0
     recursive: bool = False
@@ -48,7 +49,7 @@ class FitRequest:
         if self.auto and self.continuous is not None and self.dead_time is None:
             object.__setattr__(self, "dead_time", "auto")
         if self.method is None and not self.auto:
-            simulated = self.integrator or self.dead_time == "auto"
+            simulated = self.integrator or self.dead_time == "auto" or self.high_pass is not None
             object.__setattr__(self, "method", "oe" if simulated else "ls")
         _need(self.method in (None, *METHODS), f"--method must be one of {', '.join(METHODS)}")
         _need(
@@ -66,6 +67,8 @@ class FitRequest:
         )
         if self.auto:
             self._check_auto()
+        if self.high_pass is not None:
+            self._check_high_pass(self.high_pass)
         if self.continuous is None:
             given = {"--window": self.window, "--powers": self.powers}
             for option, value in (
@@ -152,6 +155,17 @@ class FitRequest:
         method = "oe" if self.instruments is None else "iv"
         _need(self.method in (None, method), f"--auto chooses the method; only {method} can be set")
 
+    def _check_high_pass(self, samples: int) -> None:
+        _need(
+            self.arx is not None or self.continuous is not None,
+            "--high-pass goes with --arx or --continuous; --auto decides on a filter itself",
+        )
+        _need(
+            self.method in (None, "oe") and self.instruments is None,
+            "--high-pass goes with --method oe, and no --instruments",
+        )
+        _need(1 <= samples <= MAX_HISTORY, f"--high-pass must be from 1 to {MAX_HISTORY:,} samples")
+
     def _check_dynamic(self) -> None:
         _need(self.degree is None, "--degree is for a static model")
         _need(
@@ -168,8 +182,9 @@ class FitRequest:
         )
         _need(
             self.is_refined or not self.needs_refining,
-            "--auto, --method oe, --integrator and a dynamic model's --instruments take a linear "
-            "model and the whole record: leave out --recursive, --forgetting and --powers",
+            "--auto, --method oe, --high-pass, --integrator and a dynamic model's --instruments "
+            "take a linear model and the whole record: leave out --recursive, --forgetting and "
+            "--powers",
         )
 
     def _check_static(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators import TransferFit
 from estimators.transfer.model import TransferFunction
-from estimators.transfer.result import Simulated
+from estimators.transfer.result import Candidate, Simulated
 from estimators.transfer.review import failed_validation
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 from nova.fit.assessment import Assessment
@@ -30,6 +30,7 @@ _REMEDIES = {
     "slow": "record for longer, or if the plant integrates say --integrator",
     "uncertain": "record for longer or about one operating point, and judge it by --validate",
     "spikes": "remove them, or use --method la",
+    "wandering": "if the output drifts, try --method oe --high-pass 1, or --auto",
     "hold": "say --hold or --no-hold",
     "idle": "vary it more, or give --arx",
 }
@@ -142,6 +143,13 @@ class FitResult:
             )
         if request.intercept and self.given.intercept is None and not self.given.auto:
             notes.append("The data need a constant, so it is fitted; --no-intercept leaves it out.")
+        if request.high_pass:
+            notes.append(
+                "The output drifts in a way that the inputs do not explain. "
+                * (not self.given.high_pass)
+                + "The errors were high-pass filtered for the estimate and the residual tests, but "
+                "not for the fits in per cent, which count any drift as error."
+            )
         if self.is_refined or not request.is_dynamic:
             return notes
         tests = self.fit.estimation.residuals if self.fit else None
@@ -163,7 +171,8 @@ class FitResult:
     def choice(self) -> list[str]:
         """The options that stand for what --auto chose."""
         assert self.fit is not None
-        return structure_arguments(self.fit.structure, self.method)
+        high_pass = None if self.given.high_pass else self.fit.high_pass
+        return structure_arguments(self.fit.structure, self.method, high_pass)
 
     def as_dict(self) -> dict[str, Any]:
         request, assessment = self.request, self.assessment
@@ -189,6 +198,7 @@ class FitResult:
         if request.is_dynamic:
             result["period"], result["time_unit"] = request.period, self.time_unit or None
             result["experiments"] = self.columns.experiments
+            result["high_pass"] = request.high_pass
         if self.model:
             result |= self._model_dict(self.model)
         if self.validation:
@@ -202,7 +212,7 @@ class FitResult:
         if self.fit and self.given.auto:
             result["candidates"] = [
                 {
-                    "options": " ".join(structure_arguments(each.structure, each.method)),
+                    "options": candidate_options(each),
                     "percent": each.percent,
                     "behind": each.behind,
                 }
@@ -233,7 +243,11 @@ class FitResult:
         return {"differential_equation": form, "held": structure.held} | result
 
 
-def structure_arguments(structure: Structure, method: str) -> list[str]:
+def candidate_options(candidate: Candidate) -> str:
+    return " ".join(structure_arguments(candidate.structure, candidate.method, candidate.high_pass))
+
+
+def structure_arguments(structure: Structure, method: str, high_pass: int | None) -> list[str]:
     """The options that stand for a structure that --auto chose."""
     if isinstance(structure, ContinuousStructure):
         shape = ["--dead-time", "auto"] * structure.free_delays
@@ -241,6 +255,7 @@ def structure_arguments(structure: Structure, method: str) -> list[str]:
         lists = [each if len(set(each)) > 1 else each[:1] for each in (structure.nb, structure.nk)]
         shape = ["--arx", str(structure.order), *(",".join(map(str, each)) for each in lists)]
     flags = ["--intercept"] if structure.intercept else ["--no-intercept"] * (method == "oe")
+    flags += ["--high-pass", str(high_pass)] * bool(high_pass)
     return [*shape, "--method", method, *flags, *["--integrator"] * structure.integrator]
 
 

@@ -60,6 +60,7 @@ def fit_whole(request: FitRequest, samples: FitColumns, rows: int) -> TransferFi
             instruments=instruments if instruments.size else None,
             breaks=np.flatnonzero(breaks).tolist(),
             names=samples.regressor_names,
+            high_pass=request.high_pass,
         )
 
 
@@ -71,7 +72,7 @@ def as_fitted(request: FitRequest, fit: TransferFit) -> FitRequest:
         settled["arx"] = structure.order, structure.nb, structure.nk
     else:
         settled |= {"hold": structure.held, "dead_time": tuple(fit.dead_times)}
-    return replace(request, method=fit.method, auto=False, **settled)
+    return replace(request, method=fit.method, high_pass=fit.high_pass, auto=False, **settled)
 
 
 def structure_of(model: ArxModel | ContinuousModel) -> Structure:

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from estimators.transfer import fitting
-from tests.estimators.plants import closed_loop, held_response, steps
+from tests.estimators.plants import closed_loop, drifting, held_response, steps
 
 
 @pytest.fixture
@@ -75,6 +75,18 @@ def test_the_text_and_the_figure(write, cli, tmp_path):
         assert part in text
     assert text.endswith("--validate e.csv --arx 1 1 4 --method oe --intercept\n")
     assert all(part in (tmp_path / "f.svg").read_text() for part in ("validation", "unit step"))
+
+
+def test_auto_filters_a_drift_says_so_and_its_command_repeats_it(write, fit):
+    y, u = drifting(np.random.default_rng(0), 600)
+    write("d.csv", {"y": y, "u": u})
+    found = fit("d.csv --auto --validate 0.3")
+    assert (found["orders"]["na"], found["gains"]) == (1, approx([2], abs=0.05))
+    assert found["standard_errors"][0] is None and "drifts" in found["notes"][0]
+    assert found["residuals"]["white"] and found["validation"]["residuals"]["white"]
+    assert f"--high-pass {found['high_pass']}" in found["candidates"][1]["options"]
+    again = fit(found["command"].removeprefix("nova fit "), columns="")
+    assert again["parameters"] == found["parameters"]
 
 
 def test_a_static_fit_is_drawn_against_its_regressor_and_validated(write, fit, tmp_path):
@@ -185,6 +197,9 @@ def test_beyond_the_limits_iv_streams_and_the_others_refuse(write, fit, cli, mon
         ("--auto --arx 1 1 1", "not both"),
         ("--auto --method la", "chooses the method"),
         ("--auto --forgetting 0.9", "whole record"),
+        ("--auto --high-pass 4", "decides on a filter itself"),
+        ("--arx 1 1 1 --high-pass 4 --method iv", "goes with --method oe"),
+        ("--arx 1 1 1 --high-pass 0", "from 1 to 20,000"),
         ("--auto --path p.csv", "no --path"),
         ("--method oe", "goes with --continuous, --arx"),
         ("--arx 1 1,1 1", "one for each input"),

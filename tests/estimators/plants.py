@@ -70,10 +70,22 @@ def _held(random):
     return y, u, {"continuous": 1, "period": 0.2}, [1, 2]
 
 
+def drifting(random, rows=400, white=0.05):
+    """y and u, for a gain of 2 and a pole at 0.8, under a random walk and white noise."""
+    u = steps(rows, 15, random)
+    walk = 0.04 * random.normal(size=rows).cumsum()
+    return 5 + lfilter([0, 0.4], [1, -0.8], u) + walk + white * random.normal(size=rows), u
+
+
+def _drift(random):
+    return *drifting(random), {"arx": (1, 1, 1), "high_pass": 2}, [-0.8, 0.4]
+
+
 CASES = {
     "slow": _slow,
     "coloured": _coloured,
     "equation noise": _arx,
+    "drift": _drift,
     "closed loop": _closed_loop,
     "continuous": _continuous,
     "continuous, held": _held,

@@ -35,9 +35,9 @@ def test_output_error_finds_the_minimum_that_scipy_finds():
     assert fit.estimation.rms_error == approx(np.sqrt(np.mean(best.fun**2)), rel=1e-7)
 
 
-@pytest.mark.parametrize("case", ["slow", "coloured", "closed loop"])
+@pytest.mark.parametrize("case", ["slow", "coloured", "drift", "closed loop"])
 def test_intervals_cover_the_truth(case):
-    covered, unstable = coverage(CASES[case], "iv", range(100))
+    covered, unstable = coverage(CASES[case], "oe" if case == "drift" else "iv", range(100))
     assert 0.90 <= covered.mean() <= 0.98
     assert not unstable
 
@@ -225,6 +225,8 @@ def test_units_and_offsets_do_not_matter(scale, offset):
         ({"continuous": 1, "period": 1, "method": "ls"}, "needs a window"),
         ({"dead_time": 1}, "go with continuous"),
         ({"method": "ls"}, "chooses the method"),
+        ({"high_pass": 2}, "high_pass goes with"),
+        ({"arx": (1, 1, 1), "method": "iv", "high_pass": 2}, "high_pass goes with"),
         ({"validate": 1}, "too few on one side"),
         ({"breaks": [400]}, "at most 399"),
     ],

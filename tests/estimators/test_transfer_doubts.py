@@ -1,11 +1,13 @@
 """Records that tempt `fit_model` into a wrong model: it must resist, or say so."""
 
+import re
+
 import numpy as np
 from pytest import approx
 from scipy.signal import lfilter, lsim
 
 from estimators import fit_model
-from estimators.transfer.cross_validation import Contender, most_reliable, why_uncertain
+from estimators.transfer.cross_validation import Contender, most_reliable
 from estimators.transfer.record import Measurements
 from estimators.transfer.structures import DiscreteStructure
 from tests.estimators.plants import coloured, held_response, steps
@@ -32,18 +34,14 @@ def test_two_inputs_that_each_step_once_are_both_measured():
     assert fit.gains == approx([2, 0.5], abs=0.05)
 
 
-def test_a_slow_pole_that_mimics_a_drift_is_doubted():
-    random = np.random.default_rng(4)
-    u = steps(400, 15, random)
-    y = lfilter([0, 0.4], [1, -0.8], u) + 0.02 * random.normal(size=400).cumsum()
-    record = Measurements.of(y, u[:, None], np.zeros(400, bool))
-    plain, mimic = (
-        Contender(DiscreteStructure(len(poles), (len(poles),), (1,), True), record, a)
-        for poles in ([0.8], [0.8, 0.999 + 0.02j, 0.999 - 0.02j])
-        for a in [np.poly(poles).real[1:]]
-    )
-    assert mimic.variance < 0.7 * plain.variance
-    assert "no more than a drift" in why_uncertain(mimic, [plain], independent=100)
+def test_a_gain_that_changes_within_the_record_is_given_as_a_range():
+    random = np.random.default_rng(0)
+    u = steps(400, 10, random)
+    gain = np.where(np.arange(400) < 200, 1000, 3000)
+    y = lfilter([0, 0.2], [1, -0.8], gain * u) + 50 * random.normal(size=400)
+    warning = fit_model(y, u, names=["valve"]).doubts["uncertain"]
+    found = re.search(r"gain from valve ranges from (\S+) to (\S+), and it simulates", warning)
+    assert [float(each) for each in found.groups()] == approx([1000, 3000], rel=0.15)
 
 
 def test_an_input_that_matches_a_disturbance_for_a_while_loses_on_the_rows_held_back():

@@ -1,0 +1,121 @@
+"""Whether a search on high-pass filtered errors should take the place of the plain one.
+
+Output error can mimic a drifting disturbance with a slow pole and a zero that nearly cancel. The
+fit then looks better, while the gain may be wrong by any amount. The filter hides the drift. But it
+also stresses whatever the model lacks at high frequencies, so its result is taken only if the
+filtered errors are mere noise.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.transfer.cross_validation import Contender
+from estimators.transfer.neighbours import penalty, size
+from estimators.transfer.record import Measurements
+from estimators.transfer.residuals import check_residuals
+from estimators.transfer.result import TransferFit
+from estimators.transfer.search import OrderSearch
+from estimators.transfer.simulation_error import Projection
+from estimators.transfer.structures import DiscreteStructure
+
+_HIGHEST_ORDER = 6
+_LONGEST_FILTER = 1024
+_LEAST_STEPS = 4
+_FAR_SMALLER = 0.6  # times the unknowns
+# Times the squared error of the plain search:
+_HOPELESS = 1.2
+_ALIKE = 1.15
+
+
+def high_pass_search(plain: OrderSearch) -> OrderSearch | None:
+    """None unless its winner's errors are white, independent of the inputs, and the likelier."""
+    winner, record = plain.ranked[0], plain.record
+    # After one or two steps, the error of a wrong model looks just like a drift.
+    if least_steps(record) < _LEAST_STEPS:
+        return None
+    intercept = plain.intercept is not False
+    start = _likeliest(plain)
+    if start.cost > _HOPELESS * winner.cost:
+        return None
+    highest = min(max(winner.structure.order + 1, 3), _HIGHEST_ORDER)
+
+    def search_under(filtered: Projection) -> OrderSearch:
+        whole = replace(filtered.given, rows=np.arange(len(record.output)), before="first")
+        return OrderSearch(whole, intercept, plain.soonest, plain.latest, highest)
+
+    search = search_under(start)
+    # The first filter suits a model that mimics the drift, and may be too weak for the true one.
+    better = _likeliest(search)
+    if better.given.high_pass != start.given.high_pass and _leaves_noise(better):
+        search = search_under(better)
+    if not _leaves_noise(best := search.ranked[0]):
+        return None
+    rows = min(record.rows, search.record.rows, key=len)
+    filtered, unfiltered = (
+        Projection(fit.structure, fit.a, replace(fit.given, rows=rows)) for fit in (best, winner)
+    )
+    return search if _schwarz(filtered) < _schwarz(unfiltered) else None
+
+
+def resists_drift(
+    filtered: TransferFit, plain: Contender, rival: Contender | None, fit: Callable[[], TransferFit]
+) -> bool:
+    """Whether `filtered` beats `plain`, and any `rival` in its place. `fit` fits `plain`."""
+    ours, theirs = filtered.structure, (rival or plain).structure
+    assert isinstance(ours, DiscreteStructure)
+    if not filtered.stable or ours.order == 0 < theirs.order:
+        return False  # the filter has taken the plant's response too
+    ratio = (1 - filtered.estimation.percent / 100) ** 2 * plain.record.y.var() / plain.variance
+    # A larger model that halves an error which is free of the inputs has fitted the disturbance.
+    if ratio > 2:
+        return size(ours) <= size(theirs)
+    if size(ours) <= _FAR_SMALLER * size(theirs):
+        return True
+    if rival or ratio > _ALIKE:
+        return False
+    return ours.order > theirs.order or bool((filtered.gain_errors < fit().gain_errors).all())
+
+
+def _leaves_noise(fit: Projection) -> bool:
+    assert isinstance(fit.structure, DiscreteStructure)
+    tests = check_residuals(fit.errors, fit.given, fit.structure.nk)
+    return bool(tests and tests.white and tests.independent)
+
+
+def _likeliest(search: OrderSearch) -> Projection:
+    """Of its winner and its leaders of low order, each under its best filter."""
+    winner = search.ranked[0]
+    low = [fit for fit in search.leaders().values() if fit.structure.order <= 2]
+    intercept = search.intercept is not False
+    return min(
+        (_best_filter(fit, intercept) for fit in dict.fromkeys([*low, winner])), key=_schwarz
+    )
+
+
+def _best_filter(fit: Projection, intercept: bool) -> Projection:
+    """Its structure fitted again, under the filter that leaves least: of 1, 2, 4, … samples."""
+    structure, best = replace(fit.structure, intercept=intercept), None
+    for power in range(int(math.log2(min(fit.given.longest / 8, _LONGEST_FILTER))) + 1):
+        trial = Projection(structure, fit.a, replace(fit.given, high_pass=2**power))
+        trial = trial.minimised(1e-3, 8)
+        if best and trial.cost > best.cost:
+            break
+        best = trial
+    return best or fit
+
+
+def least_steps(record: Measurements) -> float:
+    """How many equal steps the input that moves least often amounts to."""
+    squares = np.diff(record.centred.inputs, axis=1) ** 2
+    return float((squares.sum(axis=1) ** 2 / ((squares**2).sum(axis=1) + 1e-300)).min())
+
+
+def _schwarz(fit: Projection) -> float:
+    """The criterion for white errors. A filter counts as a parameter."""
+    assert isinstance(fit.structure, DiscreteStructure)
+    count = len(fit.record)
+    filtered = math.log(count) * bool(fit.record.high_pass)
+    return count * math.log(fit.cost + 1e-300) + penalty(fit.structure, count) + filtered

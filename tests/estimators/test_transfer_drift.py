@@ -1,0 +1,69 @@
+"""A drifting disturbance, and the high-pass filter against it."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
+
+from estimators import fit_model
+from tests.estimators.plants import coloured, drifting, held_response, steps
+
+
+def test_the_filtered_fit_is_the_minimum_that_scipy_finds():
+    y, u = drifting(np.random.default_rng(0))
+
+    def errors(p):
+        simulated = lfilter([p[1]], [1, p[0]], u, zi=p[2:3])[0]
+        return lfilter([1, -1], [1, -0.75], y - simulated - p[3])
+
+    best = least_squares(errors, [-0.8, 0.4, 0, 5], xtol=1e-14, ftol=1e-14)
+    fit = fit_model(y, u, arx=(1, 1, 0), high_pass=4)
+    assert fit.parameters[1:] == approx(best.x[:2], rel=1e-5)
+    # The filter hides the constant, so that is the one which suits the whole record.
+    simulated = fit.estimation.simulated
+    assert np.mean(y - simulated) == approx(0, abs=0.01)
+    assert (fit.standard_errors[0], fit.undetermined) == (np.inf, ())
+
+
+@pytest.mark.parametrize(("seed", "white"), [(0, 0), (1, 0.05), (2, 0.2)])
+def test_the_search_does_not_take_a_random_walk_for_a_slow_pole(seed, white):
+    y, u = drifting(np.random.default_rng(seed), white=white)
+    fit = fit_model(y, u)
+    assert (fit.options["arx"], fit.warnings) == ((1, (1,), (1,)), [])
+    assert fit.gains[0] == approx(2, abs=3 * fit.gain_errors[0]) and fit.gain_errors[0] < 0.05
+    assert (fit.high_pass > 2) == (white > 0.1)
+    assert fit_model(y, u, **fit.options).parameters.tolist() == fit.parameters.tolist()
+
+
+def test_a_slow_mode_of_the_plant_is_not_filtered_away():
+    random = np.random.default_rng(0)
+    u = steps(600, 30, random)
+    y = lfilter([0, 0.2], [1, -0.8], u) + lfilter([0, 0.01], [1, -0.99], u)
+    fit = fit_model(y + 0.02 * coloured(600, 0.5, random), u)
+    assert (fit.structure.order, fit.gains[0]) == (2, approx(2, abs=0.1))
+
+
+def test_each_experiment_may_start_from_its_own_level():
+    u = steps(300, 8, np.random.default_rng(0)).reshape(3, 100)
+    y = lfilter([0, 0.4], [1, -0.8], u) + np.array([[20], [-3], [7]])
+    fit = fit_model(y.ravel(), u.ravel(), arx=(1, 1, 1), high_pass=3, breaks=[100, 200])
+    assert fit.parameters[1:] == approx([-0.8, 0.4])
+
+
+def test_a_continuous_model_with_a_dead_time_under_drift():
+    random = np.random.default_rng(0)
+    u = steps(400, 12, random)
+    y = held_response([2], [1, 1], 0.2, np.append(np.zeros(6), u)[:400])
+    y += 0.03 * random.normal(size=400).cumsum()
+    fit = fit_model(y, u, continuous=1, period=0.2, dead_time="auto", high_pass=1)
+    assert (*fit.parameters[1:], *fit.dead_times) == approx((1, 2, 1.2), abs=0.04)
+
+
+def test_the_filter_makes_no_gain_of_an_input_that_never_moves():
+    y, u = drifting(np.random.default_rng(0))
+    both = np.column_stack([u, np.full(400, 3.0)])
+    for intercept in True, False:
+        fit = fit_model(y, both, arx=(1, 1, 1), high_pass=2, intercept=intercept)
+        assert fit.gains == approx([2, 0], abs=0.05)
+        assert fit.undetermined == ((0, 3) if intercept else (2,))
