@@ -1,4 +1,4 @@
-"""`nova fit`: its time beside `nova identify`, the time of --auto, and its intervals' coverage.
+"""`nova fit`: its time beside `nova identify`, --auto's time and answers, and intervals' coverage.
 
 Times are CPU times of the whole command, the best of several. Exits 1 if a target is missed.
 """
@@ -17,7 +17,8 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from tests.estimators.plants import CASES, coloured, coverage, steps
+from estimators import fit_model
+from tests.estimators.plants import CASES, coloured, coverage, drifting, steps
 
 FURNACE = Path(__file__).parents[3] / "shared/data/gas-furnace.csv"
 SEEDS = range(1000, 1400)
@@ -66,10 +67,41 @@ def automatic(folder):
     return times[1_000] <= 5 and all(times[10 * n] <= 12 * times[n] for n in (1_000, 10_000))
 
 
+def awkward(folder):
+    """Four inputs, each with a lag of its own, and a bend: no model is right, so much is tried."""
+    times = []
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        u = np.column_stack([steps(1000, hold, random) for hold in (3, 5, 8, 13)])
+        lags = zip((0.5, 0.8, 0.9, 0.97), u.T, strict=True)
+        x = sum(lfilter([0, 0, 1 - pole], [1, -pole], each) for pole, each in lags)
+        y = x + 0.05 * x**2 + 0.1 * coloured(1000, 0.95, random)
+        np.savetxt(path := folder / "four.csv", np.column_stack([y, u]), "%.6g", ",")
+        options = "--output", 1, "--regressors", "2,3,4,5", "--auto", "--json"
+        time, output = timed("fit", path, *options, repeats=2)
+        assert json.loads(output)["fit"]["simulated"]["percent"] > 70
+        times.append(time)
+    print(f"--auto on 1,000 rows of four inputs: {min(times):.2f} to {max(times):.2f} s")
+    return max(times) <= 5
+
+
+def under_drift():
+    for white in 0, 0.05, 0.2:
+        fits = [
+            fit_model(*drifting(np.random.default_rng(seed), white=white)) for seed in SEEDS[:100]
+        ]
+        right = sum(fit.structure.order == 1 for fit in fits)
+        wrong = [fit for fit in fits if fit.integrating or abs(fit.gains[0] - 2) > 0.2]
+        print(
+            f"--auto under drift, white noise {white}: of 100, {right} have the true order; "
+            f"{len(wrong)} gains are 10 % out, {sum(not fit.warnings for fit in wrong)} unwarned"
+        )
+
+
 def intervals():
     met = True
     for name, case in CASES.items():
-        for method in ["iv"] if name == "closed loop" else ["iv", "oe"]:
+        for method in {"closed loop": ["iv"], "drift": ["oe"]}.get(name, ["iv", "oe"]):
             shares, unstable = coverage(case, method, SEEDS)
             low, high = 100 * shares.min(), 100 * shares.max()
             print(f"{name}, {method}: {low:.1f} to {high:.1f} % covered, {unstable} unstable")
@@ -79,5 +111,6 @@ def intervals():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        results = [plain_fit(Path(name)), automatic(Path(name)), intervals()]
+        results = [plain_fit(Path(name)), automatic(Path(name)), awkward(Path(name)), intervals()]
+    under_drift()
     sys.exit(not all(results))
