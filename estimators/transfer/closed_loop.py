@@ -1,4 +1,4 @@
-"""The choice of a structure for instrumental variables in a closed loop."""
+"""What a closed loop means for the choice of a structure."""
 
 import math
 from dataclasses import replace
@@ -6,19 +6,46 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.transfer.cross_validation import arx_parameters
 from estimators.transfer.estimation import refined_instruments
 from estimators.transfer.model import TransferFunction, percent_fit
 from estimators.transfer.neighbours import descend, penalty
 from estimators.transfer.record import Measurements
 from estimators.transfer.refinement import explained
-from estimators.transfer.residuals import whitened_criterion
+from estimators.transfer.residuals import check_residuals, whitened_criterion
 from estimators.transfer.result import Candidate
 from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import exact_cost
 from estimators.transfer.structures import DiscreteStructure
 
+_JUDGE_ORDER = 10
 _MOST_FITS = 40
 _MOST_ROWS = 10_000
+
+
+def reacts_at_once(record: Measurements) -> bool:
+    """Whether a term with no delay would be a controller's inverse, and no part of the plant.
+
+    It would if the input reacts to the output, and the term opposes the gain.
+    An ARX model of high order judges both, as it can stand in for any plant and disturbance.
+    """
+    inputs, order = len(record.inputs), min(_JUDGE_ORDER, record.longest // 12)
+    rows = record.head(_MOST_ROWS).skipping(order)
+    if len(rows) < 4 * order * (1 + inputs) or not order:
+        return False
+    delayed = DiscreteStructure(order, (order,) * inputs, (1,) * inputs, intercept=True)
+    _, linear, errors = arx_parameters(delayed, rows)
+    gains = linear[1:].reshape(inputs, order).sum(axis=1)
+    tests = check_residuals(errors, rows, delayed.nk, gains.tolist())
+    if not tests or errors @ errors <= exact_cost(rows):
+        return False
+    direct = replace(delayed, nb=(order + 1,) * inputs, nk=(0,) * inputs)
+    terms = arx_parameters(direct, rows)[1][1:].reshape(inputs, -1)
+    # A real term biases the delayed model's gain, but agrees with its own and with a short model's.
+    short = replace(delayed, order=min(order, 3), nb=(min(order, 3),) * inputs)
+    early = arx_parameters(short, rows)[1][1:].reshape(inputs, -1).sum(axis=1)
+    real = (terms[:, 0] * terms.sum(axis=1) > 0) & (terms[:, 0] * early > 0)
+    return bool((np.array(tests.feedback) & (terms[:, 0] * gains < 0) & ~real).any())
 
 
 def instrumented_ranking(

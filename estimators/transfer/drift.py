@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.arrays import Array
 from estimators.transfer.cross_validation import Contender
 from estimators.transfer.neighbours import penalty, size
 from estimators.transfer.record import Measurements
@@ -20,10 +21,13 @@ from estimators.transfer.result import TransferFit
 from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import Projection
 from estimators.transfer.structures import DiscreteStructure
+from estimators.transfer.uncertainty import error_covariances, redundancy
 
 _HIGHEST_ORDER = 6
-_LONGEST_FILTER = 1024
 _LEAST_STEPS = 4
+_LONG = 1000  # rows
+_NEARLY_WHITE = 1.25  # errors that count as one
+_SIGNIFICANT = 12.0  # in −2 log likelihood, for three parameters: by chance, under 1 time in 100
 _FAR_SMALLER = 0.6  # times the unknowns
 # Times the squared error of the plain search:
 _HOPELESS = 1.2
@@ -33,8 +37,8 @@ _ALIKE = 1.15
 def high_pass_search(plain: OrderSearch) -> OrderSearch | None:
     """None unless its winner's errors are white, independent of the inputs, and the likelier."""
     winner, record = plain.ranked[0], plain.record
-    # After one or two steps, the error of a wrong model looks just like a drift.
-    if least_steps(record) < _LEAST_STEPS:
+    # If several inputs take a step or two each, a wrong share among them looks just like a drift.
+    if len(record.inputs) > 1 and _least_steps(record) < _LEAST_STEPS:
         return None
     intercept = plain.intercept is not False
     start = _likeliest(plain)
@@ -79,10 +83,31 @@ def resists_drift(
     return ours.order > theirs.order or bool((filtered.gain_errors < fit().gain_errors).all())
 
 
+def hidden_gains(fit: TransferFit, record: Measurements) -> Array | None:
+    """The gains with a further, slow mode, if that fits better. The filter hides most of one."""
+    structure = fit.structure
+    assert isinstance(structure, DiscreteStructure)
+    larger = replace(structure, order=structure.order + 1, nb=tuple(n + 1 for n in structure.nb))
+    a = np.convolve(fit.a, [1, -math.exp(-6 / record.longest)])[1:]
+    slow = Projection(larger, a, record).minimised(1e-4, 20, growth=-1)
+    own = Projection(structure, fit.a[1:].copy(), record).minimised(1e-4, 5)
+    count = len(record) / redundancy(error_covariances(slow.errors))
+    if count * math.log(own.cost / slow.cost) < _SIGNIFICANT + 2 * (len(structure.nb) - 1):
+        return None
+    sums = np.add.reduceat(slow.linear[larger.intercept :], np.cumsum([0, *larger.nb[:-1]]))
+    before = np.add.reduceat(own.linear[larger.intercept :], np.cumsum([0, *structure.nb[:-1]]))
+    return np.asarray(fit.gains * (sums / (1 + slow.a.sum())) / (before / (1 + own.a.sum())))
+
+
 def _leaves_noise(fit: Projection) -> bool:
     assert isinstance(fit.structure, DiscreteStructure)
     tests = check_residuals(fit.errors, fit.given, fit.structure.nk)
-    return bool(tests and tests.white and tests.independent)
+    if not (tests and tests.independent):
+        return False
+    if tests.white or len(fit.errors) < _LONG:
+        return tests.white
+    # In a long record the test finds the least colour, such as a filter of the wrong length leaves.
+    return redundancy(error_covariances(fit.errors)) < _NEARLY_WHITE
 
 
 def _likeliest(search: OrderSearch) -> Projection:
@@ -98,7 +123,7 @@ def _likeliest(search: OrderSearch) -> Projection:
 def _best_filter(fit: Projection, intercept: bool) -> Projection:
     """Its structure fitted again, under the filter that leaves least: of 1, 2, 4, … samples."""
     structure, best = replace(fit.structure, intercept=intercept), None
-    for power in range(int(math.log2(min(fit.given.longest / 8, _LONGEST_FILTER))) + 1):
+    for power in range(int(math.log2(fit.given.longest)) + 1):
         trial = Projection(structure, fit.a, replace(fit.given, high_pass=2**power))
         trial = trial.minimised(1e-3, 8)
         if best and trial.cost > best.cost:
@@ -107,7 +132,7 @@ def _best_filter(fit: Projection, intercept: bool) -> Projection:
     return best or fit
 
 
-def least_steps(record: Measurements) -> float:
+def _least_steps(record: Measurements) -> float:
     """How many equal steps the input that moves least often amounts to."""
     squares = np.diff(record.centred.inputs, axis=1) ** 2
     return float((squares.sum(axis=1) ** 2 / ((squares**2).sum(axis=1) + 1e-300)).min())

@@ -83,11 +83,8 @@ def reviewed(
         doubts |= _spikes(record.y, record.y - estimation.simulated[record.rows])
     if names and model.stable and not doubts.keys() & {"offset", "bias", "excitation"}:
         doubts |= _weak_evidence(model, record, gain_errors, names)
-        if estimation.percent < _POOR_FIT and method != "la" and not instrumented:
-            doubts["poor"] = (
-                f"the model explains little of the output: its simulated fit is "
-                f"{estimation.percent:z.0f} %"
-            )
+        if method != "la" and not instrumented and not record.high_pass:
+            doubts |= poor_fit(estimation)
     rows = len(record if method in ("oe", "iv") else record.skipping(model.structure.history))
     return TransferFit(
         model.structure,
@@ -105,6 +102,13 @@ def reviewed(
     )
 
 
+def poor_fit(estimation: Simulated) -> dict[str, str]:
+    if not estimation.percent < _POOR_FIT:
+        return {}
+    fit = f"{estimation.percent:z.0f} %"
+    return {"poor": f"the model explains little of the output: its simulated fit is {fit}"}
+
+
 def on_fresh_data(model: TransferFunction, record: Measurements, method: str) -> Simulated:
     """Rows that depend on inputs from before the record are left out."""
     high_pass = model.high_pass if isinstance(model, TransferFit) else None
@@ -117,7 +121,14 @@ def on_fresh_data(model: TransferFunction, record: Measurements, method: str) ->
 def validated(fit: TransferFit, record: Measurements) -> TransferFit:
     fresh, own = on_fresh_data(fit, record, fit.method), fit.estimation
     doubt = failed_validation(own.percent, own.rms_error, fresh.percent, fresh.rms_error)
-    return replace(fit, validation=fresh, doubts=fit.doubts | doubt)
+    return replace(
+        fit, validation=fresh, doubts=fit.doubts | ({} if only_drifts(fit, fresh) else doubt)
+    )
+
+
+def only_drifts(fit: TransferFit | None, fresh: Simulated | None) -> bool:
+    """Whether a filtered model's errors on fresh data owe nothing to the inputs, however large."""
+    return bool(fit and fit.high_pass and fresh and fresh.residuals and fresh.residuals.independent)
 
 
 def failed_validation(own: float, own_rms: float, fresh: float, fresh_rms: float) -> dict[str, str]:

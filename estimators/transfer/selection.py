@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.transfer.closed_loop import instrumented_ranking
+from estimators.transfer.closed_loop import instrumented_ranking, reacts_at_once
 from estimators.transfer.cross_validation import (
     Contender,
-    arx_parameters,
     most_reliable,
     why_uncertain,
 )
-from estimators.transfer.drift import high_pass_search, resists_drift
+from estimators.transfer.drift import hidden_gains, high_pass_search, resists_drift
 from estimators.transfer.model import percent_fit
 from estimators.transfer.neighbours import size
 from estimators.transfer.record import Measurements
 from estimators.transfer.refinement import starts
 from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import Candidate, TransferFit
+from estimators.transfer.review import poor_fit
 from estimators.transfer.rival import arx_ladder, least_squares_rival
 from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import Projection, exact_cost, simulation_errors
@@ -52,7 +52,9 @@ def select(
     if len(outside):
         ranking = instrumented_ranking(record, outside, intercept)
         return _listed(fit(ranking[0].structure, "iv", None), ranking)
-    search = _search(record, intercept)
+    # Among several inputs, a true term with no delay too often looks like a controller's.
+    controlled = reacts_at_once(record)
+    search = _search(record, intercept, soonest=int(controlled and inputs == 1))
     winner = search.ranked[0]
     first = winner.structure
     assert isinstance(first, DiscreteStructure)
@@ -60,7 +62,10 @@ def select(
         return _repeatable_winner(search, fit)
     chosen = Contender(first, search.record, winner.a)
     tests = check_residuals(winner.errors, search.record, first.nk, chosen.effects)
-    white, feedback = not tests or tests.white, bool(tests and any(tests.feedback))
+    white, feedback = (
+        not tests or tests.white,
+        bool(search.soonest or (tests and any(tests.feedback))),
+    )
     ladder = [] if method else arx_ladder(search, first.nk)
     rival = least_squares_rival(search, winner, ladder, feedback) if ladder else None
     if not rival and not white:
@@ -73,21 +78,37 @@ def select(
     if (not white or chosen.slowness > 1) and (filtered := high_pass_search(search)):
         guarded = _repeatable_winner(filtered, fit)
         if resists_drift(guarded, chosen, rival, lambda: fit(first, "oe", None)):
-            return _reviewed(guarded, filtered.record, names)
+            return _reviewed(guarded, filtered.record, names, controlled)
     best = fit(rival.structure, rival.method, None) if rival else None
     if best and (best.stable or best.method == "ls"):
         best = _listed(best, [_candidate(each, None) for each in search.ranked[:_SHOWN]])
     else:
         best = _repeatable_winner(search, fit)
-    return _reviewed(best, search.record, names)
+    return _reviewed(best, search.record, names, controlled)
 
 
-def _reviewed(fit: TransferFit, record: Measurements, names: Sequence[str]) -> TransferFit:
+def _reviewed(
+    fit: TransferFit, record: Measurements, names: Sequence[str], controlled: bool
+) -> TransferFit:
     """With the doubts that belong to a model that was searched for."""
     assert isinstance(fit.structure, DiscreteStructure)
     chosen = Contender(fit.structure, record, fit.a[1:].copy() if fit.method == "oe" else None)
+    doubts = dict(fit.doubts)
     # That output error simulates better has been weighed already.
-    doubts = {kind: text for kind, text in fit.doubts.items() if kind != "bias"}
+    if doubts.pop("bias", None):
+        doubts |= poor_fit(fit.estimation)
+    if controlled and (len(names) == 1 or 0 in fit.structure.nk):
+        doubts.setdefault(
+            "feedback",
+            "an input seems to react to the output, as in a closed loop, which biases it",
+        )
+    if fit.high_pass and not fit.integrating and (gains := hidden_gains(fit, record)) is not None:
+        index = int(np.argmax(abs(gains / fit.gains - 1)))
+        if abs(gains[index] / fit.gains[index] - 1) > 0.15:
+            doubts["hidden"] = (
+                "part of the drift may be a slow response: a model with a further time constant "
+                f"fits slightly better, and its gain from {names[index]} is {gains[index]:.3g}"
+            )
     if left_out := [name for name, nb in zip(names, chosen.structure.nb, strict=True) if not nb]:
         doubts["idle"] = (
             f"the model leaves out {' and '.join(left_out)}: this record cannot measure that "
@@ -98,16 +119,14 @@ def _reviewed(fit: TransferFit, record: Measurements, names: Sequence[str]) -> T
     return replace(fit, doubts=doubts)
 
 
-def _search(record: Measurements, intercept: bool | None) -> OrderSearch:
-    search = OrderSearch(record, intercept)
-    if _needs_delay(search.ranked[0]):
-        search = OrderSearch(record, intercept, soonest=1)
+def _search(record: Measurements, intercept: bool | None, soonest: int) -> OrderSearch:
+    search = OrderSearch(record, intercept, soonest)
     best = search.ranked[0]
     # A delay of much of the record leaves few rows to show the input's effect, and those are easy
     # to fit. So it must do far better than short ones.
     left = 1 - best.structure.unknown_rows / record.longest
     if left < 0.7 and left * search.independent < _AMPLE:
-        short = OrderSearch(record, intercept, search.soonest, latest=record.longest // 8)
+        short = OrderSearch(record, intercept, soonest, latest=record.longest // 8)
         other = Projection(short.ranked[0].structure, short.ranked[0].a, search.record)
         if _percent(best) < _percent(other) + _MUCH_BETTER:
             return short
@@ -170,23 +189,3 @@ def _simpler(search: OrderSearch, chosen: Contender) -> Iterator[Contender]:
         nb, nk = list(best.nb), list(best.nk)
         nb[index], nk[index] = 0, 1
         yield Contender(replace(best, nb=tuple(nb), nk=tuple(nk)), record, chosen.a)
-
-
-def _needs_delay(fit: Projection) -> bool:
-    """Whether a term with no delay is a controller's inverse, and no part of the plant.
-
-    It is if the input reacts to the output, and the term opposes the gain that delayed ones give.
-    """
-    structure, inputs = fit.structure, len(fit.structure.nb)
-    assert isinstance(structure, DiscreteStructure)
-    if min(structure.nk) or fit.cost <= exact_cost(fit.given):
-        return False
-    tests = check_residuals(fit.errors, fit.given, structure.nk)
-    if not tests or not any(tests.feedback):
-        return False
-    direct = fit.linear[structure.intercept + np.cumsum([0, *structure.nb[:-1]])]
-    delayed = DiscreteStructure(3, (3,) * inputs, (1,) * inputs, intercept=True)
-    gains = arx_parameters(delayed, fit.given.skipping(3))[1][1:].reshape(inputs, 3).sum(axis=1)
-    return bool(
-        (np.array(tests.feedback) & (np.array(structure.nk) == 0) & (direct * gains < 0)).any()
-    )

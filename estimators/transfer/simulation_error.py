@@ -60,9 +60,8 @@ class Projection:
 
     @property
     def hides_constant(self) -> bool:
-        """A high-pass filter does, unless an integrator makes a ramp of it."""
-        structure = self.structure
-        return bool(self.record.high_pass) and structure.intercept and not structure.integrator
+        """Under a filter, it cannot be told from the drift."""
+        return bool(self.record.high_pass) and self.structure.intercept
 
     @property
     def simulated(self) -> Array:
@@ -205,8 +204,8 @@ def simulation_errors(structure: Structure, a: Array, linear: Array, record: Mea
 def _starts(structure: Structure, a: Array, record: Measurements) -> Array:
     """An orthonormal basis of the responses to each experiment's initial state."""
     free = structure.free(a, record.bounds)
-    if record.high_pass:  # a drift may start from any level
-        free = record.filtered(np.vstack([free, np.ones(len(record))]))
+    if record.high_pass:  # a drift may start from any level, and have any steady slope
+        free = record.filtered(np.vstack([free, np.ones(len(record)), record.positions]))
     orthonormalise(free, record.bounds)
     return free
 

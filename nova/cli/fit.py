@@ -118,7 +118,7 @@ def dead_times(
     type=click.Choice(list(METHODS), case_sensitive=False),
     help="Least squares; instrumental variables, against bias from noise; least absolute "
     "values, against outliers; both of those; or output error, the best simulation.  "
-    "[default: ls]",
+    "[default: ls, or oe where another option needs it]",
 )
 @click.option(
     "--high-pass",

@@ -41,8 +41,12 @@ def _parameter_table(result: FitResult) -> str:
         "not determined" if index in estimate.undetermined else _figure(error, ".4g")
         for index, error in enumerate(estimate.standard_errors)
     ]
-    if result.model and result.model.structure.integrator and result.model.structure.order == 1:
-        errors[result.model.structure.intercept] = "fixed"
+    if (
+        (model := result.model)
+        and model.structure.integrator
+        and (model.continuous or len(model.a) == 2)
+    ):
+        errors[model.structure.intercept + model.structure.order - 1] = "fixed"
     heading = "final estimate" if result.request.is_time_varying else "estimate"
     header = ["parameter", *["term"] * bool(terms), heading, "standard error"]
     return format_table(header, zip(*labels, values, errors, strict=True), left=len(labels))

@@ -8,7 +8,7 @@ import numpy as np
 from estimators import TransferFit
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Candidate, Simulated
-from estimators.transfer.review import failed_validation
+from estimators.transfer.review import failed_validation, only_drifts
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 from nova.fit.assessment import Assessment
 from nova.fit.equations import Equation
@@ -28,7 +28,8 @@ _REMEDIES = {
     "order": "try one with --arx or --continuous",
     "growth": "use --method ls, or in a closed loop --method iv --instruments COL",
     "slow": "record for longer, or if the plant integrates say --integrator",
-    "uncertain": "record for longer or about one operating point, and judge it by --validate",
+    "uncertain": "record more steps near one operating point, or for a drift try --high-pass 1",
+    "hidden": "hold each step for longer",
     "spikes": "remove them, or use --method la",
     "wandering": "if the output drifts, try --method oe --high-pass 1, or --auto",
     "hold": "say --hold or --no-hold",
@@ -122,7 +123,8 @@ class FitResult:
             if self.model and self.model.nearly_integrates(self.columns.rows):
                 own["unstable"] += ". If the plant integrates, say --method oe --integrator"
         score = self.assessment.simulation or self.assessment.prediction
-        if self.validation and score and self.stable is not False:
+        excused = self.validation and only_drifts(self.fit, self.validation.comparison)
+        if self.validation and score and self.stable is not False and not excused:
             fresh = self.validation.score or Score(-np.inf, np.inf, np.inf, 0)
             doubts |= failed_validation(
                 score.percent, score.rms_error, fresh.percent, fresh.rms_error
@@ -145,10 +147,11 @@ class FitResult:
             notes.append("The data need a constant, so it is fitted; --no-intercept leaves it out.")
         if request.high_pass:
             notes.append(
-                "The output drifts in a way that the inputs do not explain. "
+                "The output seems to drift. "
                 * (not self.given.high_pass)
                 + "The errors were high-pass filtered for the estimate and the residual tests, but "
-                "not for the fits in per cent, which count any drift as error."
+                "the fits in per cent count drift as error. The gain leaves out any response that "
+                "is too slow to be told from drift."
             )
         if self.is_refined or not request.is_dynamic:
             return notes

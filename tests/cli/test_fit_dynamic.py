@@ -82,7 +82,7 @@ def test_auto_filters_a_drift_says_so_and_its_command_repeats_it(write, fit):
     write("d.csv", {"y": y, "u": u})
     found = fit("d.csv --auto --validate 0.3")
     assert (found["orders"]["na"], found["gains"]) == (1, approx([2], abs=0.05))
-    assert found["standard_errors"][0] is None and "drifts" in found["notes"][0]
+    assert found["standard_errors"][0] is None and "seems to drift" in found["notes"][0]
     assert found["residuals"]["white"] and found["validation"]["residuals"]["white"]
     assert f"--high-pass {found['high_pass']}" in found["candidates"][1]["options"]
     again = fit(found["command"].removeprefix("nova fit "), columns="")

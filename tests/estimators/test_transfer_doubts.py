@@ -60,7 +60,10 @@ def test_a_steady_drift_is_named_with_the_gain_beneath_it():
     random = np.random.default_rng(0)
     u = steps(400, 15, random)
     y = lfilter([0, 0.2], [1, -0.9], u) + 0.005 * np.arange(400) + 0.02 * random.normal(size=400)
-    assert "the gain is 2 from valve" in fit_model(y, u, names=["valve"]).doubts["drift"]
+    mimic = fit_model(y, u, arx=(2, 2, 1), integrator=True, intercept=True, names=["valve"])
+    assert "the gain is 2 from valve" in mimic.doubts["drift"]
+    fit = fit_model(y, u)
+    assert (fit.integrating, fit.gains[0]) == (False, approx(2, abs=0.02))
 
 
 def test_an_output_that_only_wanders_is_not_believed():

@@ -1,5 +1,7 @@
 """A drifting disturbance, and the high-pass filter against it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,6 +9,8 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from estimators import fit_model
+from estimators.transfer.drift import hidden_gains
+from estimators.transfer.record import Measurements
 from tests.estimators.plants import coloured, drifting, held_response, steps
 
 
@@ -15,9 +19,9 @@ def test_the_filtered_fit_is_the_minimum_that_scipy_finds():
 
     def errors(p):
         simulated = lfilter([p[1]], [1, p[0]], u, zi=p[2:3])[0]
-        return lfilter([1, -1], [1, -0.75], y - simulated - p[3])
+        return lfilter([1, -1], [1, -0.75], y - simulated - p[3] - p[4] * np.arange(400))
 
-    best = least_squares(errors, [-0.8, 0.4, 0, 5], xtol=1e-14, ftol=1e-14)
+    best = least_squares(errors, [-0.8, 0.4, 0, 5, 0], xtol=1e-14, ftol=1e-14)
     fit = fit_model(y, u, arx=(1, 1, 0), high_pass=4)
     assert fit.parameters[1:] == approx(best.x[:2], rel=1e-5)
     # The filter hides the constant, so that is the one which suits the whole record.
@@ -42,6 +46,20 @@ def test_a_slow_mode_of_the_plant_is_not_filtered_away():
     y = lfilter([0, 0.2], [1, -0.8], u) + lfilter([0, 0.01], [1, -0.99], u)
     fit = fit_model(y + 0.02 * coloured(600, 0.5, random), u)
     assert (fit.structure.order, fit.gains[0]) == (2, approx(2, abs=0.1))
+
+
+def test_a_slow_mode_that_the_filter_hides_is_named():
+    random = np.random.default_rng(1)
+    u = steps(600, 20, random)
+    y = lfilter([0, 0.2], [1, -0.8], u) + 0.03 * random.normal(size=600).cumsum()
+    record = Measurements.of(y, u[:, None], np.zeros(600, bool))
+    record = replace(record, high_pass=1)
+    assert hidden_gains(fit_model(y, u, arx=(1, 1, 1), high_pass=1), record) is None
+    y = y + lfilter([0, 0.02], [1, -0.98], u)
+    fit = fit_model(y, u, arx=(1, 1, 1), high_pass=1)
+    assert fit.gains[0] < 1.5
+    # The truth is 2. So slow a mode's gain is only roughly known.
+    assert 1.5 < hidden_gains(fit, replace(record, output=y))[0] < 3.5
 
 
 def test_each_experiment_may_start_from_its_own_level():
