@@ -64,7 +64,7 @@ class Contender:
         return max(float(self.errors @ self.errors), exact_cost(self.record)) / len(self.record)
 
     @cached_property
-    def refits(self) -> list["Refit"]:
+    def refits(self) -> list[Refit]:
         """Without each part in turn, wherever some input moves in the rest."""
         record, refits = self.record, []
         for shares in _HELD_BACK:
@@ -75,18 +75,18 @@ class Contender:
             model = self._estimate(rest, self.a if self.method == "oe" else None)
             errors = self._errors(replace(record, rows=record.rows[part]), *model)
             variance = float(np.fmin(np.mean(errors**2), _USELESS * record.y.var()))
-            gains = np.where(moving, self._model(*model).gains, self.gains)
+            gains = np.where(moving, dynamics(self.structure, *model).gains, self.gains)
             refits.append(Refit(variance, gains, bool(moving.all())))
         return refits
 
     @cached_property
     def gains(self) -> Array:
-        return self._model(self.a, self._linear).gains
+        return dynamics(self.structure, self.a, self._linear).gains
 
     @property
     def effects(self) -> list[float]:
         """The sum of each B."""
-        return [float(b.sum()) for b in self._model(self.a, self._linear).b]
+        return [float(b.sum()) for b in dynamics(self.structure, self.a, self._linear).b]
 
     @cached_property
     def slowness(self) -> float:
@@ -108,14 +108,15 @@ class Contender:
         fit = start.minimised(1e-3, 8, 1e-3 if start.radius < 1 + 1e-7 else GROWTH)
         return fit.a, fit.linear
 
-    def _model(self, a: Array, linear: Array) -> TransferFunction:
-        structure = replace(self.structure, intercept=False)
-        terms = linear[self.structure.intercept :]
-        return TransferFunction(structure, np.append(a, terms), None)
-
     def _errors(self, record: Measurements, a: Array, linear: Array) -> Array:
         record = record.centred if self.structure.intercept else record
         return simulation_errors(self.structure, a, linear, record)
+
+
+def dynamics(structure: DiscreteStructure, a: Array, linear: Array) -> TransferFunction:
+    """The model of a fit, less its constant."""
+    parameters = np.append(a, linear[structure.intercept :])
+    return TransferFunction(replace(structure, intercept=False), parameters, None)
 
 
 def most_reliable(chosen: Contender, others: list[Contender]) -> Contender | None:

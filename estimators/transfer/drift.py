@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.transfer.cross_validation import Contender
+from estimators.transfer.cross_validation import Contender, dynamics
 from estimators.transfer.neighbours import penalty, size
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import check_residuals
@@ -94,9 +94,10 @@ def hidden_gains(fit: TransferFit, record: Measurements) -> Array | None:
     count = len(record) / redundancy(error_covariances(slow.errors))
     if count * math.log(own.cost / slow.cost) < _SIGNIFICANT + 2 * (len(structure.nb) - 1):
         return None
-    sums = np.add.reduceat(slow.linear[larger.intercept :], np.cumsum([0, *larger.nb[:-1]]))
-    before = np.add.reduceat(own.linear[larger.intercept :], np.cumsum([0, *structure.nb[:-1]]))
-    return np.asarray(fit.gains * (sums / (1 + slow.a.sum())) / (before / (1 + own.a.sum())))
+    ratios = (
+        dynamics(larger, slow.a, slow.linear).gains / dynamics(structure, own.a, own.linear).gains
+    )
+    return np.asarray(fit.gains * ratios)
 
 
 def _leaves_noise(fit: Projection) -> bool:

@@ -62,10 +62,8 @@ def select(
         return _repeatable_winner(search, fit)
     chosen = Contender(first, search.record, winner.a)
     tests = check_residuals(winner.errors, search.record, first.nk, chosen.effects)
-    white, feedback = (
-        not tests or tests.white,
-        bool(search.soonest or (tests and any(tests.feedback))),
-    )
+    white = not tests or tests.white
+    feedback = bool(search.soonest or (tests and any(tests.feedback)))
     ladder = [] if method else arx_ladder(search, first.nk)
     rival = least_squares_rival(search, winner, ladder, feedback) if ladder else None
     if not rival and not white:
