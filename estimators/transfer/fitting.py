@@ -19,11 +19,11 @@ from estimators.models import (
     for_each_input,
 )
 from estimators.sensitivity import column_sizes
-from estimators.transfer import estimation
+from estimators.transfer.checking.review import reviewed, validated
+from estimators.transfer.estimating import estimation
 from estimators.transfer.model import TransferFunction, time_scales
 from estimators.transfer.record import Measurements
 from estimators.transfer.result import TransferFit
-from estimators.transfer.review import reviewed, validated
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 
 MAX_VALUES = 10_000_000  # rows times parameters, for "oe" and "iv"
@@ -140,7 +140,7 @@ class Fitter:
         self._scaled = replace(record, output=output, inputs=inputs)
 
     def automatic(self, intercept: bool | None, method: str | None) -> TransferFit:
-        from estimators.transfer.selection import select  # a plain fit does without it
+        from estimators.transfer.choosing.selection import select  # a plain fit does without it
 
         return select(self._scaled, self._outside, intercept, method, self.given, self._names)
 
@@ -190,7 +190,7 @@ class Fitter:
 
     def averaged(self, first: TransferFit, *, insist: bool) -> TransferFit:
         """Unless told to `insist`, it gives `first` back where an average would add nothing."""
-        from estimators.transfer import averaging  # a plain fit does without it
+        from estimators.transfer.choosing import averaging  # a plain fit does without it
 
         structure = first.structure
         record = self._scaled.skipping(structure.unknown_rows)

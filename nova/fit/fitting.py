@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators import ContinuousModel, TransferFit
-from estimators.transfer.estimation import unwarped
+from estimators.transfer.estimating.estimation import unwarped
 from estimators.transfer.fitting import estimation_rows
 from estimators.transfer.model import TransferFunction
 from nova.data.options import DataOptions

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimators import ContinuousModel
-from estimators.transfer.estimation import unwarped
+from estimators.transfer.estimating.estimation import unwarped
 from nova.data.chunks import Chunk
 from nova.data.live.recording import LiveRecording
 from nova.errors import InputError

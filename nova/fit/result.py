@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from estimators import TransferFit
+from estimators.transfer.checking.review import failed_validation, only_drifts
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Member, Simulated
-from estimators.transfer.review import failed_validation, only_drifts
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 from nova.fit.assessment import Assessment
 from nova.fit.equations import Equation

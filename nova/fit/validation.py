@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.transfer.checking.review import on_fresh_data
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
 from estimators.transfer.result import Simulated
-from estimators.transfer.review import on_fresh_data
 from nova.errors import InputError, RunError
 from nova.fit.assessment import assess
 from nova.fit.equations import Equation

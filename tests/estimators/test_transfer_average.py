@@ -9,10 +9,10 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from estimators import fit_model
-from estimators.transfer import regularised
-from estimators.transfer.averaging import is_in_doubt
+from estimators.transfer.choosing.averaging import is_in_doubt
+from estimators.transfer.estimating import regularised
+from estimators.transfer.estimating.regularised import regularised_arx
 from estimators.transfer.record import Measurements
-from estimators.transfer.regularised import regularised_arx
 from estimators.transfer.residuals import ResidualTests
 from estimators.transfer.structures import DiscreteStructure
 from tests.estimators.plants import coloured, drifting, recycle, steps

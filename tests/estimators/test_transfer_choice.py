@@ -9,10 +9,10 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from estimators import fit_model
-from estimators.transfer.cross_validation import Contender, why_uncertain
-from estimators.transfer.drift import finds_drift, high_pass_search, resists_drift
+from estimators.transfer.checking.cross_validation import Contender, why_uncertain
+from estimators.transfer.choosing.drift import finds_drift, high_pass_search, resists_drift
+from estimators.transfer.choosing.search import OrderSearch
 from estimators.transfer.record import Measurements
-from estimators.transfer.search import OrderSearch
 from tests.estimators.plants import coloured, steps
 
 A = [1, -0.8]

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.signal import lfilter, lsim
 
 from estimators import fit_model
-from estimators.transfer.cross_validation import Contender, most_reliable
+from estimators.transfer.checking.cross_validation import Contender, most_reliable
 from estimators.transfer.record import Measurements
 from estimators.transfer.structures import DiscreteStructure
 from tests.estimators.plants import coloured, held_response, steps

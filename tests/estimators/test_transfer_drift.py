@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from estimators import fit_model
-from estimators.transfer.drift import hidden_mode_doubt, settles_gains
+from estimators.transfer.choosing.drift import hidden_mode_doubt, settles_gains
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import ResidualTests
 from tests.estimators.plants import coloured, drifting, held_response, steps

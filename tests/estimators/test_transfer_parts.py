@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from estimators import fit_model
-from estimators.transfer.neighbours import all_moves
+from estimators.transfer.choosing.neighbours import all_moves
+from estimators.transfer.estimating.refinement import explained
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import explained
 from estimators.transfer.structures import DiscreteStructure
 from tests.estimators.plants import steps
 

@@ -12,16 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.transfer.cross_validation import Contender
+from estimators.transfer.checking.cross_validation import Contender
+from estimators.transfer.choosing.neighbours import penalty, size
+from estimators.transfer.choosing.search import OrderSearch
+from estimators.transfer.estimating.uncertainty import error_covariances, redundancy
 from estimators.transfer.model import TransferFunction
-from estimators.transfer.neighbours import penalty, size
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import TransferFit
-from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import Projection
 from estimators.transfer.structures import DiscreteStructure
-from estimators.transfer.uncertainty import error_covariances, redundancy
 
 _HIGHEST_ORDER = 6
 _LEAST_STEPS = 4

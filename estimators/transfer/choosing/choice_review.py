@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from estimators.transfer.closed_loop import feedback_doubt
-from estimators.transfer.cross_validation import Contender, why_uncertain
-from estimators.transfer.drift import hidden_mode_doubt
+from estimators.transfer.checking.cross_validation import Contender, why_uncertain
+from estimators.transfer.checking.review import poor_fit
+from estimators.transfer.choosing.closed_loop import feedback_doubt
+from estimators.transfer.choosing.drift import hidden_mode_doubt
 from estimators.transfer.record import Measurements
 from estimators.transfer.result import TransferFit
-from estimators.transfer.review import poor_fit
 from estimators.transfer.structures import DiscreteStructure
 
 

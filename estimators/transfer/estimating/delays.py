@@ -7,8 +7,8 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.recurrence import all_pole, orthonormalise
+from estimators.transfer.estimating.refinement import low_pass, time_constants
 from estimators.transfer.record import Indexes, Measurements
-from estimators.transfer.refinement import low_pass, time_constants
 from estimators.transfer.structures import DiscreteStructure
 
 MAX_DELAY = 1000

@@ -12,14 +12,19 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from estimators.transfer.delays import MAX_DELAY, best_delays, likely_delays, longest_delay
-from estimators.transfer.estimation import settle_start
-from estimators.transfer.neighbours import all_moves, delay_moves, descend, penalty, size
+from estimators.transfer.choosing.neighbours import all_moves, delay_moves, descend, penalty, size
+from estimators.transfer.estimating.delays import (
+    MAX_DELAY,
+    best_delays,
+    likely_delays,
+    longest_delay,
+)
+from estimators.transfer.estimating.estimation import settle_start
+from estimators.transfer.estimating.refinement import reordered, started, starts
+from estimators.transfer.estimating.uncertainty import error_covariances, redundancy
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import reordered, started, starts
 from estimators.transfer.simulation_error import Projection, exact_cost, stabilised
 from estimators.transfer.structures import DiscreteStructure
-from estimators.transfer.uncertainty import error_covariances, redundancy
 
 MAX_ORDER = 10
 MAX_TERMS = 12  # in one B

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.transfer.delays import delay_penalty
+from estimators.transfer.estimating.delays import delay_penalty
 from estimators.transfer.structures import DiscreteStructure
 
 # Of a structure, given the neighbour from which it was reached. Lower is better.

@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from estimators.arrays import Array
 from estimators.sensitivity import column_sizes
+from estimators.transfer.estimating.refinement import starts
 from estimators.transfer.model import TransferFunction, percent_fit
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import starts
 from estimators.transfer.residuals import MOST_ROWS, check_residuals
 from estimators.transfer.result import Simulated, TransferFit
 from estimators.transfer.simulation_error import EXACT

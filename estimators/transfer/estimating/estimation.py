@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
-from estimators.transfer.delays import likely_delays
-from estimators.transfer.model import TransferFunction
-from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import (
+from estimators.transfer.estimating.delays import likely_delays
+from estimators.transfer.estimating.refinement import (
     InstrumentalStep,
     explained,
     least_error,
@@ -20,6 +18,14 @@ from estimators.transfer.refinement import (
     started,
     starts,
 )
+from estimators.transfer.estimating.uncertainty import (
+    error_covariances,
+    redundancy,
+    sandwich,
+    whitening_filter,
+)
+from estimators.transfer.model import TransferFunction
+from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import whitened_criterion
 from estimators.transfer.simulation_error import (
     GROWTH,
@@ -29,12 +35,6 @@ from estimators.transfer.simulation_error import (
     stabilised,
 )
 from estimators.transfer.structures import ContinuousStructure, Structure
-from estimators.transfer.uncertainty import (
-    error_covariances,
-    redundancy,
-    sandwich,
-    whitening_filter,
-)
 
 EXCERPT_ROWS = 20_000  # of a longer record, the starts of a search are tried on this many
 _WEAK_INSTRUMENTS = 10.0

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from estimators.arrays import Array
 from estimators.recurrence import all_pole
+from estimators.transfer.choosing.search import MAX_ORDER
+from estimators.transfer.estimating.refinement import reordered, started, starts
+from estimators.transfer.estimating.regularised import regularised_arx
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import reordered, started, starts
-from estimators.transfer.regularised import regularised_arx
 from estimators.transfer.result import Member, TransferFit
-from estimators.transfer.search import MAX_ORDER
 from estimators.transfer.simulation_error import Projection, can_simulate, exact_cost
 from estimators.transfer.structures import DiscreteStructure, Structure
 

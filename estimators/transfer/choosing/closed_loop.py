@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
-from estimators.transfer.cross_validation import arx_parameters
-from estimators.transfer.estimation import refined_instruments
+from estimators.transfer.checking.cross_validation import arx_parameters
+from estimators.transfer.choosing.neighbours import descend, penalty
+from estimators.transfer.choosing.search import OrderSearch
+from estimators.transfer.estimating.estimation import refined_instruments
+from estimators.transfer.estimating.refinement import explained
 from estimators.transfer.model import TransferFunction, percent_fit
-from estimators.transfer.neighbours import descend, penalty
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import explained
 from estimators.transfer.residuals import check_residuals, whitened_criterion
 from estimators.transfer.result import Candidate, TransferFit
-from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import exact_cost
 from estimators.transfer.structures import DiscreteStructure
 

@@ -7,18 +7,23 @@ from functools import cache
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.transfer.choice_review import reviewed_choice
-from estimators.transfer.closed_loop import instrumented_ranking, reacts_at_once
-from estimators.transfer.cross_validation import Contender, most_reliable
-from estimators.transfer.drift import finds_drift, high_pass_search, resists_drift, settles_gains
+from estimators.transfer.checking.cross_validation import Contender, most_reliable
+from estimators.transfer.choosing.choice_review import reviewed_choice
+from estimators.transfer.choosing.closed_loop import instrumented_ranking, reacts_at_once
+from estimators.transfer.choosing.drift import (
+    finds_drift,
+    high_pass_search,
+    resists_drift,
+    settles_gains,
+)
+from estimators.transfer.choosing.neighbours import size
+from estimators.transfer.choosing.rival import arx_ladder, least_squares_rival
+from estimators.transfer.choosing.search import OrderSearch
+from estimators.transfer.estimating.refinement import starts
 from estimators.transfer.model import percent_fit
-from estimators.transfer.neighbours import size
 from estimators.transfer.record import Measurements
-from estimators.transfer.refinement import starts
 from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import Candidate, TransferFit
-from estimators.transfer.rival import arx_ladder, least_squares_rival
-from estimators.transfer.search import OrderSearch
 from estimators.transfer.simulation_error import Projection, exact_cost, simulation_errors
 from estimators.transfer.structures import DiscreteStructure
 

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from estimators.arrays import Array
 from estimators.recurrence import all_pole, orthonormalise
 from estimators.sensitivity import column_sizes, determined_columns
+from estimators.transfer.estimating.refinement import InstrumentalStep
 from estimators.transfer.record import Indexes
-from estimators.transfer.refinement import InstrumentalStep
 
 _MOST_LAGS = 30
 _CORRECTIONS = 6

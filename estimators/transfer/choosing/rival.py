@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.transfer.cross_validation import Contender, arx_parameters
-from estimators.transfer.delays import best_delays
-from estimators.transfer.neighbours import descend, penalty, size
+from estimators.transfer.checking.cross_validation import Contender, arx_parameters
+from estimators.transfer.choosing.neighbours import descend, penalty, size
+from estimators.transfer.choosing.search import MAX_ORDER, OrderSearch
+from estimators.transfer.estimating.delays import best_delays
+from estimators.transfer.estimating.uncertainty import error_covariances, redundancy
 from estimators.transfer.residuals import check_residuals, whitened_criterion
-from estimators.transfer.search import MAX_ORDER, OrderSearch
 from estimators.transfer.simulation_error import Projection, exact_cost
 from estimators.transfer.structures import DiscreteStructure
-from estimators.transfer.uncertainty import error_covariances, redundancy
 
 _LEAST_ROWS = 30
 _MOST_FITS = 250
