@@ -10,7 +10,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part may import itself and those before it. "nova" is the package's own __init__.
 ORDER = """
-    estimators errors floats lazy text files interruption plots tape asm builtin programs machine
+    estimators.findings estimators.period estimators
+    errors floats lazy text files interruption plots tape asm builtin programs machine
     nova running data fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905

@@ -61,6 +61,6 @@ def fit_live(
         # The reader of files may round the period otherwise, or be told to ignore the time.
         matters = request.continuous or not recording.source.is_evenly_timed
         if matters and request.period is None and recording.period:
-            words += ["--period", repr(recording.period)]
+            words += ["--period", repr(recording.period.value)]
         tell_how_to_replay(recording, *words)
         return fit_table(recording, final, path_file=path, progress=progress)

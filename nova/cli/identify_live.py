@@ -43,7 +43,7 @@ def identify_live(
             columns = model.columns(recording, float64=float64)
             samples = columns.samples(GrowingSamples, stack.enter_context(TemporaryFile()))
             if recording.source.is_evenly_timed:  # else a few steps do not give the period
-                samples.period, samples.time_unit = recording.period, recording.time_unit
+                samples.period = recording.period
             whole = with_prior(request, model, samples)
             return columns, samples, LiveRun(samples, whole, engine, model.package)
 

@@ -171,7 +171,7 @@ def with_prior(request: "RunRequest", model: ModelOptions, samples: "Samples") -
         prior = zero_prior(p0, samples)
     if prior is None:
         return request
-    check_period(prior, samples)
+    check_period(prior, samples, warn)
     return replace(request, prior=prior, variance=model.variance or prior.variance)
 
 

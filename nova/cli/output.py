@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 import click
 
+from estimators.findings import Finding
 from nova.files import is_standard_output
 from nova.interruption import discard_output
 from nova.text import printable
@@ -37,11 +38,11 @@ def drop_stream(stream: TextIO) -> None:
         discard_output(stream.fileno())
 
 
-def warn(message: str, *, new_line: bool = False) -> None:
+def warn(message: str | Finding, *, new_line: bool = False) -> None:
     """A message that nobody can read does not stop the work."""
     try:
         # With err=True click would write past the stream that keeps lines clear of a progress bar.
-        click.echo("\n" * new_line + f"nova: {printable(message)}", file=sys.stderr)
+        click.echo("\n" * new_line + f"nova: {printable(str(message))}", file=sys.stderr)
     except OSError:
         drop_stream(sys.stderr)
 

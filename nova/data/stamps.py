@@ -13,7 +13,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+from estimators.period import SECONDS_IN
+
 STAMP_BYTES = 48
 _ENDLESS = 1e30  # the cycle of a time such as 0.5s, which never starts again
 _DAY = 86_400

@@ -11,13 +11,13 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.period import Period
 from nova.data.cells import quoted
 from nova.data.chunks import BREAK, Chunk, Rows, regrouped
 from nova.data.datafile import DataFile
 from nova.data.formats import open_source
 from nova.data.names import Columns, Wanted
 from nova.data.options import DataOptions
-from nova.data.stamps import SECONDS_IN
 from nova.errors import InputError
 from nova.files import PathLike
 
@@ -29,14 +29,13 @@ CHUNK_ROWS = 8_192
 LINES_PER_FILE = 10**12
 _CHUNK_VALUES = 1_000_000
 _BYTES_IN_MEMORY = 1 << 18
-_SAME_PERIOD = 0.02  # the share by which two periods may differ
 
 
 class Table:
     """Open data files. Every fault is an InputError that names its place.
 
-    The columns are those of the first file; in the others they are found by name. `period`,
-    `time_unit` and `time_name` hold once a pass with `in_time` has ended.
+    The columns are those of the first file; in the others they are found by name. `period` and
+    `time_name` hold once a pass with `in_time` has ended.
     """
 
     def __init__(self, files: Sequence[DataFile], options: DataOptions) -> None:
@@ -44,8 +43,7 @@ class Table:
         self._options = options
         self.name = ", ".join(file.name for file in files)
         self.estimated_rows = sum(file.estimated_rows for file in files)
-        self.period: float | None = None  # in `time_unit`; None if the data do not give it
-        self.time_unit = ""  # "s" for clock times and dates; "" if unknown
+        self.period: Period | None = None  # None if the data do not give it
         self.time_name: str | None = None
 
     @property
@@ -99,12 +97,8 @@ class Table:
 
     def check_period(self, given: float) -> None:
         """Warn if a user's period is not the data's, either in their unit or in seconds."""
-        if self.period is None:
+        if (step := self.period) is None or step.agrees_with(Period(given)):
             return
-        periods = self.period, self.period * SECONDS_IN.get(self.time_unit, 1)
-        if any(abs(given / period - 1) <= _SAME_PERIOD for period in periods):
-            return
-        step = f"{self.period:g} {self.time_unit}".rstrip()
         if self._options.resample is not None:
             raise InputError(
                 f"{self.name}: --period is {given:g}, but the rows are resampled to a step of "
@@ -153,18 +147,17 @@ class Table:
         """One model needs one period."""
         if file.time is None or (file.period is None and self.time_name):
             return
-        unit = file.time.unit
-        if self.period is None or file.period is None:
-            self.period, self.time_unit = file.period, unit
+        period = None if file.period is None else Period(file.period, file.time.unit)
+        if self.period is None or period is None:
+            self.period = period
             self.time_name = " ".join(file.names[index] for index in file.time.indexes)
-            return
-        scale = SECONDS_IN[unit] / SECONDS_IN[self.time_unit] if unit and self.time_unit else 1
-        if abs(file.period * scale / self.period - 1) > _SAME_PERIOD:
-            theirs, ours = f"{file.period:g} {unit}", f"{self.period:g} {self.time_unit}"
-            remedy = f"--resample {self.period:g} puts all on one step, and " * (scale == 1)
+        elif not self.period.agrees_with(period):
+            remedy = "--time none ignores the times"
+            if period.in_unit(self.period.unit) == period.value:
+                remedy = f"--resample {self.period.value:g} puts all on one step, and {remedy}"
             raise InputError(
-                f"{file.name}: its period is {theirs.rstrip()}, but that of the data before it is "
-                f"{ours.rstrip()}; {remedy}--time none ignores the times"
+                f"{file.name}: its period is {period}, but that of the data before it is "
+                f"{self.period}; {remedy}"
             )
 
 

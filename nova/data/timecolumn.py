@@ -14,11 +14,12 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.period import SECONDS_IN
 from nova.data.cells import Kind, kind_of
 from nova.data.layout import Layout
 from nova.data.names import UNIT, UNIT_SYMBOL, bare, find_named, folded
 from nova.data.numbers import NumberStyle
-from nova.data.stamps import SECONDS_IN, StampReader, packed
+from nova.data.stamps import StampReader, packed
 
 _UNITS = {
     "ns": "ns|nanos(ec(ond)?s?)?",

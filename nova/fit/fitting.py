@@ -153,4 +153,4 @@ def _with_period(request: FitRequest, samples: FitColumns) -> FitRequest:
             f"{samples.table.name}: --continuous needs --period, the time between samples, or a "
             "time column (--time)"
         )
-    return replace(request, period=period)
+    return replace(request, period=period.value if period else None)

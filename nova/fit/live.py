@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimators import ContinuousModel
+from estimators.period import Period
 from estimators.transfer.estimating.estimation import unwarped
 from nova.data.chunks import Chunk
 from nova.data.live.recording import LiveRecording
@@ -113,7 +114,7 @@ class LiveFit:
         return True
 
     def _with_period(self, request: FitRequest) -> FitRequest:
-        period = request.period or self._recording.period or 1.0
+        period = request.period or (self._recording.period or Period(1.0)).value
         return replace(request, period=period) if request.continuous else request
 
     def _equation(self, request: FitRequest) -> Equation:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimators import TransferFit
+from estimators.period import Period
 from estimators.transfer.checking.review import failed_validation, only_drifts
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Member, Simulated
@@ -82,7 +83,7 @@ class FitResult:
         if self.request.period is None:
             return "samples"
         own = self.columns.extent.period
-        return self.columns.extent.time_unit * bool(own and 0.99 < own / self.request.period < 1.01)
+        return own.unit if own and own.agrees_with(Period(self.request.period, own.unit)) else ""
 
     @property
     def title(self) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
+from estimators.period import Period
 from nova.data.table import Chunk, Table
 from nova.errors import InputError
 from nova.fit.request import FitRequest
@@ -40,8 +41,7 @@ class Extent:
     """What only a whole pass can tell."""
 
     rows: int
-    period: float | None
-    time_unit: str
+    period: Period | None
 
 
 @dataclass(frozen=True)
@@ -195,4 +195,4 @@ class FitColumns:
                     self.largest_output = max(self.largest_output, float(abs(values[:, 0]).max()))
                     yield Chunk(values, chunk.lines[used], breaks[used])
                 advance(count)
-        self._extent = Extent(rows, table.period, table.time_unit)
+        self._extent = Extent(rows, table.period)

@@ -29,10 +29,12 @@ class Validation:
 
 def check_same_period(samples: FitColumns, fresh: FitColumns) -> None:
     own, other = samples.extent.period, fresh.extent.period
-    if own and other and abs(other / own - 1) > 0.01:
+    if own and other and not own.agrees_with(other):
+        remedy = f"give it rows {own} apart, or fit the model at {other}"
+        if other.in_unit(own.unit) == other.value:  # --resample takes each file's own unit
+            remedy = f"--resample {own.value:g} brings both to one step"
         raise InputError(
-            f"{fresh.table.name}: its time step is {other:g}, but the model's is {own:g}; "
-            f"--resample {own:g} brings both to one step"
+            f"{fresh.table.name}: its time step is {other}, but the model's is {own}; {remedy}"
         )
 
 

@@ -58,7 +58,7 @@ def draw_identification(result: Identification, figure: "Figure") -> None:
 def _draw_states(result: Identification, column: list["Axes"], stride: int) -> None:
     samples = result.plan.samples
     numbers, measured, simulated, breaks = simulate(result, stride)
-    times = numbers * samples.period if samples.period else numbers + 1
+    times = numbers * samples.period.value if samples.period else numbers + 1
     for state, axes in enumerate(column):
         when, seen, model = (
             np.insert(curve, breaks, np.nan)  # no line joins two experiments
@@ -72,7 +72,7 @@ def _draw_states(result: Identification, column: list["Axes"], stride: int) -> N
         if not np.abs(simulated - measured)[:, state].max() < 2 * np.ptp(measured[:, state]):
             _limit_view(axes, measured[:, state], margin=0.5)  # an unstable model would flatten it
     _legend(column[0], "States, from the inputs and each experiment's first sample", columns=2)
-    unit = f" ({plain_label(samples.time_unit)})" if samples.time_unit else ""
+    unit = f" ({samples.period.unit})" if samples.period and samples.period.unit else ""
     label = f"time{unit}" if samples.period else "sample"
     label += ", experiments end to end" * (samples.experiments > 1)
     column[-1].set_xlabel(label + f" (one sample in {stride} is drawn)" * (stride > 1))

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators.findings import Finding
+from estimators.period import Period, period_in
 from estimators.tapp.words import Floats
 from nova.errors import InputError
 from nova.files import display_name, read_text
@@ -35,7 +37,7 @@ class Prior:
     file: str | None = None
     earlier: Residuals | None = None  # these two if it is the result of an earlier run
     variance: float | None = None
-    period: tuple[object, object] = None, None  # and its unit, as the file gives them
+    period: Period | None = None
 
     def rows(self) -> Floats:
         """S rows [h z] that say the same as the prior: h'h = P^-1, and z = h A."""
@@ -80,7 +82,7 @@ def read_prior(
             warn(f"{name}: that run was spoilt, so its float64 values are taken")
             values = entries["check"]
         a = _parameters(values, samples)[np.ix_(order, order[: samples.r])]
-        period = entries.get("period"), entries.get("time_unit")
+        period = period_in(entries)
         if given:
             return replace(given, a=a, file=name, period=period)
         p = _covariance(entries, samples)[np.ix_(order, order)]
@@ -197,14 +199,19 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:9]) or "none"
 
 
-def check_period(prior: Prior, samples: Samples) -> None:
-    (period, unit), ours = prior.period, samples.period
-    comparable = (unit or "") == samples.time_unit
-    if isinstance(period, float) and ours and comparable and abs(period / ours - 1) > 0.01:
-        raise InputError(
-            f"{prior.file}: its period is {period:g}, and that of these samples {ours:g}: "
-            "Phi and Delta hold for one period only"
-        )
+def check_period(prior: Prior, samples: Samples, warn: Callable[[Finding], None]) -> None:
+    earlier, period = prior.period, samples.period
+    if not (earlier and period) or earlier.agrees_with(period):
+        return
+    text = (
+        f"its period is {earlier}, and that of these samples {period}: "
+        "Phi and Delta hold for one period only"
+    )
+    finding = Finding("period", text, place=prior.file or "")
+    # Where only one has a unit, the other may be in any unit at all.
+    if bool(earlier.unit) == bool(period.unit):
+        raise InputError(str(finding))
+    warn(finding)
 
 
 def _going_on(

@@ -13,6 +13,7 @@ from typing import IO, Any, TypeVar
 
 import numpy as np
 
+from estimators.period import Period, period_entries
 from estimators.tapp.words import LARGEST, RANGE, SMALLEST, Floats, out_of_range
 from nova.data.table import Chunk, Table
 from nova.errors import InputError, RunError
@@ -44,8 +45,7 @@ class Samples:
         self.source, self.names = source, (*names, *[CONSTANT] * constant)
         self.r, self.s = r, len(self.names)
         self.constant, self.variance_name = constant, variance_name
-        self.period: float | None = None
-        self.time_unit = ""
+        self.period: Period | None = None
         self.count = 0
         self.measure = DeviationMeasure(self.r, self.s)
         self._store = store
@@ -142,7 +142,7 @@ class Samples:
         if self.experiments > 1:
             text += f" in {self.experiments:,} experiments"
         if self.period is not None:
-            text += f", period {self.period:g} {self.time_unit}".rstrip()
+            text += f", period {self.period}"
         return text
 
     def to_json(self) -> dict[str, Any]:
@@ -151,8 +151,7 @@ class Samples:
             "inputs": self.names[self.inputs],
             "samples": self.count,
             "experiments": self.experiments,
-            "period": self.period,
-            "time_unit": self.time_unit or None,
+            **period_entries(self.period),
             "variance_column": self.variance_name,
         }
 
@@ -196,7 +195,7 @@ class SampleColumns:
             for chunk in self._table.chunks(self._indexes, in_time=True):
                 self.add(chunk, samples)
                 advance(len(chunk.values))
-            samples.period, samples.time_unit = self._table.period, self._table.time_unit
+            samples.period = self._table.period
             yield samples
 
     def samples(self, kind: type[AnySamples], store: IO[bytes]) -> AnySamples:

@@ -29,7 +29,7 @@ def read(path, in_time, keep=True):
     with open_table(path, DataOptions(warn=lambda _: None), ["u,y"]) as table:
         chunks = table.chunks(table.columns("u,y"), in_time=in_time)
         values = [chunk.values for chunk in chunks if keep]
-        assert table.period == (1 if in_time else None)
+        assert (table.period and table.period.value) == (1 if in_time else None)
     return values
 
 

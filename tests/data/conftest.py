@@ -24,7 +24,7 @@ def load(tmp_path):
             values=rows.values.tolist(),
             lines=rows.lines.tolist(),
             breaks=rows.breaks.nonzero()[0].tolist(),
-            period=table.period,
+            period=table.period and table.period.value,
             notes=notes,
             table=table,
         )

@@ -122,7 +122,7 @@ def test_no_equation_spans_a_bad_line(piped, bad):
 
 def test_the_time_shows_that_a_remark_hides_no_sample(piped):
     heard = piped("t,y,u\n" + lines(TIMED, ROWS[:4]) + "fan on\n" + lines(TIMED, ROWS[4:], 4))
-    assert (heard.rows, heard.breaks, heard.source.period) == (ROWS, [], 0.5)
+    assert (heard.rows, heard.breaks, heard.source.period.value) == (ROWS, [], 0.5)
 
 
 @pytest.mark.parametrize(("cut", "start"), [(1, 7), (4, 5), (4, 0)])

@@ -50,7 +50,7 @@ FORMS = {
 def test_each_form_gives_the_period_the_gap_and_the_order(load, form):
     name, times, period, unit = FORMS[form]
     found = load(text(times, name))
-    assert (found.period, found.table.time_unit) == (pytest.approx(period), unit)
+    assert (found.period, found.table.period.unit) == (pytest.approx(period), unit)
     assert (found.values, found.breaks, found.notes) == (record(40), [], [])
     times, values = times[:20] + times[21:], record(39)
     found = load(text(times[::-1], name, values[::-1]))

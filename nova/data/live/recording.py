@@ -30,9 +30,7 @@ class LiveRecording(Table):
         except OSError as error:
             raise RunError(f"cannot keep the samples in a temporary file: {error}") from None
         self.count = self.estimated_rows = self.count + len(chunk.lines)
-        source = self.source
-        self.period, self.time_unit = source.period, source.time_unit
-        self.time_name = source.time_name
+        self.period, self.time_name = self.source.period, self.source.time_name
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from estimators.period import Period
 from nova.data.cells import is_comment, quoted
 from nova.data.chunks import Chunk
 from nova.data.datafile import DataFile
@@ -104,16 +105,13 @@ class LiveSource:
         return bool(self._reader and self._reader.time and self._reader.clock.is_exact)
 
     @property
-    def period(self) -> float | None:
+    def period(self) -> Period | None:
         column = self._reader.time if self._reader else None
         if not column or column.is_counter or column.evidence < TimeEvidence.LEADING:
             return None
         assert self._reader is not None
-        return self._reader.clock.period
-
-    @property
-    def time_unit(self) -> str:
-        return self._reader.time.unit if self._reader and self._reader.time else ""
+        step = self._reader.clock.period
+        return None if step is None else Period(step, column.unit)
 
     @property
     def time_name(self) -> str | None:
