@@ -12,14 +12,17 @@ ROOT = Path(__file__).parents[1]
 ORDER = """
     estimators.findings estimators.period estimators
     errors floats lazy text files interruption plots tape asm builtin programs machine
-    nova running data fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
+    nova running
+    data.notes data.options data.chunks data.layout data.writing data.formats data.time data.rows
+    data data.live
+    fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905
 MACHINE = {"tape", "asm", "builtin", "programs", "machine", "nova", "running"}
 # What a part must not know of, though it comes earlier.
 UNKNOWN = {
     **{part: {"estimators"} for part in MACHINE},
-    "data": {"estimators", *MACHINE},
+    **{part: {"estimators", *MACHINE} for part in ORDER if part.startswith("data")},
     "fit": MACHINE,
     **{part: {"papers"} for part in ORDER if part.startswith("console")},
 }

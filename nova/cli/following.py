@@ -15,11 +15,11 @@ import click
 from nova.cli.options import given_options
 from nova.cli.output import print_json, warn
 from nova.data.chunks import Chunk
+from nova.data.layout.names import Columns
 from nova.data.live.options import LiveOptions
 from nova.data.live.recording import LiveRecording
 from nova.data.live.samples import Check
 from nova.data.live.source import LiveSource
-from nova.data.names import Columns
 from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.text import counted, printable

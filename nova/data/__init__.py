@@ -1,13 +1,10 @@
 """Users' files, read into samples in time. `table` is the way in, and `options` what users say.
 
-A row passes these stages, each named with the modules that serve it:
+Each folder imports only from those before it:
 
-1. `formats` opens a file as numbered lines: source, workbook, matlab, labview, pairs.
-2. `layout` finds the delimiter and the header from the first lines: shape, heading, names, cells.
-3. `timecolumn` finds the time in the same lines: stamps.
-4. `rows` turns lines into numbers: regular (fast), values and numbers (line by line). It passes
-   over labels, and refuses summaries. `sentinels` then looks at each whole column.
-5. `timeorder` puts the rows in order and marks the breaks: store, steps, rounding, resampling.
-
-`datafile` runs the stages for one file. `live` reads rows as they arrive, and `writing` writes CSV.
+- `layout` cuts a text into lines and cells, and finds the delimiter and the header.
+- `formats` opens a file, and rewrites any other format as the lines of a plain table.
+- `time` finds the time column, puts the rows in order and marks the breaks.
+- `rows` turns lines into numbers, and tells samples from labels, summaries and sentinels.
+- `live` reads rows as they arrive.
 """

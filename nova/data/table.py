@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.period import Period
-from nova.data.cells import quoted
 from nova.data.chunks import BREAK, Chunk, Rows, regrouped
-from nova.data.datafile import DataFile
-from nova.data.formats import open_source
-from nova.data.names import Columns, Wanted
+from nova.data.formats.opening import open_source
+from nova.data.layout.cells import quoted
+from nova.data.layout.names import Columns, Wanted
 from nova.data.options import DataOptions
+from nova.data.rows.datafile import DataFile
 from nova.errors import InputError
 from nova.files import PathLike
 

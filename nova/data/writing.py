@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from nova.data.numbers import readings
+from nova.data.layout.numbers import readings
 from nova.files import PathLike, replacing
 from nova.text import printable
 

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import openpyxl
 import pytest
 
-from nova.data import source
+from nova.data.layout import source
 from nova.errors import InputError
 
 START = datetime(2024, 2, 29, 23, 59, 40)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nova.data import source
+from nova.data.layout import source
 from nova.errors import InputError
 
 VALUES = np.random.default_rng(1).uniform(1, 3, (30, 2)).round(3).tolist()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nova.data.layout import SAMPLE_LINES
+from nova.data.layout.layout import SAMPLE_LINES
 
 OPENING, LATER = np.split(np.arange(5 * SAMPLE_LINES) / 2, [SAMPLE_LINES])
 RNG = np.random.default_rng(0)

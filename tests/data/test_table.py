@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nova.data import source, table
+from nova.data import table
+from nova.data.layout import source
 from nova.data.options import DataOptions
 from nova.data.table import open_table, read_columns
 from nova.errors import InputError

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from nova.data import source
+from nova.data.layout import source
 from nova.data.options import DataOptions
 from nova.data.table import open_table
 from nova.errors import InputError

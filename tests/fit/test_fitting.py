@@ -9,7 +9,8 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.signal import lfilter, lsim
 
-from nova.data import source, table
+from nova.data import table
+from nova.data.layout import source
 from nova.data.table import read_columns
 from nova.errors import InputError, RunError
 from nova.fit import estimation

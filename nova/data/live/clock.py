@@ -4,7 +4,7 @@ import statistics
 from enum import Enum, auto
 from itertools import pairwise
 
-from nova.data.steps import JITTER, rounded
+from nova.data.time.steps import JITTER, rounded
 
 _STEPS_TO_LEARN = 32
 _EXACT, _ROUGH, _DRIFT = 0.01, 0.25, 0.08  # shares of a step

@@ -1,11 +1,11 @@
 """A live line's cells in the order of the opening's columns, which a later header may change."""
 
-from nova.data.cells import Kind, kind_of, quoted, split, uncommented
+from nova.data.formats.pairs import parse_pairs
+from nova.data.layout.cells import Kind, kind_of, quoted, split, uncommented
+from nova.data.layout.names import find_named
 from nova.data.live.lines import LiveLine
 from nova.data.live.opening import STAMPS, Opening
-from nova.data.names import find_named
 from nova.data.options import SPACES, DataOptions
-from nova.data.pairs import parse_pairs
 from nova.errors import InputError
 
 

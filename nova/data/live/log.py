@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from nova.data.layout.numbers import decimal_marks, readings, spelt
 from nova.data.live.samples import LiveSample
-from nova.data.numbers import decimal_marks, readings, spelt
 from nova.data.writing import csv_line
 from nova.errors import InputError
 from nova.files import cause

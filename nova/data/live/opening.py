@@ -10,18 +10,18 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
-from nova.data.cells import Kind, is_comment, kind_of, split
-from nova.data.datafile import DataFile
-from nova.data.heading import holds
-from nova.data.layout import detect_layout
+from nova.data.formats.pairs import parse_pairs
+from nova.data.layout.cells import Kind, is_comment, kind_of, split
+from nova.data.layout.heading import holds
+from nova.data.layout.layout import detect_layout
+from nova.data.layout.names import Wanted
+from nova.data.layout.numbers import NumberStyle
+from nova.data.layout.shape import Row, detect_delimiter, detect_shape
+from nova.data.layout.source import Source
 from nova.data.live.lines import LiveLine
-from nova.data.names import Wanted
-from nova.data.numbers import NumberStyle
 from nova.data.options import DELIMITERS, DataOptions
-from nova.data.pairs import parse_pairs
-from nova.data.shape import Row, detect_delimiter, detect_shape
-from nova.data.source import Source
-from nova.data.timecolumn import TimeColumn, TimeEvidence, TimeFinder
+from nova.data.rows.datafile import DataFile
+from nova.data.time.column import TimeColumn, TimeEvidence, TimeFinder
 from nova.errors import InputError
 
 FEWEST_ROWS = 3  # whose two steps can show a time column

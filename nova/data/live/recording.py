@@ -7,8 +7,8 @@ from typing import IO
 import numpy as np
 
 from nova.data.chunks import BREAK, Chunk, Rows
+from nova.data.layout.names import Columns
 from nova.data.live.source import LiveSource
-from nova.data.names import Columns
 from nova.data.options import DataOptions
 from nova.data.table import CHUNK_ROWS, Table
 from nova.errors import RunError

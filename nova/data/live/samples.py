@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from nova.data.cells import Kind, is_comment, kind_of, quoted, split, uncommented
+from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split, uncommented
+from nova.data.layout.numbers import NumberStyle, decimal_marks
 from nova.data.live.clock import StepJudge, TimeStep
 from nova.data.live.columns import LiveColumns
 from nova.data.live.cuts import lacks_its_end, lacks_its_start
@@ -18,11 +19,10 @@ from nova.data.live.lines import MAX_LINE_LENGTH, LiveLine
 from nova.data.live.notes import Notes
 from nova.data.live.opening import Opening
 from nova.data.live.sentinels import SentinelWatch
-from nova.data.numbers import NumberStyle, decimal_marks
 from nova.data.options import DataOptions
-from nova.data.stamps import packed
-from nova.data.timecolumn import TimeEvidence
-from nova.data.values import CellReader
+from nova.data.rows.values import CellReader
+from nova.data.time.column import TimeEvidence
+from nova.data.time.stamps import packed
 from nova.errors import InputError
 
 # Given a sample's values: the place among them of one that cannot be used, and the reason.

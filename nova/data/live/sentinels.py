@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nova.data.sentinels import ColumnExtremes
+from nova.data.rows.sentinels import ColumnExtremes
 
 _ENOUGH_ROWS = 20
 _OVERLOAD = 1e19

@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 
 from estimators.period import Period
-from nova.data.cells import is_comment, quoted
 from nova.data.chunks import Chunk
-from nova.data.datafile import DataFile
+from nova.data.layout.cells import is_comment, quoted
+from nova.data.layout.names import Columns, Wanted
+from nova.data.layout.source import refuse_other_formats
 from nova.data.live.lines import LineSplitter, LiveLine
 from nova.data.live.log import SampleLog
 from nova.data.live.notes import Notes
@@ -20,10 +21,9 @@ from nova.data.live.opening import FEWEST_ROWS, STAMPS, NoHeaderError, find_open
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.live.receiver import Arrival, Receiver
 from nova.data.live.samples import BAD_LINES, Check, LiveSample, SampleReader
-from nova.data.names import Columns, Wanted
 from nova.data.options import DataOptions
-from nova.data.source import refuse_other_formats
-from nova.data.timecolumn import TimeEvidence
+from nova.data.rows.datafile import DataFile
+from nova.data.time.column import TimeEvidence
 from nova.errors import InputError
 from nova.files import cause, detect_encoding
 from nova.text import counted

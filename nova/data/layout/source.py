@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import IO, NamedTuple
 
-from nova.data.cells import is_comment
+from nova.data.layout.cells import is_comment
 from nova.data.options import DataOptions
 from nova.errors import InputError
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from nova.data.chunks import Rows, regrouped
-from nova.data.steps import JITTER, StepSummary, rounded, steps_of
+from nova.data.time.steps import JITTER, StepSummary, rounded, steps_of
 
 _FEWEST_SHARED, _FEWEST_SKIPPED = 4, 8  # stamps, that show a pattern
 _ROWS_ON_A_LINE = 1_024  # over more, a real clock drifts

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-from nova.data.cells import uncommented
+from nova.data.layout.cells import uncommented
 
 # Names in any letter case, numbers from 1, or ranges such as 2-7: in a list, or with commas.
 Columns = str | int | Iterable[str | int]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from nova.data.cells import Kind, filled_width, is_comment, kind_of, split
+from nova.data.layout.cells import Kind, filled_width, is_comment, kind_of, split
 from nova.data.options import DELIMITERS, SPACES
 
 _VOTERS = 60

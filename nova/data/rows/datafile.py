@@ -5,16 +5,16 @@ from contextlib import suppress
 from functools import partial
 from typing import IO
 
-from nova.data import sentinels
-from nova.data.cells import Kind, quoted
 from nova.data.chunks import Rows, regrouped
-from nova.data.layout import detect_layout
-from nova.data.names import NUMBERS, Columns, Wanted, find_named, items
-from nova.data.numbers import NumberStyle, detect_style
-from nova.data.rows import RowReader
-from nova.data.source import Source
-from nova.data.timecolumn import TimeColumn, TimeFinder
-from nova.data.timeorder import TimeOrder
+from nova.data.layout.cells import Kind, quoted
+from nova.data.layout.layout import detect_layout
+from nova.data.layout.names import NUMBERS, Columns, Wanted, find_named, items
+from nova.data.layout.numbers import NumberStyle, detect_style
+from nova.data.layout.source import Source
+from nova.data.rows import sentinels
+from nova.data.rows.reader import RowReader
+from nova.data.time.column import TimeColumn, TimeFinder
+from nova.data.time.order import TimeOrder
 from nova.errors import InputError
 from nova.text import suggestion
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO
 
-from nova.data.cells import Kind, is_comment, kind_of, quoted, split
-from nova.data.names import Wanted
+from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split
+from nova.data.layout.names import Wanted
+from nova.data.layout.shape import detect_delimiter
+from nova.data.layout.source import Source, written_out
 from nova.data.options import SPACES
-from nova.data.shape import detect_delimiter
-from nova.data.source import Source, written_out
 
 _SAMPLE_LINES = 1_000
 _LONGEST_LINE = 10_000

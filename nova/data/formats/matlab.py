@@ -14,12 +14,12 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nova.data.cells import quoted
-from nova.data.layout import MAX_COLUMNS
-from nova.data.names import Wanted, find_named
-from nova.data.numbers import spelt
+from nova.data.layout.cells import quoted
+from nova.data.layout.layout import MAX_COLUMNS
+from nova.data.layout.names import Wanted, find_named
+from nova.data.layout.numbers import spelt
+from nova.data.layout.source import Source, written_out
 from nova.data.options import DataOptions
-from nova.data.source import Source, written_out
 from nova.errors import InputError
 
 MAX_UNPACKED_BYTES = 200_000_000

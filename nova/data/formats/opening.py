@@ -7,10 +7,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
-from nova.data import labview, matlab, pairs, workbook
-from nova.data.names import Wanted
+from nova.data.formats import labview, matlab, pairs, workbook
+from nova.data.layout.names import Wanted
+from nova.data.layout.source import (
+    BLOCK_BYTES,
+    Source,
+    copy_pipe,
+    refuse_other_formats,
+    written_out,
+)
 from nova.data.options import DataOptions
-from nova.data.source import BLOCK_BYTES, Source, copy_pipe, refuse_other_formats, written_out
 from nova.errors import InputError
 from nova.files import PathLike, detect_encoding, display_name, open_input
 

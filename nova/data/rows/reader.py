@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from nova.data.cells import (
+from nova.data.chunks import BREAK, LABEL, Rows, without
+from nova.data.layout.cells import (
     Kind,
     filled_width,
     is_comment,
@@ -15,18 +16,17 @@ from nova.data.cells import (
     split,
     uncommented,
 )
-from nova.data.chunks import BREAK, LABEL, Rows, without
-from nova.data.labels import LabelFinder, Role
-from nova.data.layout import Layout
+from nova.data.layout.layout import Layout
+from nova.data.layout.numbers import NumberStyle, readings
+from nova.data.layout.source import LineBlock
 from nova.data.notes import LineTally, Note, Place
-from nova.data.numbers import NumberStyle, readings
 from nova.data.options import DataOptions
-from nova.data.regular import BlockReader
-from nova.data.source import LineBlock
-from nova.data.stamps import packed
-from nova.data.summaries import END_ROWS, Summaries
-from nova.data.timecolumn import TimeColumn, TimeEvidence
-from nova.data.values import CellReader, MissingValueError
+from nova.data.rows.labels import LabelFinder, Role
+from nova.data.rows.regular import BlockReader
+from nova.data.rows.summaries import END_ROWS, Summaries
+from nova.data.rows.values import CellReader, MissingValueError
+from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.time.stamps import packed
 from nova.errors import InputError
 
 _MOST_DOUBTFUL = 20  # more such rows together are no summary

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
-from nova.data.cells import Kind, is_comment, quoted, split
-from nova.data.heading import Heading, HeadingFinder, holds
-from nova.data.names import Wanted
+from nova.data.layout.cells import Kind, is_comment, quoted, split
+from nova.data.layout.heading import Heading, HeadingFinder, holds
+from nova.data.layout.names import Wanted
+from nova.data.layout.shape import Row, Shape, detect_delimiter, detect_shape
+from nova.data.layout.source import Source
 from nova.data.options import DELIMITERS, SPACES
-from nova.data.shape import Row, Shape, detect_delimiter, detect_shape
-from nova.data.source import Source
 from nova.errors import InputError
 
 MAX_COLUMNS = 2_000

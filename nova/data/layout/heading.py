@@ -8,10 +8,10 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from nova.data.cells import Kind, is_comment, is_rule, kind_of, quoted, split, uncommented
-from nova.data.names import UNIT_SYMBOL, Wanted
+from nova.data.layout.cells import Kind, is_comment, is_rule, kind_of, quoted, split, uncommented
+from nova.data.layout.names import UNIT_SYMBOL, Wanted
+from nova.data.layout.shape import Row, Shape
 from nova.data.options import SPACES
-from nova.data.shape import Row, Shape
 from nova.errors import InputError
 
 _SPLIT_AT_COMMA = re.compile(r"[-+]?\d+,(?:\d+|\d{3}\.\d*)")

@@ -4,7 +4,7 @@ import csv
 import re
 from enum import Enum
 
-from nova.data.numbers import decimal_marks
+from nova.data.layout.numbers import decimal_marks
 from nova.data.options import SPACES
 
 # A spreadsheet's errors begin like comments: #N/A, #DIV/0!, #NAME?, or ### in a narrow column.

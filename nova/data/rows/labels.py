@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from functools import cached_property
 
-from nova.data.cells import Kind, filled_width, kind_of
-from nova.data.layout import Layout
-from nova.data.names import folded
-from nova.data.numbers import NumberStyle
+from nova.data.layout.cells import Kind, filled_width, kind_of
+from nova.data.layout.layout import Layout
+from nova.data.layout.names import folded
+from nova.data.layout.numbers import NumberStyle
 from nova.data.options import SPACES
-from nova.data.timecolumn import TimeColumn, TimeEvidence
+from nova.data.time.column import TimeColumn, TimeEvidence
 
 _NUMBER_STARTS = frozenset("0123456789+-.")
 

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from nova.data.chunks import BREAK, Rows, regrouped
 from nova.data.notes import LineTally, Note, Place
 from nova.data.options import DataOptions
-from nova.data.resampling import resampled
-from nova.data.rounding import find_tick, period_of_few_digits
-from nova.data.steps import (
+from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.time.resampling import resampled
+from nova.data.time.rounding import find_tick, period_of_few_digits
+from nova.data.time.steps import (
     JITTER,
     StepCounts,
     conflicts_of,
@@ -26,8 +27,7 @@ from nova.data.steps import (
     steps_of,
     unwrapped,
 )
-from nova.data.store import RowStore
-from nova.data.timecolumn import TimeColumn, TimeEvidence
+from nova.data.time.store import RowStore
 from nova.errors import InputError
 from nova.text import counted
 

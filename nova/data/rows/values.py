@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from nova.data.cells import Kind, filled_width, kind_of, quoted, split
-from nova.data.layout import Layout
+from nova.data.layout.cells import Kind, filled_width, kind_of, quoted, split
+from nova.data.layout.layout import Layout
+from nova.data.layout.numbers import NumberStyle, readings
 from nova.data.notes import Place
-from nova.data.numbers import NumberStyle, readings
 from nova.errors import InputError
 
 _REMEDY = "mend it, or say --missing break to leave the row out"

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nova.data.cells import Kind, kind_of
 from nova.data.chunks import Rows
-from nova.data.layout import MAX_COLUMNS, Layout
-from nova.data.numbers import NumberStyle
+from nova.data.layout.cells import Kind, kind_of
+from nova.data.layout.layout import MAX_COLUMNS, Layout
+from nova.data.layout.numbers import NumberStyle
+from nova.data.layout.source import LineBlock
 from nova.data.options import SPACES
-from nova.data.source import LineBlock
-from nova.data.stamps import STAMP_BYTES
-from nova.data.timecolumn import TimeColumn
+from nova.data.time.column import TimeColumn
+from nova.data.time.stamps import STAMP_BYTES
 
 _COMMENT_START = re.compile(r"\n[^\S\n]*+[#%/`]")
 # Into numpy's spelling, for each decimal mark. A point among decimal commas must not pass.

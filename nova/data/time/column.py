@@ -2,7 +2,7 @@
 
 Dates and clock times are time by their form, and numbers by their name or unit. A column with no
 such sign is only supposed to be time, and only if it advances as evenly as a clock. A signal can
-do that too, so `timeorder.py` trusts such a column less. A column of the model is never supposed to
+do that too, so `order.py` trusts such a column less. A column of the model is never supposed to
 be the time.
 """
 
@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.period import SECONDS_IN
-from nova.data.cells import Kind, kind_of
-from nova.data.layout import Layout
-from nova.data.names import UNIT, UNIT_SYMBOL, bare, find_named, folded
-from nova.data.numbers import NumberStyle
-from nova.data.stamps import StampReader, packed
+from nova.data.layout.cells import Kind, kind_of
+from nova.data.layout.layout import Layout
+from nova.data.layout.names import UNIT, UNIT_SYMBOL, bare, find_named, folded
+from nova.data.layout.numbers import NumberStyle
+from nova.data.time.stamps import StampReader, packed
 
 _UNITS = {
     "ns": "ns|nanos(ec(ond)?s?)?",

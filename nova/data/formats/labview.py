@@ -9,9 +9,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import IO
 
-from nova.data.cells import Kind, kind_of, split
-from nova.data.numbers import NumberStyle
-from nova.data.source import Source, written_out
+from nova.data.layout.cells import Kind, kind_of, split
+from nova.data.layout.numbers import NumberStyle
+from nova.data.layout.source import Source, written_out
 from nova.errors import InputError
 
 _SIGNATURE = "LabVIEW Measurement"

@@ -1,0 +1,1 @@
+"""From a table's lines to rows of numbers. `datafile.py` joins the parts for one file."""
