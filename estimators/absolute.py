@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from estimators import common
 from estimators.arrays import Array, as_array, as_count, as_number, as_positive
 from estimators.factor import Factor
+from estimators.findings import Finding
 
 Indexes = NDArray[np.intp]
 _ARTIFICIAL = -1
@@ -40,17 +41,18 @@ def least_absolute(h: ArrayLike, z: ArrayLike, *, weights: ArrayLike | None = No
     return problem.fit(estimate, iterations)
 
 
-def tied_rows(h: Array, z: Array, fit: AbsoluteFit) -> str:
-    """A warning if the optimum passes through far more rows than it must, but not through all."""
+def tied_rows(h: Array, z: Array, fit: AbsoluteFit) -> list[Finding]:
+    """Whether the optimum passes through far more rows than it must, but not through all."""
     sizes = np.abs(z - h @ fit.estimate)
     on_fit = sizes <= 1e-6 * sizes.mean()
     if sizes.max() <= 1e-9 * np.abs(z).max() or on_fit.sum() - h.shape[1] < max(0.3 * len(z), 3):
-        return ""
-    return (
+        return []
+    text = (
         f"{on_fit.sum():,} of {len(z):,} rows lie exactly on the fit, and the rest count as "
         "outliers. If the output moves in the steps of a coarse sensor, those steps defeat least "
-        "absolute values and this model is wrong: use least squares, or output error"
+        "absolute values and this model is wrong:"
     )
+    return [Finding("ties", text, "use least squares, or output error")]
 
 
 def reweighted_absolute(

@@ -12,6 +12,7 @@ from estimators.arrays import Array, as_array, as_columns, as_count, as_number
 from estimators.common import never_zero
 from estimators.dynamic import DynamicEstimator
 from estimators.filters import MAX_ORDER
+from estimators.findings import Finding
 from estimators.models import (
     ArxModel,
     ContinuousModel,
@@ -23,7 +24,7 @@ from estimators.transfer.checking.review import reviewed, validated
 from estimators.transfer.estimating import estimation
 from estimators.transfer.model import TransferFunction, time_scales
 from estimators.transfer.record import Measurements
-from estimators.transfer.result import TransferFit
+from estimators.transfer.result import TransferFit, with_findings
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 
 MAX_VALUES = 10_000_000  # rows times parameters, for "oe" and "iv"
@@ -162,16 +163,17 @@ class Fitter:
             )
         if not any(structure.nb):
             raise ValueError("nb must be at least 1 for some input")
-        doubts = {}
+        found = []
         if isinstance(structure, ContinuousStructure):
             if detect_hold:
                 held, unsure = estimation.held_inputs(structure, record, test=True)
                 structure = replace(structure, held=held)
                 if which := " and ".join(self._names[index] for index in unsure):
-                    doubts["hold"] = (
+                    text = (
                         f"the record does not show whether {which} was held between samples, and "
                         "the standard errors do not allow for a wrong guess"
                     )
+                    found.append(Finding("hold", text))
             if structure.free_delays:
                 if method != "oe":
                     raise ValueError("only method 'oe' estimates a dead time")
@@ -186,7 +188,7 @@ class Fitter:
                 needed = estimation.needs_constant(structure, record)
                 structure = replace(structure, intercept=needed)
             fit = self._finished(estimation.output_error(structure, record))
-        return replace(fit, doubts=fit.doubts | doubts)
+        return with_findings(fit, [*fit.findings, *found])
 
     def averaged(self, first: TransferFit, *, insist: bool) -> TransferFit:
         """Unless told to `insist`, it gives `first` back where an average would add nothing."""
@@ -257,13 +259,13 @@ class Fitter:
             )
         if self._record.longest <= model.history:
             raise ValueError(f"too few rows: the model looks back {model.history:,}")
-        doubts = {}
+        ties = []
         if method == "la":
             rows = zip(*(model.rows(*each) for each in self._record.samples()), strict=True)
             h, z = (np.concatenate(part) for part in rows)
             best = least_absolute(h, z)
             found = best.estimate, best.standard_errors, best.undetermined
-            doubts = {"ties": ties} if (ties := tied_rows(h, z, best)) else {}
+            ties = tied_rows(h, z, best)
         else:
             estimator = DynamicEstimator(model)
             for each in self._record.samples():
@@ -273,7 +275,7 @@ class Fitter:
         parameters = estimation.unwarped(structure, found[0], self._period or 1.0)
         errors = never_zero(found[1], parameters)
         fit = self.of_regression(structure, method, parameters, errors, found[2])
-        return replace(fit, doubts=doubts | fit.doubts)
+        return with_findings(fit, [*ties, *fit.findings])
 
     def _finished(
         self, estimate: estimation.BatchEstimate, gain_errors: Array | None = None
@@ -298,7 +300,7 @@ class Fitter:
             instrumented=bool(len(self._outside)),
             gain_errors=gain_errors,
         )
-        return replace(fit, doubts=fit.doubts | estimate.doubts)
+        return with_findings(fit, [*fit.findings, *estimate.findings])
 
     def _units(self, structure: Structure) -> Array:
         """What multiplies each parameter of a model of the scaled signals."""

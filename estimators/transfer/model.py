@@ -235,13 +235,3 @@ def time_scales(structure: Structure, period: float) -> Array:
     powers = [order] * structure.intercept + [*range(1, order + 1)] + [order] * sum(structure.nb)
     base = period if isinstance(structure, ContinuousStructure) else 1.0
     return np.array([base**power for power in powers])
-
-
-def percent_fit(measured: Array, predicted: Array) -> float:
-    """100 is perfect, and 0 no better than the mean. NaN for a constant output."""
-    spread = measured - measured[0]
-    if not (size := abs(spread).max()):
-        return math.nan
-    errors = np.linalg.norm((measured - predicted) / size)
-    percent = 100 * float(1 - errors / np.linalg.norm((spread - spread.mean()) / size))
-    return -math.inf if math.isnan(percent) else percent

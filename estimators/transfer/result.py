@@ -1,9 +1,11 @@
 """A fitted model, with the evidence for it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from estimators.arrays import Array
+from estimators.findings import Finding
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Indexes
 from estimators.transfer.residuals import ResidualTests
@@ -49,13 +51,14 @@ class TransferFit(TransferFunction):
     gain_errors: Array
     dead_time_errors: Array  # empty unless the dead times were estimated
     estimation: Simulated
-    doubts: dict[str, str]  # by kind
+    doubts: dict[str, str]  # the message of each finding, by kind; `with_findings` sets both
     validation: Simulated | None = None
     candidates: list[Candidate] = field(default_factory=list)
     high_pass: int | None = None
     # Of an average: the model that it began with, and the models in it, that one first.
     first: "TransferFit | None" = None
     members: list[Member] = field(default_factory=list)
+    findings: tuple[Finding, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
@@ -77,3 +80,10 @@ class TransferFit(TransferFunction):
         if self.high_pass:
             options["high_pass"] = self.high_pass
         return options | {"period": self.period}
+
+
+def with_findings(fit: TransferFit, findings: Iterable[Finding]) -> TransferFit:
+    """The fit, with these in the place of its own. Of each kind, the last one is kept."""
+    kept = {each.kind: each for each in findings}
+    messages = {kind: str(each) for kind, each in kept.items()}
+    return replace(fit, findings=tuple(kept.values()), doubts=messages)

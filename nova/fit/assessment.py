@@ -7,10 +7,11 @@ import numpy as np
 from estimators import ArxModel
 from estimators.arrays import Array
 from estimators.responses import ArxResponse, ContinuousResponse
+from estimators.scores import ErrorTally, Score
 from nova.fit.equations import Equation, StaticModel
 from nova.fit.estimation import Pass
 from nova.fit.samples import FitColumns, Window
-from nova.fit.tallies import ErrorTally, Score, Thinned
+from nova.fit.thinning import Thinned
 
 # A simulation has run away once it is this many times the largest output measured.
 RUNAWAY = 1e6

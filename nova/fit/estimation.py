@@ -9,12 +9,13 @@ from estimators import DynamicEstimator, RecursiveEstimator, least_absolute
 from estimators.absolute import tied_rows
 from estimators.arrays import Array
 from estimators.common import never_zero
+from estimators.findings import Finding
 from nova.data.table import LINES_PER_FILE
 from nova.errors import InputError, RunError
 from nova.fit.equations import Equation, StaticModel
 from nova.fit.request import FitRequest
 from nova.fit.samples import FitColumns, Window
-from nova.fit.tallies import Thinned
+from nova.fit.thinning import Thinned
 
 MAX_LA_VALUES = 5_000_000  # rows times parameters
 # Passes in which a dynamic model's instruments come from the estimate of the pass before.
@@ -28,7 +29,7 @@ class FitEstimate:
     standard_errors: Array
     undetermined: tuple[int, ...]
     rows: int
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 class Pass:
@@ -78,24 +79,30 @@ class Pass:
 
     def estimate(self) -> FitEstimate:
         estimator = self._estimator
-        warnings = []
+        findings = []
         if (
             isinstance(estimator, DynamicEstimator)
             and self._request.is_instrumental
             and not estimator.instrumented_rows
         ):
-            warnings.append(
-                "no instruments were used, so this is not an instrumental-variable estimate: the "
-                "record gave no stable model in time to simulate them with"
+            findings.append(
+                Finding(
+                    "uninstrumented",
+                    "no instruments were used, so this is not an instrumental-variable estimate: the "
+                    "record gave no stable model in time to simulate them with",
+                )
             )
         if self._request.is_absolute and estimator.warming_up:
-            warnings.append(
-                "this estimate does not withstand outliers: the record ended within the warm-up, "
-                "in which all rows weigh alike"
+            findings.append(
+                Finding(
+                    "warm-up",
+                    "this estimate does not withstand outliers: the record ended within the warm-up, "
+                    "in which all rows weigh alike",
+                )
             )
         errors = never_zero(estimator.standard_errors, estimator.estimate)
         return FitEstimate(
-            estimator.estimate, errors, estimator.undetermined, estimator.rows, warnings
+            estimator.estimate, errors, estimator.undetermined, estimator.rows, findings
         )
 
 
@@ -130,8 +137,9 @@ def estimate_optimum(equation: Equation, samples: FitColumns) -> FitEstimate:
     rows, outputs = (np.concatenate(part) for part in zip(*_hold(equation, samples), strict=True))
     fit = least_absolute(rows, outputs)
     errors = never_zero(fit.standard_errors, fit.estimate)
-    warnings = [tied_rows(rows, outputs, fit)]
-    return FitEstimate(fit.estimate, errors, fit.undetermined, len(rows), [*filter(None, warnings)])
+    return FitEstimate(
+        fit.estimate, errors, fit.undetermined, len(rows), tied_rows(rows, outputs, fit)
+    )
 
 
 def _hold(equation: Equation, samples: FitColumns) -> Iterator[tuple[Array, Array]]:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.scores import Score
 from estimators.transfer.model import TransferFunction
 from nova.fit.result import FitResult
-from nova.fit.tallies import Score, Thinned
+from nova.fit.thinning import Thinned
 from nova.fit.validation import Validation
 from nova.plots import plain_label
 

@@ -21,7 +21,7 @@ from nova.fit.estimation import FitEstimate, Pass, estimate_optimum, estimate_re
 from nova.fit.request import FitRequest
 from nova.fit.result import FitResult
 from nova.fit.samples import FitColumns, Progress, no_progress
-from nova.fit.tallies import Thinned
+from nova.fit.thinning import Thinned
 from nova.fit.validation import check_same_period, validate
 
 

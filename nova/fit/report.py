@@ -3,12 +3,12 @@
 import math
 import textwrap
 
+from estimators.scores import Score
 from estimators.transfer.model import Mode, TransferFunction
 from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import Simulated
 from estimators.transfer.structures import DiscreteStructure
 from nova.fit.result import FitResult, candidate_options
-from nova.fit.tallies import Score
 from nova.text import counted, format_table, printable
 
 _MOST_MODES = 10

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators import TransferFit
 from estimators.period import Period
+from estimators.scores import Score
 from estimators.transfer.checking.review import failed_validation, only_drifts
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Member, Simulated
@@ -16,7 +17,7 @@ from nova.fit.equations import Equation
 from nova.fit.estimation import FitEstimate
 from nova.fit.request import METHODS, FitRequest
 from nova.fit.samples import ColumnSummary
-from nova.fit.tallies import Score, Thinned
+from nova.fit.thinning import Thinned
 from nova.fit.validation import Validation
 from nova.text import counted
 
@@ -130,10 +131,8 @@ class FitResult:
         excused = self.validation and only_drifts(self.fit, self.validation.comparison)
         if self.validation and score and self.stable is not False and not excused:
             fresh = self.validation.score or Score(-np.inf, np.inf, np.inf, 0)
-            doubts |= failed_validation(
-                score.percent, score.rms_error, fresh.percent, fresh.rms_error
-            )
-        return [*self.estimate.warnings, *(own | doubts | own).values()]
+            doubts.update({each.kind: str(each) for each in failed_validation(score, fresh)})
+        return [*map(str, self.estimate.findings), *(own | doubts | own).values()]
 
     @property
     def notes(self) -> list[str]:

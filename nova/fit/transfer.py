@@ -8,6 +8,7 @@ import numpy as np
 from estimators import ArxModel, ContinuousModel, TransferFit, fit_model
 from estimators.transfer import fitting
 from estimators.transfer.record import Measurements
+from estimators.transfer.result import with_findings
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 from nova.errors import RunError
 from nova.fit.estimation import FitEstimate
@@ -16,7 +17,7 @@ from nova.fit.samples import FitColumns
 
 # Of a record that is streamed, this many rows are held for the checks of the model.
 CHECKED_ROWS = 20_000
-# The first rows alone cannot support these doubts.
+# The first rows alone cannot support these findings.
 _OF_WHOLE_RECORD = {"excitation", "slow", "poor", "spikes"}
 
 
@@ -100,8 +101,7 @@ def review(
     fit = _first_rows(request, samples).of_regression(structure, request.method, *found)
     if rows <= CHECKED_ROWS:
         return fit
-    doubts = {kind: text for kind, text in fit.doubts.items() if kind not in _OF_WHOLE_RECORD}
-    return replace(fit, doubts=doubts)
+    return with_findings(fit, (each for each in fit.findings if each.kind not in _OF_WHOLE_RECORD))
 
 
 def _first_rows(request: FitRequest, samples: FitColumns) -> fitting.Fitter:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.scores import ErrorTally, Score
 from estimators.transfer.checking.review import on_fresh_data
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
@@ -14,7 +15,7 @@ from nova.errors import InputError, RunError
 from nova.fit.assessment import assess
 from nova.fit.equations import Equation
 from nova.fit.samples import FitColumns
-from nova.fit.tallies import ErrorTally, Score, Thinned
+from nova.fit.thinning import Thinned
 
 MAX_ROWS = 1_000_000
 

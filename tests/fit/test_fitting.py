@@ -16,7 +16,7 @@ from nova.errors import InputError, RunError
 from nova.fit import estimation
 from nova.fit.fitting import fit_file
 from nova.fit.request import FitRequest
-from nova.fit.tallies import MAX_POINTS, Thinned
+from nova.fit.thinning import MAX_POINTS, Thinned
 
 
 def noise(rows, seed):

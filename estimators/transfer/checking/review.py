@@ -1,19 +1,21 @@
-"""Whether a fitted model can be believed. Each doubt has a kind, and a sentence that states it."""
+"""Whether a fitted model can be believed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from estimators.arrays import Array
+from estimators.findings import Finding, Severity
+from estimators.scores import Score, percent_fit, rms
 from estimators.sensitivity import column_sizes
 from estimators.transfer.estimating.refinement import starts
-from estimators.transfer.model import TransferFunction, percent_fit
+from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
-from estimators.transfer.residuals import MOST_ROWS, check_residuals
-from estimators.transfer.result import Simulated, TransferFit
+from estimators.transfer.residuals import MOST_ROWS, ResidualTests, check_residuals
+from estimators.transfer.result import Simulated, TransferFit, with_findings
 from estimators.transfer.simulation_error import EXACT
 from estimators.transfer.structures import DiscreteStructure
 
@@ -28,7 +30,7 @@ def compare(model: TransferFunction, record: Measurements, method: str) -> Simul
     simulated = np.full(len(record.output), np.nan)
     simulated[record.rows] = model.response(record)
     errors = record.y - simulated[record.rows]
-    percent, rms = percent_fit(record.y, simulated[record.rows]), _rms(errors)
+    percent, error = percent_fit(record.y, simulated[record.rows]), rms(errors)
     if record.high_pass:
         errors = model.simulation_errors(record)
     if not isinstance(structure, DiscreteStructure):
@@ -39,11 +41,11 @@ def compare(model: TransferFunction, record: Measurements, method: str) -> Simul
         if method in ("ls", "la", "iv-la") or not model.stable:
             record = record.skipping(structure.history)
             errors = model.equation_errors(record)
-    exact = bool(len(record)) and _rms(errors) <= EXACT * _rms(record.y - record.y.mean())
+    exact = bool(len(record)) and rms(errors) <= EXACT * rms(record.y - record.y.mean())
     effects = [np.sign(b.sum()) for b in model.b]
     usable = not exact and np.isfinite(errors).all()
     tests = check_residuals(errors, record, delays, effects) if usable else None
-    return Simulated(rows, simulated, percent, rms, tests, exact)
+    return Simulated(rows, simulated, percent, error, tests, exact)
 
 
 def reviewed(
@@ -65,32 +67,25 @@ def reviewed(
         gain_errors = np.full(len(names), np.inf)
         if correlation is not None and model.stable:
             gain_errors = _gain_errors(model, errors[:count], correlation[:count, :count])
-    doubts = _excitation(model, record, names)
+    found = list(_excitation(model, record, names))
     if undetermined:
-        doubts["undetermined"] = "the data do not determine every parameter"
+        found.append(Finding("undetermined", "the data do not determine every parameter"))
     if not model.stable:
-        doubts["unstable"] = "the fitted model is unstable"
+        found.append(Finding("unstable", "the fitted model is unstable"))
     tests = estimation.residuals
     if tests and any(tests.feedback) and not instrumented:
-        which = " and ".join(name for name, fed in zip(names, tests.feedback, strict=True) if fed)
-        effect = "biases this method"
-        if method in ("ls", "la") and not model.continuous:
-            effect = "biases this method unless its residuals are white"
-            effect += ", as they seem to be" if tests.white else ", and they are not"
-        seem = "seems" if sum(tests.feedback) == 1 else "seem"
-        doubts["feedback"] = (
-            f"{which} {seem} to react to the output, as in a closed loop, which {effect}"
-        )
+        found.append(_feedback(model, method, tests, names))
     elif names and not instrumented:
-        doubts |= _better_fits(model, record, method, estimation)
+        found += _better_fits(model, record, method, estimation)
     if method not in ("la", "iv-la") and not estimation.exact:
-        doubts |= _spikes(record.y, record.y - estimation.simulated[record.rows])
-    if names and model.stable and not doubts.keys() & {"offset", "bias", "excitation"}:
-        doubts |= _weak_evidence(model, record, gain_errors, names)
+        found += _spikes(record.y, record.y - estimation.simulated[record.rows])
+    explained = any(each.kind in ("offset", "bias", "excitation") for each in found)
+    if names and model.stable and not explained:
+        found += _weak_evidence(model, record, gain_errors, names)
         if method != "la" and not instrumented and not record.high_pass:
-            doubts |= poor_fit(estimation)
+            found += poor_fit(estimation)
     rows = len(record if method in ("oe", "iv") else record.skipping(model.structure.history))
-    return TransferFit(
+    fit = TransferFit(
         model.structure,
         model.parameters,
         model.period,
@@ -101,16 +96,32 @@ def reviewed(
         gain_errors=gain_errors,
         dead_time_errors=errors[count:],
         estimation=estimation,
-        doubts=doubts,
+        doubts={},
         high_pass=record.high_pass,
     )
+    return with_findings(fit, found)
 
 
-def poor_fit(estimation: Simulated) -> dict[str, str]:
-    if not estimation.percent < _POOR_FIT:
-        return {}
-    fit = f"{estimation.percent:z.0f} %"
-    return {"poor": f"the model explains little of the output: its simulated fit is {fit}"}
+def poor_fit(estimation: Simulated) -> Iterator[Finding]:
+    if estimation.percent < _POOR_FIT:
+        fit = f"{estimation.percent:z.0f} %"
+        yield Finding(
+            "poor", f"the model explains little of the output: its simulated fit is {fit}"
+        )
+
+
+def _feedback(
+    model: TransferFunction, method: str, tests: ResidualTests, names: Sequence[str]
+) -> Finding:
+    which = " and ".join(name for name, fed in zip(names, tests.feedback, strict=True) if fed)
+    effect = "biases this method"
+    if method in ("ls", "la") and not model.continuous:
+        effect = "biases this method unless its residuals are white"
+        effect += ", as they seem to be" if tests.white else ", and they are not"
+    seem = "seems" if sum(tests.feedback) == 1 else "seem"
+    return Finding(
+        "feedback", f"{which} {seem} to react to the output, as in a closed loop, which {effect}"
+    )
 
 
 def on_fresh_data(model: TransferFunction, record: Measurements, method: str) -> Simulated:
@@ -124,10 +135,8 @@ def on_fresh_data(model: TransferFunction, record: Measurements, method: str) ->
 
 def validated(fit: TransferFit, record: Measurements) -> TransferFit:
     fresh, own = on_fresh_data(fit, record, fit.method), fit.estimation
-    doubt = failed_validation(own.percent, own.rms_error, fresh.percent, fresh.rms_error)
-    return replace(
-        fit, validation=fresh, doubts=fit.doubts | ({} if only_drifts(fit, fresh) else doubt)
-    )
+    failed = () if only_drifts(fit, fresh) else failed_validation(own, fresh)
+    return with_findings(replace(fit, validation=fresh), [*fit.findings, *failed])
 
 
 def only_drifts(fit: TransferFit | None, fresh: Simulated | None) -> bool:
@@ -135,20 +144,18 @@ def only_drifts(fit: TransferFit | None, fresh: Simulated | None) -> bool:
     return bool(fit and fit.high_pass and fresh and fresh.residuals and fresh.residuals.independent)
 
 
-def failed_validation(own: float, own_rms: float, fresh: float, fresh_rms: float) -> dict[str, str]:
+def failed_validation(own: Simulated | Score, fresh: Simulated | Score) -> Iterator[Finding]:
     """The fit alone does not tell: it is low wherever the output hardly moves."""
-    if fresh_rms <= 1.5 * own_rms or fresh >= max(own - 2 * _MUCH_BETTER, _POOR_FIT):
-        return {}
-    score = f"fits {fresh:z.0f} % of" if fresh > -1000 else "is far from"
-    return {
-        "validation": f"the model fails validation: it {score} the fresh data, against "
-        f"{own:z.0f} % of those that it was estimated from"
-    }
-
-
-def _rms(values: Array) -> float:
-    size = float(abs(values).max(initial=0))
-    return size * float(np.sqrt(np.mean((values / size) ** 2))) if 0 < size < math.inf else size
+    enough = max(own.percent - 2 * _MUCH_BETTER, _POOR_FIT)
+    if fresh.rms_error <= 1.5 * own.rms_error or fresh.percent >= enough:
+        return
+    score = f"fits {fresh.percent:z.0f} % of" if fresh.percent > -1000 else "is far from"
+    yield Finding(
+        "validation",
+        f"the model fails validation: it {score} the fresh data, against "
+        f"{own.percent:z.0f} % of those that it was estimated from",
+        severity=Severity.FAULT,
+    )
 
 
 def _gain_errors(model: TransferFunction, errors: Array, correlation: Array) -> Array:
@@ -164,19 +171,23 @@ def _gain_errors(model: TransferFunction, errors: Array, correlation: Array) -> 
 
 def _excitation(
     model: TransferFunction, record: Measurements, names: Sequence[str]
-) -> dict[str, str]:
+) -> Iterator[Finding]:
     """An input must be persistently exciting of an order that matches the model's (Ljung, 13.2)."""
     if not np.ptp(record.y):
-        return {"excitation": "the output never changes, so the record says nothing of the plant"}
+        yield Finding(
+            "excitation", "the output never changes, so the record says nothing of the plant"
+        )
+        return
     part = record.excerpt(_TRIAL_ROWS)
     for index, name in enumerate(names):
         if not model.structure.nb[index]:
             continue
         if not np.ptp(record.inputs[index]):
-            return {
-                "excitation": f"{name} never changes, so its gain cannot be told from an offset "
-                "of the output"
-            }
+            yield Finding(
+                "excitation",
+                f"{name} never changes, so its gain cannot be told from an offset of the output",
+            )
+            return
         needed = min(model.structure.order + model.structure.nb[index], 20)
         # Lags far apart tell frequencies apart, however fast the sampling.
         lags = np.unique(np.geomspace(1, max(part.longest / 4, 1), 3 * needed).astype(int)) - 1
@@ -187,25 +198,25 @@ def _excitation(
         terms = (terms - terms.mean(axis=1, keepdims=True)) / abs(terms).max(initial=1e-300)
         sizes = np.linalg.svd(terms / column_sizes(terms.T)[:, None], compute_uv=False)
         if (found := int((sizes > 1e-4 * sizes[0]).sum())) < needed:
-            return {
-                "excitation": f"{name} holds too few frequencies for this model: they can settle "
-                f"{found} of its {needed} coefficients, and the rest hang on noise and the start"
-            }
-    return {}
+            yield Finding(
+                "excitation",
+                f"{name} holds too few frequencies for this model: they can settle "
+                f"{found} of its {needed} coefficients, and the rest hang on noise and the start",
+            )
 
 
 def _better_fits(
     model: TransferFunction, record: Measurements, method: str, own: Simulated
-) -> dict[str, str]:
+) -> Iterator[Finding]:
     """Whether a constant, or the output error in place of least squares, would fit far better."""
     structure = replace(model.structure, integrator=False)
     if own.exact or method in ("oe", "la") or structure.order > 6 or len(model.parameters) > 30:
-        return {}
+        return
     if method == "iv" and structure.intercept:
-        return {}
+        return
     part = record.excerpt(_TRIAL_ROWS)
     if len(part) < 4 * (len(model.parameters) + structure.order * part.experiments):
-        return {}
+        return
     scale = abs(np.vstack([part.output, part.inputs])).max(axis=1, keepdims=True, initial=1e-300)
     scaled = replace(part, output=part.output / scale[0], inputs=part.inputs / scale[1:])
 
@@ -215,39 +226,42 @@ def _better_fits(
 
     percent = percent_fit(part.y, model.response(part))
     if not percent < 100 - _MUCH_BETTER / 2:
-        return {}
+        return
     plain = best_fit(structure.intercept)
     if not structure.intercept:
         offset = best_fit(True)
         if offset > plain + _MUCH_BETTER or 100 - offset < (100 - plain) / 2:
-            return {
-                "offset": "the signals do not rest at zero together: with a constant, the "
-                f"simulated fit can reach {offset:z.0f} %"
-            }
+            yield Finding(
+                "offset",
+                "the signals do not rest at zero together:",
+                f"with a constant, the simulated fit can reach {offset:z.0f} %",
+            )
+            return
     if method == "ls" and plain > percent + _MUCH_BETTER:
-        return {
-            "bias": "least squares is biased by noise on the output, or by what the model lacks: "
-            f"by output error, the same model simulates at {plain:z.0f} %"
-        }
-    return {}
+        yield Finding(
+            "bias",
+            "least squares is biased by noise on the output, or by what the model lacks: "
+            f"by output error, the same model simulates at {plain:z.0f} %",
+        )
 
 
-def _spikes(y: Array, errors: Array) -> dict[str, str]:
+def _spikes(y: Array, errors: Array) -> Iterator[Finding]:
     """Whether a few samples, far from their neighbours and from the model, rule the estimate."""
     y, errors = y[:MOST_ROWS], errors[:MOST_ROWS] / abs(errors).max(initial=1e-300)
     if len(y) < 30 or not np.isfinite(errors).all():
-        return {}
+        return
     jumps = abs(y - np.median(sliding_window_view(np.pad(y, 2, "reflect"), 5), axis=1))
     errors = errors - np.median(errors)
     spikes = (jumps > 10 * np.quantile(abs(np.diff(y)), 0.8)) & (
         abs(errors) > 10 * np.quantile(abs(errors), 0.8)
     )
     if 2 * errors[spikes] @ errors[spikes] <= errors @ errors:
-        return {}
-    return {
-        "spikes": f"spikes in {spikes.sum():,} of the output's samples make up most of the error, "
-        "and distort the estimate"
-    }
+        return
+    yield Finding(
+        "spikes",
+        f"spikes in {spikes.sum():,} of the output's samples make up most of the error, "
+        "and distort the estimate",
+    )
 
 
 def _gains_beneath_drift(
@@ -264,8 +278,7 @@ def _gains_beneath_drift(
 
 def _weak_evidence(
     model: TransferFunction, record: Measurements, gain_errors: Array, names: Sequence[str]
-) -> dict[str, str]:
-    doubts = {}
+) -> Iterator[Finding]:
     lags = [mode.time_constant for mode in model.modes if mode.time_constant < math.inf]
     loose = [
         name
@@ -273,18 +286,19 @@ def _weak_evidence(
         if abs(gain) / 2 < error < math.inf
     ]
     if max(lags, default=0) > record.longest * (model.period or 1):
-        doubts["slow"] = (
+        yield Finding(
+            "slow",
             "the slowest time constant is longer than the record, so it and the gain are "
-            "extrapolations, and their standard errors are rough"
+            "extrapolations, and their standard errors are rough",
         )
     elif (gains := _gains_beneath_drift(model, record, len(loose) == len(names))) is not None:
-        doubts["drift"] = (
+        yield Finding(
+            "drift",
             "the integrator only follows a drift of the output, which the inputs hardly cause; "
             "apart from that, the gain is "
             + " and ".join(
                 f"{gain:.3g} from {name}" for gain, name in zip(gains, names, strict=True)
-            )
+            ),
         )
     elif loose:
-        doubts["gain"] = f"the gain from {' and '.join(loose)} cannot be told from zero"
-    return doubts
+        yield Finding("gain", f"the gain from {' and '.join(loose)} cannot be told from zero")

@@ -19,7 +19,7 @@ from estimators.transfer.estimating.refinement import reordered, started, starts
 from estimators.transfer.estimating.regularised import regularised_arx
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
-from estimators.transfer.result import Member, TransferFit
+from estimators.transfer.result import Member, TransferFit, with_findings
 from estimators.transfer.simulation_error import Projection, can_simulate, exact_cost
 from estimators.transfer.structures import DiscreteStructure, Structure
 
@@ -27,7 +27,7 @@ LEAST_ROWS = 40  # in one experiment, after its delay
 _MOST_LAGS = 60
 _LOW_PASS = 0.95
 _STEADY = 0.1  # what an error of the steady state counts, beside one of the simulation
-_INHERITED = "uncertain", "idle", "feedback"  # doubts of the first model that an average shares
+_INHERITED = "uncertain", "idle", "feedback"  # findings of the first model that an average shares
 # As shares of the mean's squared error on the record:
 _PENALTY = 0.002  # for a parameter
 WORTHWHILE = 0.05  # the `distance` below which a search keeps its own, simpler model
@@ -130,11 +130,12 @@ def gain_errors(first: TransferFit, members: list[Member]) -> Array:
 
 
 def credited(fit: TransferFit, first: TransferFit, members: list[Member]) -> TransferFit:
-    """`fit`, with the model that it began with, and that one's doubts and runners-up."""
-    doubts = fit.doubts | {kind: first.doubts[kind] for kind in _INHERITED if kind in first.doubts}
+    """`fit`, with the model that it began with, and that one's findings and runners-up."""
+    inherited = [each for kind in _INHERITED for each in first.findings if each.kind == kind]
+    fit = with_findings(fit, [*fit.findings, *inherited])
     ranking = [each._replace(percent=fit.estimation.percent) for each in first.candidates[:1]]
     ranking += [each._replace(behind=None) for each in first.candidates[:-1]]
-    return replace(fit, doubts=doubts, first=first, members=members, candidates=ranking)
+    return replace(fit, first=first, members=members, candidates=ranking)
 
 
 def _of_order(first: DiscreteStructure, order: int, sooner: int = 0) -> DiscreteStructure:

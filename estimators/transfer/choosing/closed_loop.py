@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
+from estimators.findings import Finding
+from estimators.scores import percent_fit
 from estimators.transfer.checking.cross_validation import arx_parameters
 from estimators.transfer.choosing.neighbours import descend, penalty
 from estimators.transfer.choosing.search import OrderSearch
 from estimators.transfer.estimating.estimation import refined_instruments
 from estimators.transfer.estimating.refinement import explained
-from estimators.transfer.model import TransferFunction, percent_fit
+from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import check_residuals, whitened_criterion
 from estimators.transfer.result import Candidate, TransferFit
@@ -57,33 +59,39 @@ def _keep_up(record: Measurements) -> NDArray[np.bool_]:
     return np.asarray(2 * (np.diff(record.inputs)[:, moves] != 0).sum(axis=1) > moves.sum())
 
 
-def feedback_doubt(
+def absorbed_feedback(
     fit: TransferFit, record: Measurements, names: Sequence[str], controlled: bool
-) -> dict[str, str]:
+) -> list[Finding]:
     """What the residuals miss of a closed loop, as a term with no delay has absorbed it.
 
     Such a term is then the whole model, or opposes the gain. `controlled` is `reacts_at_once`.
     """
     if controlled and (len(names) == 1 or any(b[0] for b in fit.b)):
-        doubt = "an input seems to react to the output, as in a closed loop, which biases it"
-        return {"feedback": doubt + ". So no delay of 0 was tried" * (len(names) == 1)}
+        text = "an input seems to react to the output, as in a closed loop, which biases it"
+        return [Finding("feedback", text + ". So no delay of 0 was tried" * (len(names) == 1))]
     direct = np.array([b[0] for b in fit.b]) * _keep_up(record)
     if not fit.structure.order and direct.any():
-        return {
-            "feedback": "the output follows the input at once, with no lag, which is how a "
-            "proportional controller looks. If the loop was closed, this model is its inverse"
-        }
+        return [
+            Finding(
+                "feedback",
+                "the output follows the input at once, with no lag, which is how a "
+                "proportional controller looks. If the loop was closed, this model is its inverse",
+            )
+        ]
     opposed = [
         name
         for name, first, b, gain in zip(names, direct, fit.b, fit.gains, strict=True)
         if first * np.sign(gain) < -_NOTABLE * abs(b).sum()
     ]
     if not opposed or fit.estimation.exact:
-        return {}
-    return {
-        "feedback": f"the model has {' and '.join(opposed)} act at once against the gain, which "
-        "is how a controller looks. If the loop was closed, the gain is wrong"
-    }
+        return []
+    return [
+        Finding(
+            "feedback",
+            f"the model has {' and '.join(opposed)} act at once against the gain, which "
+            "is how a controller looks. If the loop was closed, the gain is wrong",
+        )
+    ]
 
 
 def instrumented_ranking(

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.findings import Finding
 from estimators.transfer.checking.cross_validation import Contender
 from estimators.transfer.choosing.neighbours import penalty, size
 from estimators.transfer.choosing.search import OrderSearch
@@ -113,12 +114,10 @@ def settles_gains(plain: TransferFit, filtered: Callable[[], TransferFit]) -> bo
     )
 
 
-def hidden_mode_doubt(
-    fit: TransferFit, record: Measurements, names: Sequence[str]
-) -> dict[str, str]:
+def hidden_mode(fit: TransferFit, record: Measurements, names: Sequence[str]) -> list[Finding]:
     """Whether a further, slow mode fits better and alters a gain. The filter hides most of one."""
     if not fit.high_pass or fit.integrating:
-        return {}
+        return []
     structure = fit.structure
     assert isinstance(structure, DiscreteStructure)
     larger = replace(structure, order=structure.order + 1, nb=tuple(n + 1 for n in structure.nb))
@@ -127,18 +126,21 @@ def hidden_mode_doubt(
     own = Projection(structure, fit.a[1:].copy(), record).minimised(1e-4, 5)
     count = len(record) / redundancy(error_covariances(slow.errors))
     if count * math.log(own.cost / slow.cost) < _SIGNIFICANT + 2 * (len(structure.nb) - 1):
-        return {}
+        return []
     ratios = np.divide(
         *(TransferFunction.of(e.structure, e.a, e.linear).gains for e in (slow, own))
     )
     index = int(np.argmax(abs(ratios - 1)))
     if not abs(ratios[index] - 1) > _OTHER_GAIN:
-        return {}
-    return {
-        "hidden": "part of the drift may be a slow response: a model with a further time constant "
-        f"fits slightly better, and its gain from {names[index]} is "
-        f"{fit.gains[index] * ratios[index]:.3g}"
-    }
+        return []
+    return [
+        Finding(
+            "hidden",
+            "part of the drift may be a slow response: a model with a further time constant "
+            f"fits slightly better, and its gain from {names[index]} is "
+            f"{fit.gains[index] * ratios[index]:.3g}",
+        )
+    ]
 
 
 def _leaves_noise(fit: Projection) -> bool:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.scores import percent_fit
 from estimators.transfer.checking.cross_validation import Contender, most_reliable
 from estimators.transfer.choosing.choice_review import reviewed_choice
 from estimators.transfer.choosing.closed_loop import instrumented_ranking, reacts_at_once
@@ -20,7 +21,6 @@ from estimators.transfer.choosing.neighbours import size
 from estimators.transfer.choosing.rival import arx_ladder, least_squares_rival
 from estimators.transfer.choosing.search import OrderSearch
 from estimators.transfer.estimating.refinement import starts
-from estimators.transfer.model import percent_fit
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import Candidate, TransferFit

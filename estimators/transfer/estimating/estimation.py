@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
+from estimators.findings import Finding, Severity
 from estimators.transfer.estimating.delays import likely_delays
 from estimators.transfer.estimating.refinement import (
     InstrumentalStep,
@@ -53,7 +54,7 @@ class BatchEstimate:
     parameters: Array
     covariance: Array
     undetermined: NDArray[np.bool_]
-    doubts: dict[str, str] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
 
 
 def output_error(structure: Structure, record: Measurements) -> BatchEstimate:
@@ -84,11 +85,16 @@ def refined_instruments(
         solution, settled = whitened
     estimate = _estimate(solution)
     if not settled:
-        estimate.doubts["unsettled"] = "the instrumental-variable steps did not settle on a model"
+        estimate.findings.append(
+            Finding("unsettled", "the instrumental-variable steps did not settle on a model")
+        )
     if strength < _WEAK_INSTRUMENTS:
-        estimate.doubts["weak"] = (
-            "the instruments explain too little of the inputs, so the estimate may be biased and "
-            "its standard errors too small"
+        estimate.findings.append(
+            Finding(
+                "weak",
+                "the instruments explain too little of the inputs, so the estimate may be biased and "
+                "its standard errors too small",
+            )
         )
     return estimate
 
@@ -238,13 +244,20 @@ def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEst
     fit = fit if outgrown else stable
     estimate = _estimate(InstrumentalStep.at(fit), method)
     if outgrown:
-        estimate.doubts["growth"] = (
-            "the best fit grows faster than a simulation can follow, so this estimate is wrong"
+        estimate.findings.append(
+            Finding(
+                "growth",
+                "the best fit grows faster than a simulation can follow, so this estimate is wrong",
+                severity=Severity.FAULT,
+            )
         )
     elif fit.structure.order > 1 and _lower_order_fits(near):
-        estimate.doubts["order"] = (
-            "a model of lower order fits as well, so the data do not settle these parameters "
-            "one by one, and their standard errors do not hold"
+        estimate.findings.append(
+            Finding(
+                "order",
+                "a model of lower order fits as well, so the data do not settle these parameters "
+                "one by one, and their standard errors do not hold",
+            )
         )
     return estimate
 
@@ -318,14 +331,19 @@ def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
         change[0] += levels @ change[1 : count + order]
     spread.undetermined[: fit.hides_constant] = False
     undetermined = (abs(change) > 1e-12) @ spread.undetermined
-    doubts = {}
+    findings = []
     if spread.independent_rows < _FEW_INDEPENDENT and fit.cost > exact_cost(fit.given):
-        doubts["wandering"] = (
-            "the errors wander so slowly that the record holds only about "
-            f"{max(spread.independent_rows, 1):.0f} independent ones, so the standard errors are "
-            "rough, and may be too small"
+        findings.append(
+            Finding(
+                "wandering",
+                "the errors wander so slowly that the record holds only about "
+                f"{max(spread.independent_rows, 1):.0f} independent ones, so the standard errors are "
+                "rough, and may be too small",
+            )
         )
     covariance = change @ spread.covariance @ change.T
     if fit.hides_constant:  # it drifts
         covariance[0] = covariance[:, 0] = np.nan
-    return BatchEstimate(structure, method, fit.given, parameters, covariance, undetermined, doubts)
+    return BatchEstimate(
+        structure, method, fit.given, parameters, covariance, undetermined, findings
+    )

@@ -1,14 +1,11 @@
-"""Summaries of a long series that take the same memory however long it is."""
+"""How well predictions match measurements, for a record that is held or one that streams."""
 
-import copy
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimators.arrays import Array
-
-MAX_POINTS = 4_000
 
 
 @dataclass(frozen=True)
@@ -47,36 +44,19 @@ class ErrorTally:
         return Score(percent, rms, self._absolute / self._rows, self._rows)
 
 
-class Thinned:
-    """One row of every `stride` of a series, for a figure. The stride doubles as the series grows.
+def percent_fit(measured: Array, predicted: Array) -> float:
+    """100 is perfect, and 0 no better than the mean. NaN for a constant output."""
+    spread = measured - measured[0]
+    if not (size := abs(spread).max()):
+        return math.nan
+    errors = np.linalg.norm((measured - predicted) / size)
+    percent = 100 * float(1 - errors / np.linalg.norm((spread - spread.mean()) / size))
+    return -math.inf if math.isnan(percent) else percent
 
-    Of each group it keeps the row of highest `interest`, so that an outlier is not lost.
-    """
 
-    def __init__(self, columns: int) -> None:
-        self._kept: Array = np.empty((0, 2 + columns))  # a row's index and interest come first
-        self.stride = 1
-        self._seen = 0
-
-    @property
-    def rows(self) -> Array:
-        return self._kept[:, 2:]
-
-    def select(self, columns: list[int]) -> "Thinned":
-        chosen = copy.copy(self)
-        chosen._kept = np.hstack([self._kept[:, :2], self.rows[:, columns]])
-        return chosen
-
-    def add(self, *columns: Array, interest: Array | None = None) -> None:
-        indexes = self._seen + np.arange(len(columns[0]))
-        self._seen += len(indexes)
-        while self._seen > MAX_POINTS * self.stride:
-            self.stride *= 2
-        scores = np.zeros(len(indexes)) if interest is None else np.nan_to_num(interest)
-        kept = np.vstack([self._kept, np.column_stack([indexes, scores, *columns])])
-        groups = kept[:, 0] // self.stride
-        best_first = np.lexsort([-kept[:, 1], groups])
-        self._kept = kept[best_first[np.unique(groups, return_index=True)[1]]]
+def rms(values: Array) -> float:
+    size = float(abs(values).max(initial=0))
+    return size * float(np.sqrt(np.mean((values / size) ** 2))) if 0 < size < math.inf else size
 
 
 def _length(values: Array) -> float:
