@@ -48,7 +48,7 @@ def following(
     model = replace(model, algorithm=model.algorithm or "square-root")
     request = check_model(model, files, float64=False)
     check_outputs([live.log], [*files, model.prior])
-    options = replace(options, warn=lambda message: workbench.warn(message))
+    options = replace(options, warn=lambda finding: workbench.warn(str(finding)))
     with LiveSource(files[0], model.wanted, options, live, _too_large) as source:
         first = _first_rows(source)
         names = [source.names[index] for columns in source.columns for index in columns]

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from estimators.findings import Finding
 from nova.errors import InputError
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
@@ -16,6 +17,10 @@ _CHOICES = {
     "missing": ("refuse", "break"),
     "labels": ("skip", "keep"),
 }
+
+
+def _warn_in_python(finding: Finding) -> None:
+    warnings.warn(str(finding), stacklevel=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +41,7 @@ class DataOptions:
     sentinel: str | float | None = None  # a missing value's number, "none" or "warn"
     labels: str | None = None  # rows with text in a column of numbers: "skip" or "keep"
     # Told of each kind of line that is left out although it might have been data.
-    warn: Callable[[str], None] = field(default=warnings.warn, compare=False, repr=False)
+    warn: Callable[[Finding], None] = field(default=_warn_in_python, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:

@@ -11,6 +11,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.findings import Finding
 from estimators.period import Period
 from nova.data.chunks import BREAK, Chunk, Rows, regrouped
 from nova.data.formats.opening import open_source
@@ -104,10 +105,8 @@ class Table:
                 f"{self.name}: --period is {given:g}, but the rows are resampled to a step of "
                 f"{step}; leave --period out, and give the step to --resample"
             )
-        self._options.warn(
-            f"{self.name}: --period is {given:g}, but the step of {quoted(self.time_name or '')} "
-            f"is {step}"
-        )
+        text = f"--period is {given:g}, but the step of {quoted(self.time_name or '')} is {step}"
+        self._options.warn(Finding("period", text, place=self.name))
 
     def refuse_beyond(
         self, limit: str, beyond: NDArray[np.bool_], chunk: Chunk, indexes: Sequence[int]

@@ -18,7 +18,8 @@ def load(tmp_path):
                 content = tmp_path / f"{'abc'[number]}.dat"
                 content.write_bytes(data)
             paths.append(content)
-        with open_table(paths, DataOptions(warn=notes.append, **options), [columns]) as table:
+        settings = DataOptions(warn=lambda note: notes.append(str(note)), **options)
+        with open_table(paths, settings, [columns]) as table:
             rows = table.read(table.columns(columns), in_time=in_time)
         return SimpleNamespace(
             values=rows.values.tolist(),

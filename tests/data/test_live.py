@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs FIFOs and pseu
 class Listener:
     def __init__(self, path, wanted="y,u", live=None, **options):
         self.notes, self.rows, self.breaks = [], [], []
-        options = DataOptions(warn=self.notes.append, **options)
+        options = DataOptions(warn=lambda note: self.notes.append(str(note)), **options)
         self.source = LiveSource(str(path), [wanted], options, LiveOptions(**live or {}))
 
     def until(self, done):

@@ -27,7 +27,7 @@ def read(tmp_path):
         path = tmp_path / "d.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         read.warnings = []
-        settings = DataOptions(warn=read.warnings.append, **options)
+        settings = DataOptions(warn=lambda note: read.warnings.append(str(note)), **options)
         return read_columns(path, columns, settings).tolist()
 
     return read

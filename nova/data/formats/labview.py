@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import IO
 
+from estimators.findings import Finding
 from nova.data.layout.cells import Kind, kind_of, split
 from nova.data.layout.numbers import NumberStyle
 from nova.data.layout.source import Source, written_out
@@ -71,7 +72,6 @@ def _check_rates(source: Source, number: int, settings: dict[str, list[str]]) ->
     channels = zip(settings.get("Samples", []), settings.get("Delta_X", []), strict=False)
     steps = sorted({step for samples, step in channels if samples not in ("", "0", "1")})
     if len(steps) > 1:
-        source.options.warn(
-            f"{source.name}, line {number}: the channels have different steps ({steps[0]} and "
-            f"{steps[-1]}), so the values in a row are not all of one time"
-        )
+        text = f"the channels have different steps ({steps[0]} and {steps[-1]}), so the values in "
+        text += "a row are not all of one time"
+        source.options.warn(Finding("rates", text, place=f"{source.name}, line {number}"))

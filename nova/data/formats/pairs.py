@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO
 
+from estimators.findings import Finding
 from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split
 from nova.data.layout.names import Wanted
 from nova.data.layout.shape import detect_delimiter
@@ -124,10 +125,9 @@ def _lines(source: Source, names: list[str]) -> Iterator[str]:
     spread = sizes[len(sizes) // 2] < len(names) / 2 + 1 and sizes[-1] < len(names)
     first = next((name for name in names if name not in stamps), names[0])
     if spread:
-        source.options.warn(
-            f"{source.name}: each sample takes several lines, and is taken to begin with "
-            f"{quoted(first)}; if the file begins within a sample, say --skip"
-        )
+        text = f"each sample takes several lines, and is taken to begin with {quoted(first)}"
+        remedy = "if the file begins within a sample, say --skip"
+        source.options.warn(Finding("spread", text, remedy, source.name))
     row: dict[str, str] = {}
     others: list[str] = []  # the lines since the row began
     started = False

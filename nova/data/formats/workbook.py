@@ -8,6 +8,7 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
 
+from estimators.findings import Finding
 from nova.data.layout.cells import quoted
 from nova.data.layout.layout import MAX_COLUMNS, SAMPLE_LINES
 from nova.data.layout.names import Wanted, find_named
@@ -35,7 +36,7 @@ def convert(
         _check_archive(name, stream)
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            sheet, remark = _choose(name, book.worksheets, options, wanted)
+            sheet, others = _choose(name, book.worksheets, options, wanted)
             if len(book.worksheets) > 1:
                 name += f" (sheet {quoted(sheet.title)})"
             source = written_out(_padded(_rows(name, sheet, options)), store, name, options)
@@ -44,8 +45,9 @@ def convert(
     except Exception as error:  # a damaged part can raise nearly anything in the library
         reason = quoted(str(error) or type(error).__name__)
         raise InputError(f"{name}: the Excel workbook is damaged: {reason}") from None
-    if remark:
-        options.warn(f"{name}: {remark}")
+    if others:
+        remedy = f"--sheet chooses another: {others}"
+        options.warn(Finding("sheet", "only this sheet is read", remedy, name))
     return source
 
 
@@ -67,7 +69,7 @@ def _check_archive(name: str, stream: IO[bytes]) -> None:
 
 
 def _choose(name: str, sheets: list[Any], options: DataOptions, wanted: Wanted) -> tuple[Any, str]:
-    """The sheet, and what to tell the user if another might have been meant."""
+    """The sheet, and the titles of any others that might have been meant."""
     titles = [sheet.title for sheet in sheets]
     if (asked := options.sheet) is not None:
         numbered = [index for index in range(len(sheets)) if asked == str(index + 1)]
@@ -85,8 +87,7 @@ def _choose(name: str, sheets: list[Any], options: DataOptions, wanted: Wanted) 
         worded = ([cell for cell in row if isinstance(cell, str)] for row in rows)
         ranks.append((any(map(wanted.held_by, worded)), numeric, sheet.sheet_state == "visible"))
     chosen, *others = (each for each, rank in zip(sheets, ranks, strict=True) if rank == max(ranks))
-    listed = ", ".join(quoted(other.title) for other in others[:12])
-    return chosen, f"only this sheet is read; --sheet chooses another: {listed}" if others else ""
+    return chosen, ", ".join(quoted(other.title) for other in others[:12])
 
 
 def _rows(name: str, sheet: Any, options: DataOptions) -> Iterator[list[str]]:

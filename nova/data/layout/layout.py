@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
+from estimators.findings import Finding
 from nova.data.layout.cells import Kind, is_comment, quoted, split
 from nova.data.layout.heading import Heading, HeadingFinder, holds
 from nova.data.layout.names import Wanted
@@ -97,10 +98,9 @@ def detect_layout(source: Source, wanted: Wanted) -> Layout:
     above = (Row(number, line, split(line, delimiter)) for number, line in titles)
     ignored = [row for row in above if row.kinds[: row.width] == shape.kinds]
     if len(ignored) > 2 and Kind.TEXT not in shape.kinds:
-        options.warn(
-            f"{source.name}, line {ignored[0].number}: left out {len(ignored)} lines that look "
-            "like rows, because they stand above the header"
-        )
+        count, place = len(ignored), f"{source.name}, line {ignored[0].number}"
+        text = f"left out {count} lines that look like rows, because they stand above the header"
+        options.warn(Finding("above", text, place=place))
     return Layout(delimiter, shape, heading, sample, may_be_one_column)
 
 

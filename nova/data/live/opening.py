@@ -87,7 +87,7 @@ def find_opening(
     """None until there are `fewest` rows."""
     if lines and lines[0].text.startswith("LabVIEW Measurement") and not wanted:
         raise InputError(f"{name}: to follow a LabVIEW file, give its columns by name")
-    options = replace(options, skip=None, last_line=None, warn=lambda _message: None)
+    options = replace(options, skip=None, last_line=None, warn=lambda _finding: None)
     if options.header is None and options.delimiter is None:
         pairs = [(line, each) for line in lines if _has_value(each := parse_pairs(line.text))]
         numbered = [line for line in lines if any(map(str.isdigit, line.text))]

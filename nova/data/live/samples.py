@@ -8,17 +8,19 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
+from estimators.findings import Finding
 from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split, uncommented
 from nova.data.layout.numbers import NumberStyle, decimal_marks
 from nova.data.live.clock import StepJudge, TimeStep
 from nova.data.live.columns import LiveColumns
 from nova.data.live.cuts import lacks_its_end, lacks_its_start
 from nova.data.live.lines import MAX_LINE_LENGTH, LiveLine
-from nova.data.live.notes import Notes
 from nova.data.live.opening import Opening
 from nova.data.live.sentinels import SentinelWatch
+from nova.data.notes import LineError, Notes, left_out
 from nova.data.options import DataOptions
 from nova.data.rows.values import CellReader
 from nova.data.time.column import TimeEvidence
@@ -97,8 +99,8 @@ class SampleReader:
         except InputError as error:
             if not self._is_heading(line):
                 self._doubt = True
-                fault = str(error).split("; mend it, or say --missing")[0]
-                self._notes.add(BAD_LINES, f"{fault}; left out")
+                fault = error.finding if isinstance(error, LineError) else Finding("", str(error))
+                self._notes.add(replace(left_out(fault), kind=BAD_LINES))
             return None
 
     def _cells(self, line: LiveLine) -> list[str] | None:
@@ -122,7 +124,9 @@ class SampleReader:
             return text in self._layout.heading.lines
         self.interrupt()
         if self.count:
-            self._notes.add("headers", f"{self._place(line.number)}: a header again, {_NEW}")
+            self._notes.add(
+                Finding("headers", f"a header again, {_NEW}", "", self._place(line.number))
+            )
         return True
 
     def _sample(self, line: LiveLine, cells: list[str]) -> LiveSample | None:
@@ -148,7 +152,7 @@ class SampleReader:
                 self._pass_sentinel(number, index, value)
         step = self._step(number, cells)
         if step is TimeStep.SAME and self._recent and values == self._recent[-1].values:
-            self._notes.add("repeats", f"{self._place(number)}: left out an exact repeat")
+            self._notes.add(Finding("repeats", "left out an exact repeat", "", self._place(number)))
             return None
         if step not in (TimeStep.NEXT, TimeStep.UNKNOWN):
             self._pass_odd_step(number, step)
@@ -156,10 +160,9 @@ class SampleReader:
             self._odd_steps = 0
         if self.clock.is_uneven and not self._has_told_of_steps:
             self._has_told_of_steps = True
-            self._notes.once(
-                f"{self._place(number)}: the steps of time are uneven, and the model takes them as "
-                "even; --log the rows, and give the log to --resample"
-            )
+            text = "the steps of time are uneven, and the model takes them as even"
+            remedy = "--log the rows, and give the log to --resample"
+            self._notes.once(Finding("uneven", text, remedy, self._place(number)))
         begins = self._lost or (self._doubt and step is not TimeStep.NEXT)
         sample = LiveSample(number, values, begins and self.count > 0, cells)
         self._lost = self._doubt = False
@@ -175,7 +178,7 @@ class SampleReader:
             message += ", it seems (--sentinel none if it is real)"
         if self._options.sentinel != "warn":
             raise InputError(message)
-        self._notes.add("sentinels", message)
+        self._notes.add(Finding("sentinels", message))
 
     def _step(self, number: int, cells: list[str]) -> TimeStep:
         if self.time is None:
@@ -192,17 +195,17 @@ class SampleReader:
         if not self._lost and not (self._doubt and step is TimeStep.GAP):  # else it has been told
             what = f"a step of {clock.step:.6g} where the usual one is {clock.usual:.4g}"
             what = "the time starts again" if step is TimeStep.BACK else what
-            self._notes.add("gaps in time", f"{where}: {what}, {_NEW}")
+            self._notes.add(Finding("gaps in time", f"{what}, {_NEW}", place=where))
         self._lost = True
         self._odd_steps += 1
         if self._odd_steps == _MOST_ODD_STEPS and self.time.evidence < TimeEvidence.SURE:
-            self._notes.once(f"{where}: it is not the time after all, and is ignored from here on")
+            text = "it is not the time after all, and is ignored from here on"
+            self._notes.once(Finding("time", text, place=where))
             self.time = None
         elif self._odd_steps == _MOST_ODD_STEPS:
-            self._notes.once(
-                f"{where.partition(', line')[0]}: rows that are not one period apart give no "
-                "equations; --time none takes them as evenly spaced"
-            )
+            text = "rows that are not one period apart give no equations"
+            remedy = "--time none takes them as evenly spaced"
+            self._notes.once(Finding("no equations", text, remedy, self.opening.file.name))
 
     def _look_for_time(self, cells: list[str]) -> None:
         """The few rows of the opening may not have shown it."""

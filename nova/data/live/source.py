@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from estimators.findings import Finding
 from estimators.period import Period
 from nova.data.chunks import Chunk
 from nova.data.layout.cells import is_comment, quoted
@@ -16,11 +17,11 @@ from nova.data.layout.names import Columns, Wanted
 from nova.data.layout.source import refuse_other_formats
 from nova.data.live.lines import LineSplitter, LiveLine
 from nova.data.live.log import SampleLog
-from nova.data.live.notes import Notes
 from nova.data.live.opening import FEWEST_ROWS, STAMPS, NoHeaderError, find_opening
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.live.receiver import Arrival, Receiver
 from nova.data.live.samples import BAD_LINES, Check, LiveSample, SampleReader
+from nova.data.notes import Notes
 from nova.data.options import DataOptions
 from nova.data.rows.datafile import DataFile
 from nova.data.time.column import TimeEvidence
@@ -189,12 +190,12 @@ class LiveSource:
         except NoHeaderError as error:
             if at_end:
                 raise
-            self._notes.once(f"{error}. Waiting for one")
+            self._notes.once(Finding("no header", f"{error}. Waiting for one"))
             return
         if opening is None:
             if len(lines) >= _PATIENCE and not at_end and not self._receiver.is_file:
-                hint = "; is --baud right?" * self._receiver.is_port
-                self._notes.once(f"{self.name}: lines are coming, but no rows of numbers{hint}")
+                remedy = "is --baud right?" if self._receiver.is_port else ""
+                self._once("no rows", "lines are coming, but no rows of numbers", remedy)
             return
         reader = SampleReader(opening, self._options, self._notes, self._check)
         if not reader.is_settled and len(opening.layout.sample) < _PATIENCE and not at_end:
@@ -207,10 +208,8 @@ class LiveSource:
         self._reader, self.names, self.columns = reader, opening.file.names, opening.columns
         if opening.is_spread:
             first = quoted(next(name for name in opening.pair_names if name not in STAMPS))
-            self._notes.once(
-                f"{self.name}: each sample is taken as several lines, from {first} on; "
-                "if that is wrong, say --skip"
-            )
+            text = f"each sample is taken as several lines, from {first} on"
+            self._once("spread", text, "if that is wrong, say --skip")
         above = [line for line in lines if line.number < opening.first_line]
         lines = lines[len(above) :]
         self._tell_of_lines_above(above, opening.layout.heading.lines)
@@ -227,9 +226,7 @@ class LiveSource:
         ]
         if count := len(others) + self._passed:
             example = f", such as {quoted(others[0].text)}" if others else ""
-            self._notes.once(
-                f"{self.name}: left out {counted(count, 'line')} before the table{example}"
-            )
+            self._once("above", f"left out {counted(count, 'line')} before the table{example}")
 
     def _may_be_cut(self, line: LiveLine, reader: SampleReader) -> bool:
         if self._options.header is False or not line.text.strip() or is_comment(line.text):
@@ -238,11 +235,15 @@ class LiveSource:
         return self._receiver.is_port or (not self._receiver.is_file and reader.seems_cut(line))
 
     def _leave_out(self, line: LiveLine, reason: str) -> None:
-        place = f"{self.name}, line {line.number}"
-        self._notes.add(BAD_LINES, f"{place}: {quoted(line.text.strip())} {reason}; left out")
+        text = f"{quoted(line.text.strip())} {reason}; left out"
+        self._notes.add(Finding(BAD_LINES, text, place=f"{self.name}, line {line.number}"))
+
+    def _once(self, kind: str, text: str, remedy: str = "") -> None:
+        self._notes.once(Finding(kind, text, remedy, self.name))
 
     def _interrupt(self, reason: str) -> None:
-        self._notes.add("interruptions", f"{self.name}: {reason}; a new experiment begins")
+        text = f"{reason}; a new experiment begins"
+        self._notes.add(Finding("interruptions", text, place=self.name))
         if self._reader:
             self._reader.interrupt()
         self._held.clear()
@@ -280,7 +281,7 @@ class LiveSource:
             self._silence_told = True
             count = self._splitter.count
             since = f"a pause after line {count:,}" if count else "no line has come yet"
-            self._notes.add("pauses", f"{self.name}: {since}; waiting")
+            self._notes.add(Finding("pauses", f"{since}; waiting", place=self.name))
 
     def _finish(self, reason: str, takes_rest: bool) -> None:
         self._finished = True
@@ -291,7 +292,7 @@ class LiveSource:
             else:
                 self._leave_out(rest, "has no line end")
         if reason:
-            self._notes.once(f"{self.name}: {reason}, so the run ends")
+            self._once("end", f"{reason}, so the run ends")
         if not self._reader:
             self._settle(at_end=True)
         self._notes.sum_up(self.name)
@@ -306,5 +307,6 @@ class LiveSource:
                 self._log.write(self.names, self._reader.opening.used, samples)
             self._log.sync()
         except OSError as error:
-            self._notes.once(f"{self.log_path}: the log ends here: {cause(error)}; the run goes on")
+            text = f"the log ends here: {cause(error)}; the run goes on"
+            self._notes.once(Finding("log", text, place=self.log_path))
             self.log_path = None

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import IO
 
+from estimators.findings import Finding
 from nova.data.chunks import Rows, regrouped
 from nova.data.layout.cells import Kind, quoted
 from nova.data.layout.layout import detect_layout
 from nova.data.layout.names import NUMBERS, Columns, Wanted, find_named, items
 from nova.data.layout.numbers import NumberStyle, detect_style
 from nova.data.layout.source import Source
+from nova.data.notes import Notes
 from nova.data.rows import sentinels
 from nova.data.rows.reader import RowReader
 from nova.data.time.column import TimeColumn, TimeFinder
@@ -26,8 +29,9 @@ class DataFile:
 
     def __init__(self, source: Source, wanted: Wanted, temporary: Callable[[], IO[bytes]]) -> None:
         self.name = source.name
-        self._source, self._options, self._temporary = source, source.options, temporary
-        self._topics_noted: set[str] = set()
+        self._source, self._temporary = source, temporary
+        # However many passes there are, each kind of finding is told once.
+        self._options = replace(source.options, warn=Notes(source.options.warn).once)
         self._header_is_settled = False
         self._plans: dict[tuple[int, ...], tuple[NumberStyle, TimeColumn | None]] = {}
         self._orders: dict[tuple[int, ...], TimeOrder] = {}
@@ -113,18 +117,17 @@ class DataFile:
 
     def _point_out_stamps(self, style: NumberStyle) -> None:
         if (index := TimeFinder(self._layout, style).unreadable()) is not None:
-            self._note(
-                "time",
-                f"{self.place(self._layout.heading.first_line, index)}: it cannot be read as a "
-                "time, so the rows are taken as in order and evenly spaced (--time none says so)",
-            )
+            text = "it cannot be read as a time, so the rows are taken as in order and evenly "
+            text += "spaced (--time none says so)"
+            place = self.place(self._layout.heading.first_line, index)
+            self._options.warn(Finding("time", text, place=place))
 
     def _order(self, indexes: tuple[int, ...], time: TimeColumn) -> TimeOrder:
         """Parsed once; or twice, if only later dates show the order of day and month."""
         while indexes not in self._orders or (time.stamps and time.stamps.reconsider()):
             pieces = self._checked(indexes, timed=True)
             self._orders[indexes] = TimeOrder(
-                pieces, time, self._options, self._temporary(), self.place, self._note
+                pieces, time, self._options, self._temporary(), self.place
             )
         return self._orders[indexes]
 
@@ -133,25 +136,18 @@ class DataFile:
         if time and time.stamps:
             time.stamps.rewind()
         source, layout = self._source, self._layout
-        reader = RowReader(
-            layout, indexes, style, time, timed, self._options, self.place, self._note
-        )
+        reader = RowReader(layout, indexes, style, time, timed, self._options, self.place)
         pieces = reader.read(source.blocks(layout.heading.first_line), lambda: source.is_cut)
         return regrouped(pieces, _PIECE_VALUES // len(indexes)) if len(indexes) > 20 else pieces
 
     def _checked(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
         parse = partial(self._parsed, indexes, timed)
         empty = True
-        for rows in sentinels.checked(parse, indexes, self._options, self.place, self._note):
+        for rows in sentinels.checked(parse, indexes, self._options, self.place):
             empty = False
             yield rows
         if empty:
             raise InputError(f"{self.name}: it has no rows of numbers in those columns")
-
-    def _note(self, topic: str, message: str) -> None:
-        if topic not in self._topics_noted:
-            self._topics_noted.add(topic)
-            self._options.warn(message)
 
     def _find(self, item: str) -> Sequence[int]:
         numbers = NUMBERS.fullmatch(item)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.findings import Finding
 from nova.data.chunks import BREAK, LABEL, Rows, without
 from nova.data.layout.cells import (
     Kind,
@@ -19,18 +20,17 @@ from nova.data.layout.cells import (
 from nova.data.layout.layout import Layout
 from nova.data.layout.numbers import NumberStyle, readings
 from nova.data.layout.source import LineBlock
-from nova.data.notes import LineTally, Note, Place
+from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
 from nova.data.rows.labels import LabelFinder, Role
 from nova.data.rows.regular import BlockReader
 from nova.data.rows.summaries import END_ROWS, Summaries
-from nova.data.rows.values import CellReader, MissingValueError
+from nova.data.rows.values import CellReader
 from nova.data.time.column import TimeColumn, TimeEvidence
 from nova.data.time.stamps import packed
 from nova.errors import InputError
 
 _MOST_DOUBTFUL = 20  # more such rows together are no summary
-_NO_SAMPLE, _KEEP = " is no sample, and was left out", "; --labels keep would take it"
 _SEGMENT = "the header comes again, so a new experiment begins"
 
 _Sample = tuple[int, list[float], int, str]  # line, values, mark, time
@@ -46,12 +46,11 @@ class RowReader:
         timed: bool,
         options: DataOptions,
         place: Place,
-        note: Note,
     ) -> None:
         """The `time` helps to tell samples from labels. It is read only if `timed`."""
         self._layout, self._indexes, self._style, self._options = layout, indexes, style, options
         self._time = time if timed else None
-        self._place, self._note = place, note
+        self._place = place
         self._labels = LabelFinder(layout, indexes, time, style, options.labels)
         self._cells = CellReader(layout, indexes, style, place)
         self._blocks = BlockReader(layout, indexes, style, self._labels.watched, time, timed)
@@ -65,7 +64,7 @@ class RowReader:
         self._fault: tuple[InputError, bool] | None = None  # and whether it counts at the end too
         self._doubtful: list[tuple[_Sample, str]] = []
         self._pending = False  # whether there is any of these
-        self._left_out = LineTally()
+        self._left_out = Notes(options.warn)
         self._prose: tuple[int, int] | None = None  # the last such line, and the rows before it
         self._last_rows: deque[tuple[int, str]] = deque(maxlen=END_ROWS)
         self._summaries = Summaries(len(indexes))
@@ -132,23 +131,22 @@ class RowReader:
             values = self._cells.values(number, line, cells)
             if not self._labels.suspects(cells):
                 return values
-        except InputError as error:
+        except LineError as error:
             fault = error
         role = self._labels.role(line, cells, self._last_cells(-1))
         if self._options.header is False and number == self._layout.heading.first_line:
             role = Role.SAMPLE
-        where = f"{self._place(number, None)}: {quoted(line.strip())}"
         if role in (Role.SAMPLE, Role.DOUBTFUL) and fault:
             self._pass_fault(fault, cells)
         elif role is Role.SAMPLE:
             return values
         elif role is Role.DOUBTFUL:
-            self._doubtful.append((self._sample(number, values, cells), where))
+            self._doubtful.append((self._sample(number, values, cells), line))
             if len(self._doubtful) > _MOST_DOUBTFUL:
                 self._keep_doubtful(samples)
         elif role is Role.HEADER:
             self._mark, self._fault, self._prose = BREAK, None, None
-            self._left_out.add("segment", f"{self._place(number, None)}: {_SEGMENT}")
+            self._left_out.hold(self._finding("segment", number, _SEGMENT))
         elif role is not Role.HEADING:
             self._mark = max(self._mark, LABEL)
             if role is Role.PROSE:
@@ -158,11 +156,11 @@ class RowReader:
                 if sorted(self._layout.heading.names) == sorted(cells):
                     remedy = "give it as a second file"  # the same names, in other places
                 doubt = InputError(
-                    f"{where} may be the header of another table; say --last-line {number - 1} to "
-                    f"stop before it, or {remedy}"
+                    f"{self._place(number, None)}: {quoted(line.strip())} may be the header of "
+                    f"another table; say --last-line {number - 1} to stop before it, or {remedy}"
                 )
                 self._fault = self._fault or (doubt, False)
-            self._left_out.add("label", where + _NO_SAMPLE + _KEEP * (not fault))
+            self._pass_label(number, line, may_be_kept=not fault)
         self._pending = True
         return None
 
@@ -171,12 +169,18 @@ class RowReader:
             return None
         return self._cells.cells(self._last_rows[place][1])
 
-    def _pass_fault(self, fault: InputError, cells: list[str]) -> None:
-        if isinstance(fault, MissingValueError) and self._options.missing == "break":
+    def _finding(self, kind: str, number: int, text: str, remedy: str = "") -> Finding:
+        return Finding(kind, text, remedy, self._place(number, None))
+
+    def _pass_label(self, number: int, line: str, may_be_kept: bool) -> None:
+        text = f"{quoted(line.strip())} is no sample, and was left out"
+        remedy = "--labels keep would take it" if may_be_kept else ""
+        self._left_out.hold(self._finding("label", number, text, remedy))
+
+    def _pass_fault(self, fault: LineError, cells: list[str]) -> None:
+        if fault.finding.kind == "missing" and self._options.missing == "break":
             self._mark = BREAK
-            self._left_out.add(
-                "missing", f"{str(fault).rpartition('; mend')[0] or fault}; left out"
-            )
+            self._left_out.hold(left_out(fault.finding))
         elif kind_of(cells[0]) is Kind.TEXT:
             # It may be a title of the next segment, which only a header after it can show.
             self._fault = self._fault if self._fault and self._fault[1] else (fault, True)
@@ -195,18 +199,19 @@ class RowReader:
         return True
 
     def _pass_comment(self, number: int, line: str) -> None:
-        shape, where = self._layout.shape, self._place(number, None)
+        shape = self._layout.shape
         hidden = split(uncommented(line), self._layout.delimiter)
         if line.strip() == self._layout.heading.line and self._count:
             self._mark, self._pending = BREAK, True
-            self._left_out.add("segment", f"{where}: {_SEGMENT}")
+            self._left_out.hold(self._finding("segment", number, _SEGMENT))
         elif len(hidden) == shape.cells and all(
             readings(cell)
             for cell, usual in zip(hidden, shape.kinds, strict=False)
             if usual is Kind.NUMBER
         ):
             self._mark, self._pending = max(self._mark, LABEL), True
-            self._note("comment", f"{where}: left out as a comment, though it looks like a row")
+            text = "left out as a comment, though it looks like a row"
+            self._options.warn(self._finding("comment", number, text))
 
     def _settle(self, samples: list[_Sample]) -> None:
         """A sample has come: judge the lines that were passed over since the one before."""
@@ -216,10 +221,12 @@ class RowReader:
             self._keep_doubtful(samples)
         self._drop_doubtful()
         if self._blank:
-            where = self._place(self._separators or self._blank, None)
+            number = self._separators or self._blank
             if self._options.missing == "break" and not self._options.blank_lines:
                 self._mark = BREAK
-                self._left_out.add("missing", f"{where}: the values are missing; left out")
+                self._left_out.hold(
+                    self._finding("missing", number, "the values are missing; left out")
+                )
             elif not self._skips_blanks:
                 raise InputError(
                     f"{self._place(self._blank, None)}: a blank line among the rows may be a "
@@ -227,28 +234,24 @@ class RowReader:
                 )
             elif self._mark != BREAK:
                 self._mark = LABEL
-                self._note(
-                    "empty row",
-                    f"{where}: skipped a row of empty cells, which may be a missing sample "
-                    "(--blank-lines skip or refuse settles it)",
-                )
+                text = "skipped a row of empty cells, which may be a missing sample "
+                text += "(--blank-lines skip or refuse settles it)"
+                self._options.warn(self._finding("empty row", number, text))
         self._blank = self._separators = None
         self._pending = False
 
     def _keep_doubtful(self, samples: list[_Sample]) -> None:
-        for sample, where in self._doubtful:
+        for sample, line in self._doubtful:
             samples.append(sample)
             self._count += 1
-            self._note(
-                "doubtful",
-                f"{where} has text in a column of numbers, but is taken as a sample "
-                "(--labels keep or skip settles it)",
-            )
+            text = f"{quoted(line.strip())} has text in a column of numbers, but is taken as a "
+            text += "sample (--labels keep or skip settles it)"
+            self._options.warn(self._finding("doubtful", sample[0], text))
         self._doubtful.clear()
 
     def _drop_doubtful(self) -> None:
-        for _, where in self._doubtful:
-            self._left_out.add("label", where + _NO_SAMPLE + _KEEP)
+        for sample, line in self._doubtful:
+            self._pass_label(sample[0], line, may_be_kept=True)
         self._doubtful.clear()
 
     def _rows(self, samples: list[_Sample]) -> Rows:
@@ -268,9 +271,7 @@ class RowReader:
     def _has_no_time(self, rows: Rows) -> NDArray[np.bool_]:
         lost = ~np.isfinite(rows.times)
         for line in rows.lines[lost].tolist():
-            self._left_out.add(
-                "missing", f"{self._place(line, None)}: the time is missing; left out"
-            )
+            self._left_out.hold(self._finding("missing", line, "the time is missing; left out"))
         return lost
 
     def _finish(self) -> None:
@@ -287,7 +288,7 @@ class RowReader:
                     f"{self._place(number, None)}: this may be the title of a summary; say "
                     f"--last-line {number - 1} to stop before it, or --labels skip if it is none"
                 )
-        self._left_out.tell(self._note)
+        self._left_out.release()
 
     def _refuse_summaries(self) -> None:
         first = [(row.number, row.line) for row in self._layout.sample[:END_ROWS]]
@@ -322,9 +323,7 @@ class RowReader:
             len(set(lengths)) > 1
         )
         if shorter or (cells[index].endswith(".") and not any(c.endswith(".") for c in above)):
-            self._note(
-                "cut",
-                f"{self._place(self._last_rows[-1][0], index)}: the file has no last line end, and "
-                f"{quoted(cells[index])} may be cut short; --last-line "
-                f"{self._last_rows[-1][0] - 1} leaves it out",
-            )
+            number = self._last_rows[-1][0]
+            text = f"the file has no last line end, and {quoted(cells[index])} may be cut short"
+            remedy = f"--last-line {number - 1} leaves it out"
+            self._options.warn(Finding("cut", text, remedy, self._place(number, index)))

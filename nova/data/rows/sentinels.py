@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.findings import Finding
 from nova.data.chunks import Rows, without
-from nova.data.notes import Note, Place
+from nova.data.notes import Place
 from nova.data.options import DataOptions
 from nova.errors import InputError
 
@@ -104,11 +105,7 @@ class ColumnExtremes:
 
 
 def checked(
-    parse: Callable[[], Iterator[Rows]],
-    indexes: Sequence[int],
-    options: DataOptions,
-    place: Place,
-    note: Note,
+    parse: Callable[[], Iterator[Rows]], indexes: Sequence[int], options: DataOptions, place: Place
 ) -> Iterator[Rows]:
     """The rows of these columns. A sentinel is a missing value: it is refused, or left out.
 
@@ -127,21 +124,22 @@ def checked(
             yield rows
     codes = []
     for found in sorted(each for at, seen in enumerate(extremes) for each in seen.outliers(at)):
-        message = f"{place(found.line, indexes[found.column])}: {found.value:.15g} "
+        where, text = place(found.line, indexes[found.column]), f"{found.value:.15g} "
         if found.value == given:
-            message += "stands for a missing value"
+            text += "stands for a missing value"
         else:
-            message += "is far outside the other values ({:g} to {:g})".format(*found.others)
-            message += ", and looks like a mark for a missing value" * found.is_sentinel
+            text += "is far outside the other values ({:g} to {:g})".format(*found.others)
+            text += ", and looks like a mark for a missing value" if found.is_sentinel else ""
         if not found.is_sentinel or given == "warn":
-            advice = f"if it stands for a missing value, say --sentinel {found.value:.15g}"
-            note("outlier", f"{message}; {advice} --missing break (--sentinel none if not)")
+            remedy = f"if it stands for a missing value, say --sentinel {found.value:.15g} "
+            remedy += "--missing break (--sentinel none if not)"
+            options.warn(Finding("outlier", text, remedy, where))
         elif leaves_out:
             codes.append(found)
-            note("sentinel", f"{message}; left out every such row")
+            options.warn(Finding("sentinel", f"{text}; left out every such row", place=where))
         else:
-            real = ", or --sentinel none if it is real" * (found.value != given)
-            raise InputError(f"{message}; say --missing break to leave such rows out{real}")
+            real = "" if found.value == given else ", or --sentinel none if it is real"
+            raise InputError(f"{where}: {text}; say --missing break to leave such rows out{real}")
     if leaves_out:
         columns, values = [each.column for each in codes], np.array([each.value for each in codes])
         yield from without(parse(), lambda rows: (rows.values[:, columns] == values).any(axis=1))

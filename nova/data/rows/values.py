@@ -1,19 +1,19 @@
-"""The numbers in one line's cells, or the reason why it has none."""
+"""The numbers in one line's cells, or the reason why it has none.
+
+That is a fault of the kind "missing" if a cell holds no number, and "unclear" if it cannot be read
+with certainty.
+"""
 
 import math
 from collections.abc import Sequence
 
+from estimators.findings import Finding
 from nova.data.layout.cells import Kind, filled_width, kind_of, quoted, split
 from nova.data.layout.layout import Layout
 from nova.data.layout.numbers import NumberStyle, readings
-from nova.data.notes import Place
-from nova.errors import InputError
+from nova.data.notes import LineError, Place
 
 _REMEDY = "mend it, or say --missing break to leave the row out"
-
-
-class MissingValueError(InputError):
-    """A cell holds no number, as opposed to one that cannot be read with certainty."""
 
 
 class CellReader:
@@ -38,28 +38,24 @@ class CellReader:
         return [self._value(number, index, cells) for index in self._indexes]
 
     def _check_width(self, number: int, line: str, cells: list[str]) -> None:
-        layout = self._layout
+        layout, place = self._layout, self._place(number, None)
         if "\n" in line and all(
             len(split(part.replace('"', "x"), layout.delimiter)) >= layout.shape.width
             for part in line.split("\n")
         ):
-            raise InputError(
-                f"{self._place(number, None)}: a quotation mark is not closed, "
-                "and would swallow the next row"
-            )
-        error = InputError
+            text = "a quotation mark is not closed, and would swallow the next row"
+            raise LineError(Finding("unclear", text, place=place))
+        kind, remedy = "unclear", ""
         if len(cells) < layout.shape.width:
             found, hint = len(cells), "a value is missing, or a quotation mark is not closed"
             if '"' not in line:
-                error, hint = MissingValueError, f"a value is missing; {_REMEDY}"
+                kind, hint, remedy = "missing", "a value is missing", _REMEDY
         elif filled_width(cells) > layout.width and not self._ends_in_remark(cells):
             found, hint = filled_width(cells), "a cell that holds the delimiter needs quotes"
         else:
             return
-        raise error(
-            f"{self._place(number, None)}: {quoted(line.strip())} has {found} "
-            f"cell{'s' * (found != 1)} where the table has {layout.width}: {hint}"
-        )
+        text = f"{quoted(line.strip())} has {found} cell{'s' * (found != 1)} where the table has "
+        raise LineError(Finding(kind, f"{text}{layout.width}: {hint}", remedy, place))
 
     def _ends_in_remark(self, cells: list[str]) -> bool:
         """Words after a last column of numbers: no stray delimiter can have pushed them there."""
@@ -79,35 +75,37 @@ class CellReader:
         except ValueError:
             value = self._style.value(cell)
         if value is None or not math.isfinite(value):
-            error = InputError if readings(cell) else MissingValueError
-            raise error(f"{self._place(number, index)}: {self._fault(index, cell)}")
+            place = self._place(number, index)
+            if readings(cell):
+                raise LineError(Finding("unclear", *_unclear(cell), place))
+            raise LineError(Finding("missing", *self._missing(index, cell), place))
         return value
 
-    def _fault(self, index: int, cell: str) -> str:
-        values = readings(cell)
-        if not values:
-            kinds = self._layout.shape.kinds[index : index + 1]
-            if not cell and not any(
-                any(row.cells[index : index + 1]) for row in self._layout.sample
-            ):
-                return "the column is empty" + " (the lines start with a delimiter)" * (index == 0)
-            if kind_of(cell) is Kind.MISSING:
-                return f"the value is missing{f' ({quoted(cell)})' if cell else ''}; {_REMEDY}"
-            # Leaving out every (1.5) or 1.5- would be no remedy.
-            stray = kinds == [Kind.NUMBER] and kind_of(cell) is Kind.TEXT
-            numeric = ", ".join(str(at + 1) for at in self._layout.shape.numeric[:12])
-            if numeric and kinds == [Kind.NUMERAL] and ":" in cell:
-                return f"{quoted(cell)} is not a number; the columns of numbers are {numeric}"
-            return f"{quoted(cell)} is not a number" + f"; {_REMEDY}" * stray
-        if not all(map(math.isfinite, values.values())):
-            return f"{quoted(cell)} is too large for a 64-bit number"
-        if len(values) == 2:
-            return (
-                f"{quoted(cell)} may be {values['.']:.15g} (say --decimal point) "
-                f"or {values[',']:.15g} (--decimal comma)"
-            )
-        theirs, ours = ("comma", "point") if "," in values else ("point", "comma")
-        return (
-            f"{quoted(cell)} has a decimal {theirs}, but the file is read with a decimal {ours}; "
-            f"mend it, or say --decimal {theirs}"
-        )
+    def _missing(self, index: int, cell: str) -> tuple[str, str]:
+        """The text and the remedy."""
+        kinds = self._layout.shape.kinds[index : index + 1]
+        if not cell and not any(any(row.cells[index : index + 1]) for row in self._layout.sample):
+            return "the column is empty" + " (the lines start with a delimiter)" * (index == 0), ""
+        if kind_of(cell) is Kind.MISSING:
+            return f"the value is missing{f' ({quoted(cell)})' if cell else ''}", _REMEDY
+        numeric = ", ".join(str(at + 1) for at in self._layout.shape.numeric[:12])
+        if numeric and kinds == [Kind.NUMERAL] and ":" in cell:
+            return f"{quoted(cell)} is not a number; the columns of numbers are {numeric}", ""
+        # Leaving out every (1.5) or 1.5- would be no remedy.
+        stray = kinds == [Kind.NUMBER] and kind_of(cell) is Kind.TEXT
+        return f"{quoted(cell)} is not a number", _REMEDY if stray else ""
+
+
+def _unclear(cell: str) -> tuple[str, str]:
+    """The text and the remedy."""
+    values = readings(cell)
+    if not all(map(math.isfinite, values.values())):
+        return f"{quoted(cell)} is too large for a 64-bit number", ""
+    if len(values) == 2:
+        text = f"{quoted(cell)} may be {values['.']:.15g} (say --decimal point) "
+        return f"{text}or {values[',']:.15g} (--decimal comma)", ""
+    theirs, ours = ("comma", "point") if "," in values else ("point", "comma")
+    return (
+        f"{quoted(cell)} has a decimal {theirs}, but the file is read with a decimal {ours}",
+        f"mend it, or say --decimal {theirs}",
+    )

@@ -55,7 +55,7 @@ class TimeColumn:
     restarts: bool = False  # again and again, as the milliseconds beside a clock time do
     worth: float = 1.0  # of a step of 1, in `unit`; 0 if it only counts, in ones
     is_interleaved: bool = False  # rows with one time belong to different sensors
-    doubt: str = ""  # something to tell the user
+    may_be_minutes: bool = False  # 12:30, read as hours and minutes
 
     @property
     def is_counter(self) -> bool:
@@ -214,8 +214,7 @@ class TimeFinder:
         if np.isnan(seconds).sum() > max(len(cells) / 10, len(cells) > 3):
             return None
         if re.fullmatch(r"0?0:\d\d", cells[0]) and not re.search("[hm][a-z]*:[ms]", heading):
-            doubt = "is read as hours and minutes; name it mm:ss if it is minutes and seconds"
-            column = replace(column, doubt=doubt)
+            column = replace(column, may_be_minutes=True)
         column = self._measured(replace(column, stamps=stamps), seconds[~np.isnan(seconds)])
         # 12ms may as well be a measured duration.
         return None if stamps.is_elapsed and not (column.is_orderly and column.is_fine) else column

@@ -12,8 +12,9 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.findings import Finding, Severity
 from nova.data.chunks import BREAK, Rows, regrouped
-from nova.data.notes import LineTally, Note, Place
+from nova.data.notes import Notes, Place
 from nova.data.options import DataOptions
 from nova.data.time.column import TimeColumn, TimeEvidence
 from nova.data.time.resampling import resampled
@@ -49,10 +50,8 @@ class TimeOrder:
         options: DataOptions,
         store: IO[bytes],
         place: Place,
-        note: Note,
     ) -> None:
-        self._column, self._options = column, options
-        self._place_of_cell, self._note = place, note
+        self._column, self._options, self._place_of_cell = column, options, place
         self._keep(pieces, store)
         self._start = self._place(int(next(self._store.forward()).lines[0]))
         self._wraps = self._unwrap(store)
@@ -93,17 +92,16 @@ class TimeOrder:
                 f"say --time {column.indexes[0] + 1}; if not, --time none"
             )
         if steps.descending and not steps.is_disordered:
-            self._note(
-                "order", f"{self._start}: the newest row is first; they are read in time order"
-            )
-        if column.doubt:
-            self._note("clock", f"{self._start}: it {column.doubt}")
+            self._note("order", "the newest row is first; they are read in time order")
+        if column.may_be_minutes:
+            remedy = "name it mm:ss if it is minutes and seconds"
+            self._warn("clock", "it is read as hours and minutes", remedy, self._start)
         if self._wraps:
-            self._note("wrap", f"{self._start}: it overflows as a counter does, and is read on")
+            self._note("wrap", "it overflows as a counter does, and is read on")
         may_be_even = column.evidence > TimeEvidence.EVEN and self._options.resample is None
         if may_be_even and (period := period_of_few_digits(steps, self._stored)):
             self.period = period * column.worth or None
-            self._note("rounded", f"{self._start}: it has too few digits to show its even steps")
+            self._note("rounded", "it has too few digits to show its even steps")
             return self._stored()
         if tick := self._tick:
             return self._rounded(tick)
@@ -127,12 +125,10 @@ class TimeOrder:
             return not counts.timeless
         if turns or steps.beyond(JITTER / 2) or 0 < counts.conflicts < steps.total / 10:
             fault = "counts down" if steps.descending else "does not advance evenly"
-            self._note(
-                "time",
-                f"{self._start}: it may be the time, but it {fault}. The rows are taken as in "
-                "order and evenly spaced; say "
-                f"--time {self._column.indexes[0] + 1} if it is the time, or --time none",
-            )
+            text = f"it may be the time, but it {fault}. "
+            text += "The rows are taken as in order and evenly spaced"
+            remedy = f"say --time {self._column.indexes[0] + 1} if it is the time, or --time none"
+            self._warn("time", text, remedy, self._start)
         return False
 
     @cached_property
@@ -158,7 +154,7 @@ class TimeOrder:
             if steps.forward:
                 off = abs(gaps / usual - 1)
                 if steps.is_uneven and (odd := (off >= JITTER / 2) & (gaps > 0)).any():
-                    raise InputError(f"{self._uneven(rows, gaps, odd)}; {_UNEVEN}")
+                    raise InputError(self._uneven(rows, gaps, odd, _UNEVEN))
                 self._check_rate(rows, gaps, off)
             yield rows
 
@@ -173,7 +169,7 @@ class TimeOrder:
         sides = np.where(regular & (off > 0.15), np.sign(gaps - steps.usual), 0)
         alike = abs(np.convolve(sides, np.ones(4))[: len(sides)]) == 4
         if (odd := alike | (regular & (off > 0.2) & often)).any():
-            self._note("uneven", f"{self._uneven(rows, gaps, odd)}; {_AS_EVEN}")
+            self._options.warn(self._uneven(rows, gaps, odd, _AS_EVEN))
         size = min(_WINDOW, steps.forward // 4)
         at = np.flatnonzero(regular)
         if size < 4 or len(at) < size:
@@ -183,20 +179,19 @@ class TimeOrder:
         drift = abs(ratios.mean(axis=1) - 1) - 4 * ratios.std(axis=1) / size**0.5
         if drift.max() > _DRIFT:
             worst = windows[np.argmax(drift > 0.9 * drift.max())]
-            message = (
-                f"{self._place(rows.lines[worst[0]])}: the steps are uneven: about "
-                f"{gaps[worst].mean():.3g} here, and {steps.period():.3g} on average"
-            )
+            place = self._place(rows.lines[worst[0]])
+            text = f"the steps are uneven: about {gaps[worst].mean():.3g} here, and "
+            text += f"{steps.period():.3g} on average"
             if drift.max() > 2 * _DRIFT:
-                raise InputError(f"{message}; {_UNEVEN}")
-            self._note("uneven", f"{message}; {_AS_EVEN}")
+                raise InputError(f"{place}: {text}; {_UNEVEN}")
+            self._warn("uneven", text, _AS_EVEN, place)
 
-    def _uneven(self, rows: Rows, gaps: NDArray[np.float64], odd: NDArray[np.bool_]) -> str:
-        at = np.argmax(odd)
-        return (
-            f"{self._place(rows.lines[at])}: the steps are uneven: this one is {gaps[at]:.4g}, "
-            f"and the usual one {self._steps.usual:.4g}"
-        )
+    def _uneven(
+        self, rows: Rows, gaps: NDArray[np.float64], odd: NDArray[np.bool_], remedy: str
+    ) -> Finding:
+        at, usual = np.argmax(odd), self._steps.usual
+        text = f"the steps are uneven: this one is {gaps[at]:.4g}, and the usual one {usual:.4g}"
+        return Finding("uneven", text, remedy, self._place(rows.lines[at]))
 
     def _resampled(self) -> Iterator[Rows]:
         steps, step = self._steps, self._options.resample
@@ -220,7 +215,7 @@ class TimeOrder:
         With `jumps`, two values for one time are those before and after a jump.
         """
         last: Rows | None = None
-        events, steps = LineTally(), self._steps
+        events, steps = Notes(self._options.warn), self._steps
         shuffled = steps.is_uneven and steps.backward > max(2, steps.total / 6)
         for rows in regrouped(self._stored(), _ROWS_AT_ONCE):
             gaps = steps_of(rows, last)
@@ -228,11 +223,8 @@ class TimeOrder:
             may_rest = not (last or jumps or self._column.is_interleaved)
             if may_rest and conflicts[1:2].any() and _starts_at_rest(rows.values):
                 gaps[1], conflicts[1] = np.nan, False
-                self._note(
-                    "rest",
-                    f"{self._place(rows.lines[0])}: the next row has the same time, so this one is "
-                    "taken as the plant at rest, one period earlier",
-                )
+                text = "the next row has the same time, so this one is taken as the plant at rest, "
+                self._warn("rest", f"{text}one period earlier", "", self._place(rows.lines[0]))
             last = rows.part(slice(-1, None))
             if conflicts.any() and not jumps:
                 raise InputError(
@@ -257,14 +249,14 @@ class TimeOrder:
                 if (late := odd & made_up(gaps, steps.usual)).any():
                     odd &= ~late
                     where = self._place(rows.lines[np.argmax(late)])
-                    self._note("late", f"{where}: two uneven steps cancel here; {_AS_EVEN}")
+                    self._warn("late", "two uneven steps cancel here", _AS_EVEN, where)
                 repeats = (gaps == 0) & ~conflicts
                 marks[odd & (gaps != 0)] = BREAK
                 self._count(events, rows, gaps, odd & ~conflicts)
                 rows, gaps = rows.part(~repeats), gaps[~repeats]
             if len(gaps):
                 yield rows, gaps
-        events.tell(self._note)
+        events.release()
 
     def _rounded(self, tick: float) -> Iterator[Rows]:
         """The rows are taken as evenly spaced. Steady values repeat under one stamp, and stay."""
@@ -276,7 +268,7 @@ class TimeOrder:
         may_skip = self._steps.zero <= self._steps.total / 4
         longest = self._steps.shortest() + tick * (may_skip + JITTER)
         last: Rows | None = None
-        events = LineTally()
+        events = Notes(self._options.warn)
         shares, examples = Counter[int](), dict[int, int]()  # by the rows that share a stamp
         start, whole = 0, False  # of the present stamp: its first row, and whether none is lost
         elapsed = 0.0  # over the stamps that are counted in `shares`
@@ -294,9 +286,8 @@ class TimeOrder:
                 start, whole = at, not breaks[at]
             start -= len(gaps)
             yield rows._replace(marks=np.where(breaks, BREAK, rows.marks).astype(np.uint8))
-        events.tell(self._note)
-        message = f"{self._start}: the stamps seem rounded to {tick:.3g}, so the rows are taken as "
-        message += "evenly spaced"
+        events.release()
+        message = f"the stamps seem rounded to {tick:.3g}, so the rows are taken as evenly spaced"
         if count := sum(size * times for size, times in shares.items()):
             mean = count / shares.total()
             worst = max(shares, key=lambda size: abs(size - mean))
@@ -312,12 +303,11 @@ class TimeOrder:
         self._note("rounded", message)
 
     def _count(
-        self, events: LineTally, rows: Rows, gaps: NDArray[np.float64], odd: NDArray[np.bool_]
+        self, events: Notes, rows: Rows, gaps: NDArray[np.float64], odd: NDArray[np.bool_]
     ) -> None:
         usual = self._steps.usual
         begins = ", so a new experiment begins"
-        if self._column.evidence is not TimeEvidence.SURE:
-            begins += "; say --time none if this is not the time"
+        is_sure = self._column.evidence is TimeEvidence.SURE
         for kind, found in ("repeat", gaps == 0), ("restart", gaps < 0), ("gap", gaps > 0):
             if len(at := np.flatnonzero(found & odd)):
                 step = gaps[at[0]]
@@ -327,7 +317,14 @@ class TimeOrder:
                     "gap": f"{'a gap' if step > usual else 'an uneven step'} of {step:.6g} where "
                     f"the usual step is {usual:.4g}{begins}",
                 }[kind]
-                events.add(kind, f"{self._place(rows.lines[at[0]])}: {what}", len(at))
+                remedy = "" if is_sure or not step else "say --time none if this is not the time"
+                events.hold(Finding(kind, what, remedy, self._place(rows.lines[at[0]])), len(at))
+
+    def _note(self, kind: str, text: str) -> None:
+        self._options.warn(Finding(kind, text, place=self._start, severity=Severity.NOTE))
+
+    def _warn(self, kind: str, text: str, remedy: str, place: str) -> None:
+        self._options.warn(Finding(kind, text, remedy, place))
 
     def _place(self, line: int) -> str:
         return self._place_of_cell(line, self._column.indexes[-1])

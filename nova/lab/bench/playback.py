@@ -72,7 +72,7 @@ def play_recording(plant: Recording, period: int) -> Playback:
 
     notes: list[str] = []
     packed = bytearray()
-    options = DataOptions(**plant.options, warn=notes.append).for_copying()
+    options = DataOptions(**plant.options, warn=lambda note: notes.append(str(note))).for_copying()
     with open_table(plant.file, options, [plant.columns]) as table:
         indexes = table.columns(plant.columns)
         gain, offset = spread(plant.gain, len(indexes)), spread(plant.offset, len(indexes))

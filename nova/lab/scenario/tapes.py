@@ -117,7 +117,7 @@ def _punch_columns(source: Recording, warn: Warn) -> bytes:
     from nova.data.table import open_table
 
     body = bytearray()
-    options = DataOptions(**source.options, warn=warn).for_copying()
+    options = DataOptions(**source.options, warn=lambda note: warn(str(note))).for_copying()
     with open_table(source.file, options, [source.columns]) as table:
         indexes = table.columns(source.columns)
         for chunk in table.chunks(indexes, in_time=options.asks_for_time):
