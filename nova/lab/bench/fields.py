@@ -1,4 +1,4 @@
-"""Checking the fields of a description. Every message begins with the field's name."""
+"""Checking the fields of a description. Every error names its field."""
 
 import numbers
 import reprlib
@@ -13,14 +13,28 @@ Vector = Sequence[float]
 Matrix = Sequence[Vector]
 
 
+class FieldError(InputError):
+    """`name` is dotted, as in `plant.inputs[0]`. With a `key`, the fault is that entry of it."""
+
+    def __init__(self, name: str, problem: str, key: str | None = None) -> None:
+        super().__init__(name, problem, key)
+        self.name, self.problem, self.key = name, problem, key
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.problem}" if self.name else self.problem
+
+    def within(self, where: str) -> "FieldError":
+        return FieldError(f"{where}.{self.name}", self.problem, self.key)
+
+
 def settle(description: object, **checked: object) -> None:
     """Replace fields of a frozen dataclass by their checked, immutable forms."""
     for name, value in checked.items():
         object.__setattr__(description, name, value)
 
 
-def unexpected(name: str, expected: str, value: object) -> InputError:
-    return InputError(f"{name}: expected {expected}, not {reprlib.repr(value)}")
+def unexpected(name: str, expected: str, value: object) -> FieldError:
+    return FieldError(name, f"expected {expected}, not {reprlib.repr(value)}")
 
 
 def number(name: str, value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
@@ -47,8 +61,8 @@ def flag(name: str, value: object) -> bool:
 
 def choice(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        problem = unexpected(name, " or ".join(map(repr, choices)), value)
-        raise InputError(f"{problem}{suggestion(str(value), choices)}")
+        problem = unexpected(name, " or ".join(map(repr, choices)), value).problem
+        raise FieldError(name, problem + suggestion(str(value), choices))
     return value
 
 

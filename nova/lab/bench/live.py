@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any
 
-from nova.errors import InputError
 from nova.lab.bench import fields
-from nova.lab.bench.fields import Matrix, Vector
+from nova.lab.bench.fields import FieldError, Matrix, Vector
 from nova.machine.devices.base import COUNTER_BITS
 from nova.machine.state import typed, whole_number
 
@@ -36,7 +35,7 @@ class LiveRows:
         """`breaks` has the places in `rows` of those that begin an experiment."""
         rows = fields.matrix("rows", rows, columns=len(self.names)) if rows else ()
         if len(self.waiting) + len(rows) > MAX_WAITING:
-            raise InputError(f"rows: too many: {MAX_WAITING:,} may wait for the converter")
+            raise FieldError("rows", f"too many: {MAX_WAITING:,} may wait for the converter")
         firsts = {fields.whole("breaks", place, 0, len(rows) - 1) for place in breaks}
         for place, row in enumerate(rows):
             latest = self.waiting[-1][0] if self.waiting else self.succession

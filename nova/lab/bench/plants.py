@@ -9,7 +9,7 @@ from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench import fields
-from nova.lab.bench.fields import LARGEST, Matrix, Vector, settle, unexpected
+from nova.lab.bench.fields import LARGEST, FieldError, Matrix, Vector, settle, unexpected
 from nova.lab.bench.signals import Inputs, checked_inputs
 from nova.text import counted
 
@@ -37,7 +37,7 @@ class Dynamic:
 
     def _settle_state(self, order: int) -> None:
         if not 1 <= order <= MAX_STATES:
-            raise InputError(f"initial: a plant has 1 to {MAX_STATES} states, not {order}")
+            raise FieldError("initial", f"a plant has 1 to {MAX_STATES} states, not {order}")
         at_rest = fields.is_list(self.initial) and not len(self.initial)
         settle(
             self,
@@ -61,9 +61,10 @@ class Linear(Dynamic):
         square = fields.matrix(square_name, getattr(self, square_name))
         order = len(square)
         if len(square[0]) != order or order > MAX_STATES:
-            raise InputError(
-                f"{square_name}: expected a square matrix of up to {MAX_STATES} rows, "
-                f"not {order} by {len(square[0])}"
+            raise FieldError(
+                square_name,
+                f"expected a square matrix of up to {MAX_STATES} rows, "
+                f"not {order} by {len(square[0])}",
             )
         self._settle_state(order)
         driving = getattr(self, driving_name)
@@ -71,9 +72,10 @@ class Linear(Dynamic):
             driving = fields.matrix(driving_name, driving, rows=order)
         columns = len(driving[0]) if driving else 0
         if columns != len(self.inputs):
-            raise InputError(
-                f"inputs: expected one for each column of {driving_name}, "
-                f"which has {counted(columns, 'column')}, but found {len(self.inputs)}"
+            raise FieldError(
+                "inputs",
+                f"expected one for each column of {driving_name}, "
+                f"which has {counted(columns, 'column')}, but found {len(self.inputs)}",
             )
         c = None if self.c is None else fields.matrix("c", self.c, columns=order)
         settle(self, c=c, **{square_name: square, driving_name: driving})
@@ -176,11 +178,11 @@ class Given:
 
     def __post_init__(self) -> None:
         if (self.counts is None) == (self.volts is None):
-            raise InputError("counts: give either counts or volts, as a list of rows")
+            raise FieldError("counts", "give either counts or volts, as a list of rows")
         name = "volts" if self.counts is None else "counts"
         rows = fields.matrix(name, getattr(self, name))
         if len(rows) * len(rows[0]) > MAX_RECORDED_VALUES:
-            raise InputError(f"{name}: too many: the limit is {MAX_RECORDED_VALUES:,} values")
+            raise FieldError(name, f"too many: the limit is {MAX_RECORDED_VALUES:,} values")
         settle(self, **{name: rows})
         for index, row in enumerate(self.counts or ()):
             if any(count % 1 for count in row):
@@ -229,5 +231,5 @@ def _checked_options(options: object) -> dict[str, Any]:
     try:
         DataOptions(**options)
     except InputError as error:
-        raise InputError(f"options: {error}") from None
+        raise FieldError("options", str(error)) from None
     return dict(options)

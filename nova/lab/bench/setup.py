@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from nova.errors import InputError
 from nova.files import PathLike
 from nova.lab.bench import fields, tables
-from nova.lab.bench.fields import Matrix, Vector, settle, unexpected
+from nova.lab.bench.fields import FieldError, Matrix, Vector, settle, unexpected
 from nova.lab.bench.plants import Continuous, Discrete, Live, Plant, Recording
 from nova.lab.bench.signals import LONGEST_TIME, Inputs, checked_inputs
 from nova.machine.timing import SECOND
@@ -45,7 +44,7 @@ class Dropout:
         settle(self, channel=fields.whole("channel", self.channel, 0, MAX_CHANNELS - 1))
         fields.choice("mode", self.mode, ("zero", "stuck"))
         if (self.samples is None) == (self.seconds is None):
-            raise InputError("samples: give the span either in samples or in seconds")
+            raise FieldError("samples", "give the span either in samples or in seconds")
         name = "samples" if self.seconds is None else "seconds"
         expected = "[from, to], with from less than to"
         span = tuple(
@@ -84,8 +83,9 @@ class Change:
     def __post_init__(self) -> None:
         settle(self, sample=fields.whole("sample", self.sample, 1))
         if not self.given(CHANGEABLE):
-            raise InputError(
-                f"sample: give the matrices or settings that change there: {', '.join(CHANGEABLE)}"
+            raise FieldError(
+                "sample",
+                f"give the matrices or settings that change there: {', '.join(CHANGEABLE)}",
             )
         matrices = self.given(_MATRICES)
         settle(self, **{key: fields.matrix(key, rows) for key, rows in matrices.items()})
@@ -102,14 +102,14 @@ class Change:
         if of_plant := self.given(OF_THE_PLANT):
             if not isinstance(plant, Continuous | Discrete):
                 key = next(iter(of_plant))
-                raise InputError(f"{key}: only a continuous or a discrete plant can change")
+                raise FieldError(key, "only a continuous or a discrete plant can change")
             for key, rows in self.given(_MATRICES).items():
                 if (old := getattr(plant, key, None)) is None:
-                    raise InputError(f"{key}: this {plant.kind} plant has no {key}")
+                    raise FieldError(key, f"this {plant.kind} plant has no {key}")
                 fields.matrix(key, rows, len(old), len(old[0]))
             plant = replace(plant, **of_plant)
         if isinstance(plant, Live) and self.period is not None:
-            raise InputError("period: live rows come at their own pace")
+            raise FieldError("period", "live rows come at their own pace")
         if isinstance(plant, Live) and self.range is not None:
             plant = replace(plant, autorange=False)
         return replace(setup, plant=plant, **self.given(OF_THE_INSTRUMENTS))
@@ -168,7 +168,7 @@ class Setup:
     def in_force(self) -> dict[int, "Setup"]:
         """The settings at first and after each change, by their first samples."""
         if len(self.changes) > MAX_CHANGES:
-            raise InputError(f"changes: too many: the limit is {MAX_CHANGES:,}")
+            raise FieldError("changes", f"too many: the limit is {MAX_CHANGES:,}")
         setups, sample = {0: replace(self, changes=())}, 0
         for index, change in enumerate(self.changes):
             if not isinstance(change, Change):
@@ -177,8 +177,8 @@ class Setup:
                 raise unexpected(f"changes[{index}].sample", f"more than {sample}", change.sample)
             try:
                 setups[change.sample] = change.applied_to(setups[sample])
-            except InputError as error:
-                raise InputError(f"changes[{index}].{error}") from None
+            except FieldError as error:
+                raise error.within(f"changes[{index}]") from None
             sample = change.sample
         return setups
 
@@ -199,7 +199,7 @@ class Setup:
         """Check the fields that depend on the number of the plant's channels."""
         has = f"the plant has {counted(wired, 'channel')}"
         if wired > self.channels:
-            raise InputError(f"channels: {has}, but the multiplexer only {self.channels}")
+            raise FieldError("channels", f"{has}, but the multiplexer only {self.channels}")
         if len(fields.spread(self.noise, wired)) != wired:
             raise unexpected("noise", f"one number or a list of {wired}, as {has}", self.noise)
         for index, dropout in enumerate(self.dropouts):

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from nova.errors import InputError
 from nova.lab.bench import noise
-from nova.lab.bench.fields import is_list, items, number, settle, unexpected, whole
+from nova.lab.bench.fields import FieldError, is_list, items, number, settle, unexpected, whole
 from nova.machine.timing import SECOND
 
 LONGEST_TIME = 1e9  # seconds
@@ -81,7 +80,7 @@ def checked_inputs(inputs: object) -> Inputs:
         if not all(isinstance(signal, Signal) for signal in (entry if is_list(entry) else [entry])):
             raise unexpected(f"inputs[{index}]", "a step, a sine, a prbs or a list of them", entry)
     if sum(len(entry) if is_list(entry) else 1 for entry in entries) > MAX_SIGNALS:
-        raise InputError(f"inputs: too many: a plant may have {MAX_SIGNALS} signals")
+        raise FieldError("inputs", f"too many: a plant may have {MAX_SIGNALS} signals")
     return tuple(tuple(entry) if is_list(entry) else entry for entry in entries)
 
 

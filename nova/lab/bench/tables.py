@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from nova.errors import InputError
 from nova.files import PathLike
-from nova.lab.bench.fields import choice, is_list, items, unexpected
+from nova.lab.bench.fields import FieldError, choice, is_list, items, unexpected
 from nova.lab.bench.plants import Continuous, Discrete, Function, Given, Live, Plant, Recording
 from nova.lab.bench.signals import Prbs, Sine, Step
 from nova.text import suggestion
@@ -25,18 +25,18 @@ def build(cls: Callable[..., T], table: object, where: str, **readers: Reader) -
     for key in table:
         if key not in known:
             hint = suggestion(str(key), known) or f"; the keys are {', '.join(sorted(known))}"
-            raise InputError(f"{where}: unknown key {key!r:.60}{hint}")
+            raise FieldError(where, f"unknown key {key!r:.60}{hint}", str(key))
     for name, field in known.items():
         if name not in table and field.default is field.default_factory is dataclasses.MISSING:
-            raise InputError(f"{where}.{name}: it is missing")
+            raise FieldError(f"{where}.{name}", "it is missing")
     values = {
         key: readers[key](value, f"{where}.{key}") if key in readers else value
         for key, value in table.items()
     }
     try:
         return cls(**values)
-    except InputError as error:
-        raise InputError(f"{where}.{error}") from None
+    except FieldError as error:
+        raise error.within(where) from None
 
 
 def list_of(reader: Reader) -> Reader:
@@ -90,7 +90,7 @@ def _of_kind(classes: Sequence[Any], table: object, where: str, **readers: Reade
         raise unexpected(where, "a table", table)
     kinds = {cls.kind: cls for cls in classes}
     if "kind" not in table:
-        raise InputError(f"{where}.kind: it is missing; the kinds are {', '.join(kinds)}")
+        raise FieldError(f"{where}.kind", f"it is missing; the kinds are {', '.join(kinds)}")
     kind = choice(f"{where}.kind", table["kind"], list(kinds))
     rest = {key: value for key, value in table.items() if key != "kind"}
     return build(kinds[kind], rest, where, **readers)

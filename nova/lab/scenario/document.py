@@ -157,7 +157,7 @@ class Node:
         return PlacedError(f"{self.place}: {message}" if self.document.name else message)
 
     def unexpected(self, expected: str) -> InputError:
-        return self.error(str(fields.unexpected("", expected, self.value)).removeprefix(": "))
+        return self.error(fields.unexpected("", expected, self.value).problem)
 
     @contextmanager
     def locating_errors(self) -> Iterator[None]:
@@ -167,18 +167,17 @@ class Node:
         except PlacedError:
             raise
         except InputError as error:
-            raise self.error(str(error).removeprefix(": ")) from None
+            raise self.error(str(error)) from None
 
     def described(self, build: Callable[[Any], T]) -> T:
-        """`build(value)`, whose messages begin with a dotted name within this node, as `.a[0]:`."""
-        try:
-            return build(self.value)
-        except InputError as error:
-            name, _, message = str(error).partition(": ")
-            inner = key_path(name)
-            if unknown := re.match(r"unknown key '([^']*)'", message):
-                inner = (*inner, unknown[1])
-            raise Node(self.document, (*self.path, *inner), None).error(message) from None
+        """`build(value)`, whose errors name a field within this node, as `.a[0]`."""
+        with self.locating_errors():
+            try:
+                return build(self.value)
+            except fields.FieldError as error:
+                path = (*self.path, *key_path(error.name))
+                path = path if error.key is None else (*path, error.key)
+                raise Node(self.document, path, None).error(error.problem) from None
 
     # Tables and lists
 
