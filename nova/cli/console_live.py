@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from io import BytesIO
 from pathlib import Path
 
 from nova.cli.model_options import ModelOptions, check_model, with_prior
@@ -16,13 +15,14 @@ from nova.console.workbench.verdict import Grade, judge
 from nova.console.workbench.workbench import Workbench
 from nova.data.chunks import Chunk
 from nova.data.live.options import LiveOptions
+from nova.data.live.recording import LiveRecording
 from nova.data.live.source import LiveSource
 from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import check_outputs
 from nova.lab.bench.fields import LARGEST
 from nova.tapp.samples import Samples
-from nova.tapp.settings import RunSettings, check_sizes
+from nova.tapp.settings import RunSettings
 
 NO_LIMIT = 10**15  # instructions: a live run has no length of its own
 _THRESHOLD = 0.001
@@ -51,15 +51,11 @@ def following(
     options = replace(options, warn=lambda finding: workbench.warn(str(finding)))
     with LiveSource(files[0], model.wanted, options, live, _too_large) as source:
         first = _first_rows(source)
-        names = [source.names[index] for columns in source.columns for index in columns]
-        r, constant = len(source.columns[0]), bool(model.constant)
-        check_sizes(r, len(names), constant=constant)
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"{source.name}: the column {twice[0]!r} is named twice")
-        samples = Samples(source.name, names, r, BytesIO(), constant=constant)
+        constant = bool(model.constant)
+        samples = Samples(LiveRecording(source, options, model.columns).record, constant=constant)
         request = with_prior(request, model, samples)
         settings = RunSettings(
-            r,
+            samples.r,
             samples.s,
             _THRESHOLD if request.threshold is None else request.threshold,
             request.variance or 1.0,

@@ -6,11 +6,10 @@ from functools import cache, partial
 
 from nova.cli.following import RunningEstimate, follow, open_recording, tell_how_to_replay
 from nova.cli.output import progress, warn
-from nova.data.chunks import Chunk
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.options import DataOptions
 from nova.files import PathLike
-from nova.fit.fitting import fit_table
+from nova.fit.fitting import choose_columns, fit_record
 from nova.fit.live import (
     MAX_HELD,
     LiveFit,
@@ -42,12 +41,13 @@ def fit_live(
         options = replace(options, time="none")
     wanted = request.output, request.regressors, request.instruments
     check = partial(unusable_value, request)
-    with open_recording(data, wanted, options, live, check) as recording:
-        started = cache(lambda: LiveFit(request, recording))
+    choose = partial(choose_columns, request, progress=progress)
+    with open_recording(data, wanted, choose, options, live, check) as recording:
+        started = cache(lambda: LiveFit(request, recording.record))
 
-        def update(chunk: Chunk) -> RunningEstimate | str:
+        def update() -> RunningEstimate | str:
             fit = started()
-            if (estimate := fit.update(chunk)) is None:
+            if (estimate := fit.update()) is None:
                 return f"the model looks back {fit.equation.model.history:,} samples"
             found = fit.equation, estimate
             texts = partial(running_table, *found), partial(running_line, *found)
@@ -60,7 +60,7 @@ def fit_live(
             warn(f"with over {MAX_HELD:,} samples, the final result is that of --recursive")
         # The reader of files may round the period otherwise, or be told to ignore the time.
         matters = request.continuous or not recording.source.is_evenly_timed
-        if matters and request.period is None and recording.period:
-            words += ["--period", repr(recording.period.value)]
+        if matters and request.period is None and (period := recording.record.period):
+            words += ["--period", repr(period.value)]
         tell_how_to_replay(recording, *words)
-        return fit_table(recording, final, path_file=path, progress=progress)
+        return fit_record(final, recording.record, path_file=path)

@@ -7,20 +7,20 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
-from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
 import click
 
 from nova.cli.options import given_options
 from nova.cli.output import print_json, warn
-from nova.data.chunks import Chunk
 from nova.data.layout.names import Columns
 from nova.data.live.options import LiveOptions
 from nova.data.live.recording import LiveRecording
 from nova.data.live.samples import Check
 from nova.data.live.source import LiveSource
 from nova.data.options import DataOptions
+from nova.data.record import Record
+from nova.data.table import Table
 from nova.errors import InputError
 from nova.text import counted, printable
 
@@ -38,8 +38,8 @@ class RunningEstimate(NamedTuple):
     line: Callable[[], str]  # for any other stream
 
 
-# It takes the new samples, and gives the estimate or the reason why there is none.
-Update = Callable[[Chunk], RunningEstimate | str]
+# It takes the rows that the record has gained, and gives the estimate or the reason for none.
+Update = Callable[[], RunningEstimate | str]
 
 
 @contextmanager
@@ -65,6 +65,7 @@ def ending_at_interrupt(stop: Callable[[], None]) -> Iterator[None]:
 def open_recording(
     data: Sequence[str],
     wanted: Sequence[Columns | None],
+    choose: Callable[[Table], Record],
     options: DataOptions,
     live: LiveOptions,
     check: Check | None = None,
@@ -72,10 +73,11 @@ def open_recording(
     """Within the block, Ctrl-C and SIGTERM end the source and not the program."""
     if len(data) > 1:
         raise InputError(f"--follow takes one source, not {len(data)}")
-    with ExitStack() as stack:
-        source = stack.enter_context(LiveSource(data[0], wanted, options, live, check))
-        stack.enter_context(ending_at_interrupt(source.stop))
-        yield LiveRecording(source, options, stack.enter_context(TemporaryFile()))
+    with (
+        LiveSource(data[0], wanted, options, live, check) as source,
+        ending_at_interrupt(source.stop),
+    ):
+        yield LiveRecording(source, options, choose)
 
 
 def follow(recording: LiveRecording, update: Update, *, every: int | None, as_json: bool) -> None:
@@ -88,7 +90,7 @@ def follow(recording: LiveRecording, update: Update, *, every: int | None, as_js
             limit = min(_BATCH, every - recording.count % every) if every else _BATCH
             if chunk := source.poll(_UPDATE, limit):
                 recording.add(chunk)
-                estimate = update(chunk)
+                estimate = update()
                 if not every or recording.count % every == 0:
                     try:
                         display.show(recording.count, estimate)

@@ -1,7 +1,7 @@
 """The options that `identify` and `compare` share, and the plan that is made from them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -13,9 +13,10 @@ from nova.data.options import DataOptions
 from nova.errors import InputError
 
 if TYPE_CHECKING:
+    from nova.data.record import Record
     from nova.data.table import Table
     from nova.tapp.plan import Plan, RunRequest
-    from nova.tapp.samples import SampleColumns, Samples
+    from nova.tapp.samples import Samples
 
 _OPTIONS = {
     "states": click.option(
@@ -92,17 +93,17 @@ class ModelOptions:
     def wanted(self) -> tuple[str | None, ...]:
         return self.states, self.inputs or None, self.variance_column
 
-    def columns(self, table: "Table", *, float64: bool) -> "SampleColumns":
-        from nova.tapp.samples import SampleColumns
+    def columns(self, table: "Table") -> "Record":
+        from nova.tapp.samples import choose_columns
 
         assert self.states is not None
-        return SampleColumns(
+        return choose_columns(
             table,
             self.states,
             self.inputs,
             variances=self.variance_column,
             constant=bool(self.constant),
-            nova_range=not float64,
+            progress=progress,
         )
 
 
@@ -115,24 +116,20 @@ def open_plan(
 ) -> Iterator["Plan"]:
     """Check the options, then read and check the data."""
     from nova.data.table import open_table
+    from nova.tapp.samples import load_checked
 
     request = check_model(model, data, float64=float64)
-    with (
-        open_table(data, data_options, model.wanted) as table,
-        plan_table(table, model, request) as plan,
-    ):
-        yield plan
+    with open_table(data, data_options, model.wanted) as table:
+        record = load_checked(model.columns(table), nova_range=not float64)
+        yield plan_record(record, model, request)
 
 
-@contextmanager
-def plan_table(table: "Table", model: ModelOptions, request: "RunRequest") -> Iterator["Plan"]:
+def plan_record(record: "Record", model: ModelOptions, request: "RunRequest") -> "Plan":
     from nova.tapp.planning import make_plan
+    from nova.tapp.samples import Samples
 
-    with ExitStack() as files:
-        with progress("Reading", table.estimated_rows) as advance:
-            columns = model.columns(table, float64=request.float64)
-            samples = files.enter_context(columns.read(advance))
-        yield make_plan(samples, with_prior(request, model, samples))
+    samples = Samples(record, constant=bool(model.constant))
+    return make_plan(samples, with_prior(request, model, samples))
 
 
 def check_model(model: ModelOptions, data: Sequence[str], *, float64: bool) -> "RunRequest":

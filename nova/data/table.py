@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
-from tempfile import SpooledTemporaryFile
-from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +27,6 @@ CHUNK_ROWS = 8_192
 # Chunk.lines counts on from file to file in steps of this; the remainder is the line in its file.
 LINES_PER_FILE = 10**12
 _CHUNK_VALUES = 1_000_000
-_BYTES_IN_MEMORY = 1 << 18
 
 
 class Table:
@@ -72,9 +69,8 @@ class Table:
         Where chunks end does not depend on how the file is written, so neither does the rounding
         in a sum over them.
         """
-        size = min(CHUNK_ROWS, _CHUNK_VALUES // len(indexes))
         first = True
-        for rows in regrouped(self._rows(indexes, in_time), size):
+        for rows in regrouped(self._rows(indexes, in_time), chunk_rows(len(indexes))):
             breaks = rows.marks > 0
             breaks[0] &= not first
             first = False
@@ -123,6 +119,10 @@ class Table:
         file = self._files[number]
         return file.place(line, None if index is None else self._own(file, [index])[0])
 
+    def line(self, line: int) -> str:
+        """One of `Chunk.lines`, whose file is named only if there are several."""
+        return self.place(line) if len(self._files) > 1 else f"line {line}"
+
     def _own(self, file: DataFile, indexes: Sequence[int]) -> Sequence[int]:
         """Where a file has the first file's columns: by name, or by number if they have none."""
         if file.names == self.names:
@@ -160,6 +160,22 @@ class Table:
             )
 
 
+class EmptyTable(Table):
+    """Columns that no file holds, for a record whose rows are added one chunk at a time."""
+
+    def __init__(self, name: str, names: Sequence[str]) -> None:
+        super().__init__([], DataOptions())
+        self.name, self._names = name, tuple(names)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._names
+
+
+def chunk_rows(columns: int) -> int:
+    return min(CHUNK_ROWS, _CHUNK_VALUES // columns)
+
+
 @contextmanager
 def open_table(
     paths: PathLike | Sequence[PathLike],
@@ -177,12 +193,8 @@ def open_table(
     options = replace(options, warn=cache(options.warn))  # each warning is given once
     names = Wanted(wanted)
     with ExitStack() as stack:
-
-        def temporary() -> IO[bytes]:
-            return stack.enter_context(SpooledTemporaryFile(_BYTES_IN_MEMORY))
-
         sources = (stack.enter_context(open_source(path, options, names)) for path in paths)
-        yield Table([DataFile(source, names, temporary) for source in sources], options)
+        yield Table([DataFile(source, names) for source in sources], options)
 
 
 def read_columns(

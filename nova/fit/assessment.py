@@ -8,9 +8,9 @@ from estimators import ArxModel
 from estimators.arrays import Array
 from estimators.responses import ArxResponse, ContinuousResponse
 from estimators.scores import ErrorTally, Score
+from nova.data.record import Record, Window
 from nova.fit.equations import Equation, StaticModel
 from nova.fit.estimation import Pass
-from nova.fit.samples import FitColumns, Window
 from nova.fit.thinning import Thinned
 
 # A simulation has run away once it is this many times the largest output measured.
@@ -34,7 +34,7 @@ class _Simulator:
     """`known` is the simulation of every sample, if the estimation has made one."""
 
     def __init__(
-        self, equation: Equation, parameters: Array, samples: FitColumns, known: Array | None
+        self, equation: Equation, parameters: Array, record: Record, known: Array | None
     ) -> None:
         model = equation.model
         assert not isinstance(model, StaticModel)
@@ -43,7 +43,8 @@ class _Simulator:
             self.response = ArxResponse(model, parameters)
         else:
             self.response = ContinuousResponse(model, parameters)
-        self._samples = samples
+        self._record = record
+        self._largest = max(abs(chunk.values[:, 0]).max() for chunk in record.chunks())
         self._known = known
         self.tally = ErrorTally()
         self.runaway: str | None = None
@@ -51,16 +52,16 @@ class _Simulator:
     def run(self, window: Window) -> Array:
         """NaN from where it runs away."""
         history = self.response.history
-        measured = window.output[history:]
+        measured = window.y[history:]
         if self.runaway:
             return np.full_like(measured, np.nan)
         if self._known is None:
-            simulated = self.response.simulate(window.output, window.regressors, window.begins)
+            simulated = self.response.simulate(window.y, window.inputs, window.begins)
         else:
             simulated = self._known[window.first + history :][: len(measured)].copy()
-        within = abs(simulated) <= RUNAWAY * self._samples.largest_output
+        within = abs(simulated) <= RUNAWAY * self._largest
         if not within.all():
-            self.runaway = self._samples.place(int(window.lines[history + within.argmin()]))
+            self.runaway = self._record.table.line(int(window.lines[history + within.argmin()]))
             simulated[within.argmin() :] = np.nan
         self.tally.add(measured, measured - simulated)
         return simulated
@@ -68,7 +69,7 @@ class _Simulator:
 
 def assess(
     equation: Equation,
-    samples: FitColumns,
+    record: Record,
     parameters: Array,
     replay: Pass | None = None,
     known: Array | None = None,
@@ -77,28 +78,28 @@ def assess(
     model = equation.model
     simulator, history, lead = None, 0, 0
     if not isinstance(model, StaticModel):
-        simulator = _Simulator(equation, parameters, samples, known)
+        simulator = _Simulator(equation, parameters, record, known)
         history, lead = simulator.response.history, simulator.response.lead
     scored_from = history + (SETTLING_ROWS * len(parameters) if replay else 0)
-    drawn = 0 if simulator else min(len(samples.regressor_names), DRAWN_REGRESSORS)
+    drawn = 0 if simulator else min(len(record.inputs), DRAWN_REGRESSORS)
     tally, curves, regressors = ErrorTally(), Thinned(4), Thinned(drawn)
-    for window in samples.windows("Checking the fit", history, history + lead):
-        measured = window.output[history:]
+    for window in record.windows("Checking the fit", history, history + lead):
+        measured = window.y[history:]
         if replay:
             predicted = measured - replay.update(window, path=False)[0]
         elif simulator:
-            predicted = simulator.response.one_step(window.output, window.regressors)
+            predicted = simulator.response.one_step(window.y, window.inputs)
         else:
-            predicted = model.rows(window.output, window.regressors)[0] @ parameters
-        numbers = window.first + np.arange(history, len(window.output), 1.0)
+            predicted = model.rows(window.y, window.inputs)[0] @ parameters
+        numbers = window.first + np.arange(history, len(window.y), 1.0)
         scored = numbers >= scored_from
         tally.add(measured[scored], (measured - predicted)[scored])
         predicted[~scored] = np.nan
         simulated = simulator.run(window) if simulator else np.full_like(measured, np.nan)
-        outputs = np.column_stack([measured, predicted, simulated]) + samples.offsets[0]
+        outputs = np.column_stack([measured, predicted, simulated]) + record.offsets[0]
         curves.add(numbers, outputs, interest=abs(measured - predicted))
         if drawn:
-            values = window.regressors[:, :drawn] + samples.offsets[1 : 1 + drawn]
+            values = window.inputs[:, :drawn] + record.offsets[1 : 1 + drawn]
             regressors.add(values, interest=abs(measured - predicted))
     runaway = simulator.runaway if simulator else None
     simulation = simulator.tally.score() if simulator and not runaway else None

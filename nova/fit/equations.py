@@ -7,6 +7,7 @@ import numpy as np
 from estimators import ArxModel, ContinuousModel
 from estimators.arrays import Array
 from estimators.models import for_each_input
+from nova.data.record import Record
 from nova.errors import InputError
 from nova.fit.request import MAX_PARAMETERS, FitRequest, Orders
 
@@ -32,7 +33,8 @@ class Equation:
     terms: list[str]  # what each multiplies; empty for a static model, whose names say it
 
 
-def build_equation(request: FitRequest, output: str, regressors: list[str]) -> Equation:
+def build_equation(request: FitRequest, record: Record) -> Equation:
+    output, regressors = record.outputs[0], list(record.inputs)
     if request.is_dynamic:
         # In a formula, a name of several words needs brackets.
         output, *regressors = (

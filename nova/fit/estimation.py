@@ -10,11 +10,11 @@ from estimators.absolute import tied_rows
 from estimators.arrays import Array
 from estimators.common import never_zero
 from estimators.findings import Finding
+from nova.data.record import Record, Window
 from nova.data.table import LINES_PER_FILE
 from nova.errors import InputError, RunError
 from nova.fit.equations import Equation, StaticModel
 from nova.fit.request import FitRequest
-from nova.fit.samples import FitColumns, Window
 from nova.fit.thinning import Thinned
 
 MAX_LA_VALUES = 5_000_000  # rows times parameters
@@ -39,17 +39,17 @@ class Pass:
         self,
         request: FitRequest,
         equation: Equation,
-        samples: FitColumns,
+        record: Record,
         auxiliary: Array | None = None,
     ) -> None:
         self._request = request
         self._equation = equation
-        self._samples = samples
+        self._record = record
         model, method = equation.model, request.method
         assert method is not None
         self._estimator: RecursiveEstimator | DynamicEstimator
         if isinstance(model, StaticModel):
-            instruments = model.intercept + model.degree * samples.instrument_count
+            instruments = model.intercept + model.degree * len(record.others)
             self._estimator = RecursiveEstimator(
                 len(equation.names),
                 method=method,
@@ -61,19 +61,24 @@ class Pass:
                 model, method=method, forgetting=request.forgetting, auxiliary=auxiliary
             )
 
-    def update(self, window: Window, *, path: bool) -> tuple[Array, Array | None]:
-        """For each new equation: its error before the update, and the parameters after it."""
+    def update(
+        self, window: Window, *, path: bool, overlaps: bool = True
+    ) -> tuple[Array, Array | None]:
+        """For each new equation: its error before the update, and the parameters after it.
+
+        If it `overlaps`, a window begins with the model's history, as in `Record.windows`.
+        """
         model = self._equation.model
         if isinstance(self._estimator, DynamicEstimator):
             if window.begins:
                 self._estimator.restart()
-            new = slice(window.overlap, None)
-            track = self._estimator.update(window.output[new], window.regressors[new], path=path)
+            new = slice(model.history if overlaps and not window.begins else 0, None)
+            track = self._estimator.update(window.y[new], window.inputs[new], path=path)
         else:
             instruments = None
             if self._request.is_instrumental:
-                instruments = model.rows(window.output, window.instruments)[0]
-            rows, outputs = _rows(self._equation, self._samples, window)
+                instruments = model.rows(window.y, window.others)[0]
+            rows, outputs = _rows(self._equation, self._record, window)
             track = self._estimator.update(rows, outputs, instruments=instruments, path=path)
         return track.errors, track.path
 
@@ -88,16 +93,16 @@ class Pass:
             findings.append(
                 Finding(
                     "uninstrumented",
-                    "no instruments were used, so this is not an instrumental-variable estimate: the "
-                    "record gave no stable model in time to simulate them with",
+                    "no instruments were used, so this is not an instrumental-variable estimate: "
+                    "the record gave no stable model in time to simulate them with",
                 )
             )
         if self._request.is_absolute and estimator.warming_up:
             findings.append(
                 Finding(
                     "warm-up",
-                    "this estimate does not withstand outliers: the record ended within the warm-up, "
-                    "in which all rows weigh alike",
+                    "this estimate does not withstand outliers: the record ended within the "
+                    "warm-up, in which all rows weigh alike",
                 )
             )
         errors = never_zero(estimator.standard_errors, estimator.estimate)
@@ -109,21 +114,21 @@ class Pass:
 def estimate_recursively(
     request: FitRequest,
     equation: Equation,
-    samples: FitColumns,
+    record: Record,
     path: Thinned | None,
     write_path: WriteRows | None,
 ) -> FitEstimate:
     history = equation.model.history
-    recursion = Pass(request, equation, samples)
+    recursion = Pass(request, equation, record)
     if request.is_dynamic and request.is_instrumental and not request.is_on_line:
         for _ in range(REFINEMENTS):
-            for window in samples.windows("Finding instruments", history):
+            for window in record.windows("Finding instruments", history):
                 recursion.update(window, path=False)
-            recursion = Pass(request, equation, samples, recursion.estimate().parameters)
-    for window in samples.windows("Fitting", history):
+            recursion = Pass(request, equation, record, recursion.estimate().parameters)
+    for window in record.windows("Fitting", history):
         errors, estimates = recursion.update(window, path=bool(path or write_path))
         if path and estimates is not None:
-            path.add(window.first + np.arange(history, len(window.output), 1.0), estimates)
+            path.add(window.first + np.arange(history, len(window.y), 1.0), estimates)
         if write_path and estimates is not None:
             lines, rows = (
                 (window.lines[history:] % LINES_PER_FILE).tolist(),
@@ -133,8 +138,8 @@ def estimate_recursively(
     return recursion.estimate()
 
 
-def estimate_optimum(equation: Equation, samples: FitColumns) -> FitEstimate:
-    rows, outputs = (np.concatenate(part) for part in zip(*_hold(equation, samples), strict=True))
+def estimate_optimum(equation: Equation, record: Record) -> FitEstimate:
+    rows, outputs = (np.concatenate(part) for part in zip(*_hold(equation, record), strict=True))
     fit = least_absolute(rows, outputs)
     errors = never_zero(fit.standard_errors, fit.estimate)
     return FitEstimate(
@@ -142,21 +147,21 @@ def estimate_optimum(equation: Equation, samples: FitColumns) -> FitEstimate:
     )
 
 
-def _hold(equation: Equation, samples: FitColumns) -> Iterator[tuple[Array, Array]]:
+def _hold(equation: Equation, record: Record) -> Iterator[tuple[Array, Array]]:
     most = MAX_LA_VALUES // len(equation.names)
-    for window in samples.windows("Reading", equation.model.history):
-        if window.first + len(window.output) - equation.model.history > most:
+    for window in record.windows("Reading", equation.model.history):
+        if window.first + len(window.y) - equation.model.history > most:
             raise RunError(
-                f"{samples.table.name}: the true optimum of --method la needs every row in memory, "
+                f"{record.name}: the true optimum of --method la needs every row in memory, "
                 f"and for this model may have {most:,}; --recursive takes any number"
             )
-        yield _rows(equation, samples, window)
+        yield _rows(equation, record, window)
 
 
-def _rows(equation: Equation, samples: FitColumns, window: Window) -> tuple[Array, Array]:
-    rows, outputs = equation.model.rows(window.output, window.regressors)
+def _rows(equation: Equation, record: Record, window: Window) -> tuple[Array, Array]:
+    rows, outputs = equation.model.rows(window.y, window.inputs)
     finite = np.isfinite(rows).all(axis=1)
     if not finite.all():
         line = int(window.lines[equation.model.history + finite.argmin()])
-        raise InputError(f"{samples.table.place(line)}: a power of a value is too large to hold")
+        raise InputError(f"{record.table.place(line)}: a power of a value is too large to hold")
     return rows, outputs

@@ -24,7 +24,7 @@ _FEW_POINTS = 150
 
 def draw_fit(result: FitResult, figure: "Figure") -> None:
     paths = min(len(result.equation.names), MAX_PATHS) if result.path else 0
-    model = result.model if result.columns.regressors else None
+    model = result.model if result.record.inputs else None
     against_regressors = result.assessment.regressors.rows.size > 0
     heights = {
         "regressors": 5.0 * against_regressors,
@@ -56,16 +56,14 @@ def _draw_regressors(result: FitResult, figure: "SubFigure") -> None:
     )
     label = _label(result.prediction_name, result.assessment.prediction)
     # With other regressors beside it, or drifting parameters, the fit is no curve over one.
-    style = "-" if len(result.columns.regressors) == 1 and not result.path else "."
-    for (top, errors), values, name in zip(
-        panels.T, columns, result.columns.regressors, strict=False
-    ):
+    style = "-" if len(result.record.inputs) == 1 and not result.path else "."
+    for (top, errors), values, name in zip(panels.T, columns, result.record.inputs, strict=False):
         order = np.argsort(values)
         top.plot(values, measured, "o", color="0.65", markersize=4, label="measured")
         top.plot(values[order], predicted[order], style, markersize=3, label=label)
         errors.plot(values, measured - predicted, ".", markersize=4)
         errors.set_xlabel(plain_label(name[:40]))
-    panels[0, 0].set_ylabel(plain_label(result.columns.output[:40]))
+    panels[0, 0].set_ylabel(plain_label(result.record.outputs[0][:40]))
     panels[0, 0].legend(fontsize=9)
     panels[1, 0].set_ylabel("error")
     if thinning := _thinning(result.assessment.curves):
@@ -87,7 +85,7 @@ def _draw_record(result: FitResult, figure: "SubFigure", paths: int) -> None:
             # The first estimates are wild, and would flatten the rest.
             _limit_view(axes, values[len(values) // 20 :], margin=0.15)
     label = _time_label(result) + _thinning(result.assessment.curves)
-    if result.columns.experiments > 1:
+    if result.record.experiments > 1:
         label += "; the experiments end to end"
     if 0 < paths < len(result.equation.names):
         label += f"; the first {paths} of {len(result.equation.names)} parameters"
@@ -115,7 +113,7 @@ def _draw_predictions(result: FitResult, top: "Axes", errors: "Axes") -> None:
     if result.stable is False:
         _limit_view(top, measured, margin=0.5)
         _limit_view(errors, np.ptp(measured) * np.array([-1, 1]), margin=0)
-    top.set_ylabel(plain_label(result.columns.output[:40]))
+    top.set_ylabel(plain_label(result.record.outputs[0][:40]))
     top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     errors.set_ylabel("error")
 
@@ -130,7 +128,7 @@ def _draw_validation(result: FitResult, validation: Validation, axes: "Axes") ->
     title = _label(f"validation, on {validation.source[-60:]}", validation.score)
     axes.set_title(plain_label(title), fontsize=10)
     axes.set_xlabel(_time_label(result) + _thinning(validation.curves))
-    axes.set_ylabel(plain_label(result.columns.output[:24]))
+    axes.set_ylabel(plain_label(result.record.outputs[0][:24]))
 
 
 def _draw_steps(result: FitResult, model: TransferFunction, figure: "SubFigure") -> None:
@@ -139,11 +137,11 @@ def _draw_steps(result: FitResult, model: TransferFunction, figure: "SubFigure")
     used = np.flatnonzero(model.structure.nb)[:MAX_STEPS]
     panels = figure.subplots(1, len(used), squeeze=False)[0]
     for axes, index in zip(panels, used, strict=True):
-        name = result.columns.regressors[index]
+        name = result.record.inputs[index]
         axes.plot(times, responses[index], color="C2", marker="." * (len(times) < 60))
         axes.set_title(plain_label(f"unit step of {name[:24]}"), fontsize=10)
         axes.set_xlabel(_time_label(result))
-    panels[0].set_ylabel(plain_label(result.columns.output[:24]))
+    panels[0].set_ylabel(plain_label(result.record.outputs[0][:24]))
 
 
 def _times(result: FitResult, numbers: Array) -> Array:

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from estimators import ContinuousModel
-from estimators.period import Period
 from estimators.transfer.estimating.estimation import unwarped
-from nova.data.chunks import Chunk
-from nova.data.live.recording import LiveRecording
+from nova.data.record import Record
 from nova.errors import InputError
 from nova.fit import transfer
 from nova.fit.equations import Equation, build_equation
 from nova.fit.estimation import FitEstimate, Pass
+from nova.fit.fitting import with_period
 from nova.fit.request import FitRequest
-from nova.fit.samples import FitColumns, no_progress
 from nova.text import format_table
 
 MAX_HELD = 100_000  # samples of which the final result may be more than a recursion
@@ -58,26 +56,20 @@ def unusable_value(request: FitRequest, values: list[float]) -> tuple[int, str] 
 
 
 class LiveFit:
-    """Make it once the recording has its first rows."""
+    """Make it once the record has its first rows."""
 
-    def __init__(self, request: FitRequest, recording: LiveRecording) -> None:
-        self._given, self._recording = request, recording
-        self._columns = FitColumns(recording, request, no_progress)
-        if request.continuous and request.period is None and recording.period is None:
-            raise InputError(
-                f"{recording.name}: --continuous needs --period, the time between samples, or a "
-                "time column (--time)"
-            )
+    def __init__(self, request: FitRequest, record: Record) -> None:
+        self._given, self._record = request, record
         self._request = self._with_period(request)
-        self.equation = self._equation(self._request)
-        self._pass = Pass(self._request, self.equation, self._columns)
-        self._revised = 0  # samples
+        self.equation = build_equation(self._request, record)
+        self._pass = Pass(self._request, self.equation, record)
+        self._fed = self._revised = 0  # samples
 
-    def update(self, chunk: Chunk) -> FitEstimate | None:
-        """Take the chunk that was last recorded. None until there is an equation."""
+    def update(self) -> FitEstimate | None:
+        """Take the rows that the record has gained. None until there is an equation."""
         with np.errstate(all="ignore"):
-            for each in self._recording.whole() if self._revise() else [chunk]:
-                self._feed(each)
+            self._revise()
+            self._feed()
             estimate, model = self._pass.estimate(), self.equation.model
             is_warped = self._given.is_linear and not self._given.is_on_line
             if isinstance(model, ContinuousModel) and is_warped:
@@ -86,39 +78,37 @@ class LiveFit:
                 estimate = replace(estimate, parameters=parameters)
         return estimate if estimate.rows else None
 
-    def _feed(self, chunk: Chunk) -> None:
-        starts = sorted({0, *np.flatnonzero(chunk.breaks).tolist(), len(chunk.lines)})
-        for start, stop in pairwise(starts):
-            values, lines = chunk.values[start:stop], chunk.lines[start:stop]
-            window = self._columns.window(values, lines, begins=bool(chunk.breaks[start]))
-            self._pass.update(window, path=False)
+    def _feed(self) -> None:
+        for chunk in self._record.chunks(self._fed):
+            starts = sorted({0, *np.flatnonzero(chunk.breaks).tolist(), len(chunk.lines)})
+            for start, stop in pairwise(starts):
+                rows = self._fed + start, self._fed + stop
+                window = self._record.window(*rows, begins=bool(chunk.breaks[start]))
+                self._pass.update(window, path=False, overlaps=False)
+            self._fed += len(chunk.lines)
 
-    def _revise(self) -> bool:
+    def _revise(self) -> None:
         """A continuous model begins again if more rows show another period, or another hold."""
-        given, count = self._given, self._recording.count
+        given, count = self._given, self._record.count
         if not given.continuous or count < 2 * self._revised or self._revised > _LAST_REVISION:
-            return False
+            return
         self._revised = count
         request = self._with_period(given)
-        model = self._equation(request).model
+        model = build_equation(request, self._record).model
         assert isinstance(model, ContinuousModel)
         if given.hold is None:
             try:
-                request = replace(request, hold=transfer.held_inputs(request, model, self._columns))
+                request = replace(request, hold=transfer.held_inputs(request, model, self._record))
             except ValueError:  # too few rows to tell
                 request = replace(request, hold=self._request.hold)
-        if request == self._request:
-            return False
-        self._request, self.equation = request, self._equation(request)
-        self._pass = Pass(request, self.equation, self._columns)
-        return True
+        if request != self._request:
+            self._request, self.equation = request, build_equation(request, self._record)
+            self._pass, self._fed = Pass(request, self.equation, self._record), 0
 
     def _with_period(self, request: FitRequest) -> FitRequest:
-        period = request.period or (self._recording.period or Period(1.0)).value
-        return replace(request, period=period) if request.continuous else request
-
-    def _equation(self, request: FitRequest) -> Equation:
-        return build_equation(request, self._columns.output_name, self._columns.regressor_names)
+        if request.continuous and request.period is None:
+            return with_period(request, self._record)
+        return request
 
 
 def running_entries(equation: Equation, estimate: FitEstimate) -> dict[str, Any]:

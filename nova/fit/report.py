@@ -17,8 +17,8 @@ _MOST_MODES = 10
 def report(result: FitResult, command: str | None = None) -> str:
     """`command` repeats the choice of --auto."""
     head = [result.title, result.equation.text]
-    if result.columns.means:
-        means = (f"{name} {mean:.7g}" for name, mean in result.columns.means.items())
+    if result.means:
+        means = (f"{name} {mean:.7g}" for name, mean in result.means.items())
         head.append("Means removed: " + ", ".join(means))
     parts = [
         "\n".join(head),
@@ -58,7 +58,7 @@ def _plant(result: FitResult, model: TransferFunction) -> str:
     unit, fit, structure = result.time_unit, result.fit, model.structure
     each = {"": "unit of time", "samples": "sample"}.get(unit, unit)
     lines = []
-    for index, name in enumerate(result.columns.regressors):
+    for index, name in enumerate(result.record.inputs):
         if not structure.nb[index]:
             continue
         gain = _with_error(model.gains[index], fit.gain_errors[index] if fit else math.inf)
@@ -113,14 +113,14 @@ def _residuals(result: FitResult) -> str:
     if result.validation:
         comparisons.append(("validation's residuals", result.validation.comparison))
     for label, comparison in comparisons:
-        if comparison and (verdict := _verdict(comparison, result.columns.regressors)):
+        if comparison and (verdict := _verdict(comparison, result.record.inputs)):
             lines.append(f"The {label} {verdict}.")
-    if lines and result.columns.rows > MOST_ROWS:
+    if lines and result.record.count > MOST_ROWS:
         lines.append(f"The first {MOST_ROWS:,} rows were tested.")
     return "\n".join(lines)
 
 
-def _verdict(comparison: Simulated, names: list[str]) -> str:
+def _verdict(comparison: Simulated, names: tuple[str, ...]) -> str:
     if comparison.exact:
         return "are no more than rounding"
     if not (tests := comparison.residuals):
@@ -137,7 +137,7 @@ def _members(result: FitResult) -> str:
         [each.name, f"{100 * each.weight:.0f} %", *(f"{gain:z.4g}" for gain in each.gains)]
         for each in result.members
     ]
-    gains = [f"gain from {name}" for name in result.columns.regressors]
+    gains = [f"gain from {name}" for name in result.record.inputs]
     return format_table(["in the average", "weight", *gains], rows) if rows else ""
 
 

@@ -12,11 +12,11 @@ from estimators.transfer.checking.review import failed_validation, only_drifts
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Member, Simulated
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
+from nova.data.record import Record
 from nova.fit.assessment import Assessment
 from nova.fit.equations import Equation
 from nova.fit.estimation import FitEstimate
 from nova.fit.request import METHODS, FitRequest
-from nova.fit.samples import ColumnSummary
 from nova.fit.thinning import Thinned
 from nova.fit.validation import Validation
 from nova.text import counted
@@ -45,7 +45,7 @@ class FitResult:
     given: FitRequest
     request: FitRequest  # with all that the data have settled
     equation: Equation
-    columns: ColumnSummary
+    record: Record  # the rows that it was estimated from
     estimate: FitEstimate
     assessment: Assessment
     model: TransferFunction | None  # if it is dynamic and linear
@@ -62,6 +62,14 @@ class FitResult:
     def method(self) -> str:
         assert self.request.method is not None
         return self.request.method
+
+    @property
+    def means(self) -> dict[str, float]:
+        """Those that were removed."""
+        record = self.record
+        names = record.outputs + record.inputs + record.others
+        means = dict(zip(names, record.offsets.tolist(), strict=True))
+        return means if self.request.remove_means else {}
 
     @property
     def is_refined(self) -> bool:
@@ -83,7 +91,7 @@ class FitResult:
         """Empty if the period is in a unit that has no name."""
         if self.request.period is None:
             return "samples"
-        own = self.columns.extent.period
+        own = self.record.period
         return own.unit if own and own.agrees_with(Period(self.request.period, own.unit)) else ""
 
     @property
@@ -99,7 +107,7 @@ class FitResult:
         elif request.recursive or self.method.endswith("la"):
             method = f"recursive {method}"
         title = f"{self.equation.title} by {method}, {counted(self.estimate.rows, 'row')}"
-        experiments = self.columns.experiments
+        experiments = self.record.experiments
         return title + f" in {experiments:,} experiments" * (experiments > 1)
 
     @property
@@ -125,7 +133,7 @@ class FitResult:
             where = self.assessment.runaway
             ending = f"runs away at {where}" if where else "would run away on a longer record"
             own["unstable"] = f"the fitted model is unstable: its simulation {ending}"
-            if self.model and self.model.nearly_integrates(self.columns.rows):
+            if self.model and self.model.nearly_integrates(self.record.count):
                 own["unstable"] += ". If the plant integrates, say --method oe --integrator"
         score = self.assessment.simulation or self.assessment.prediction
         excused = self.validation and only_drifts(self.fit, self.validation.comparison)
@@ -141,7 +149,7 @@ class FitResult:
         if isinstance(request.hold, tuple) and request.hold and self.given.hold is None:
             readings = [
                 f"{name} as held between samples" if held else f"{name} as smooth, not held"
-                for name, held in zip(self.columns.regressors, request.hold, strict=True)
+                for name, held in zip(self.record.inputs, request.hold, strict=True)
             ]
             notes.append(
                 f"The fit takes {', and '.join(readings)}; --hold or --no-hold settles it."
@@ -214,7 +222,7 @@ class FitResult:
             "method": request.method,
             "forgetting": request.forgetting,
             "rows": self.estimate.rows,
-            "means": self.columns.means,
+            "means": self.means,
             "fit": fits,
             "stable": self.stable,
             "warnings": self.warnings,
@@ -222,7 +230,7 @@ class FitResult:
         }
         if request.is_dynamic:
             result["period"], result["time_unit"] = request.period, self.time_unit or None
-            result["experiments"] = self.columns.experiments
+            result["experiments"] = self.record.experiments
             result["high_pass"] = request.high_pass
             result["average"] = [
                 {"model": each.name, "weight": each.weight, "gains": each.gains.tolist()}
@@ -252,7 +260,7 @@ class FitResult:
         form = {
             "a": model.a.tolist(),
             "b": [b.tolist() for b in model.b],
-            "constant": model.constant_about(self.columns.offsets),
+            "constant": model.constant_about(self.record.offsets),
         }
         result: dict[str, Any] = {
             "gains": model.gains.tolist(),

@@ -10,10 +10,10 @@ from estimators.transfer import fitting
 from estimators.transfer.record import Measurements
 from estimators.transfer.result import with_findings
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
+from nova.data.record import Record
 from nova.errors import RunError
 from nova.fit.estimation import FitEstimate
 from nova.fit.request import FitRequest
-from nova.fit.samples import FitColumns
 
 # Of a record that is streamed, this many rows are held for the checks of the model.
 CHECKED_ROWS = 20_000
@@ -21,9 +21,9 @@ CHECKED_ROWS = 20_000
 _OF_WHOLE_RECORD = {"excitation", "slow", "poor", "spikes"}
 
 
-def can_hold(request: FitRequest, samples: FitColumns, rows: int) -> bool:
+def can_hold(request: FitRequest, record: Record) -> bool:
     """Whether the rows fit in memory. Only "iv" can do without that; the rest are refused."""
-    inputs = len(samples.regressor_names)
+    inputs = len(record.inputs)
     if request.average or (request.arx is None and request.continuous is None):
         name, most = "--auto" if request.auto else "--average", fitting.MAX_SEARCH_ROWS
         if inputs > fitting.MAX_SEARCH_INPUTS:
@@ -33,23 +33,23 @@ def can_hold(request: FitRequest, samples: FitColumns, rows: int) -> bool:
         if request.arx:
             count = ArxModel(*request.arx, inputs=inputs).parameters
         name, most = f"--method {request.method or 'oe'}", fitting.most_rows(count)
-    if rows <= most:
+    if record.count <= most:
         return True
     if request.method == "iv" and not request.needs_refining:
         return False
     limit = f"{most:,} rows for this model" if most else f"{fitting.MAX_PARAMETERS} parameters"
     raise RunError(
-        f"{samples.table.name}: {name} holds the whole record, and takes {limit} at most; use a "
+        f"{record.name}: {name} holds the whole record, and takes {limit} at most; use a "
         "part of it (--last-line), or --method ls"
     )
 
 
-def fit_whole(request: FitRequest, samples: FitColumns, rows: int) -> TransferFit:
-    y, u, instruments, breaks = samples.first_rows(rows)
-    with samples.progress("Searching" if request.auto else "Fitting", None):
+def fit_whole(request: FitRequest, record: Record) -> TransferFit:
+    rows = record.window(0, record.stop)
+    with record.progress("Searching" if request.auto else "Fitting", None):
         return fit_model(
-            y,
-            u,
+            rows.y,
+            rows.inputs,
             arx=request.arx,
             continuous=request.continuous,
             method=request.method,
@@ -58,9 +58,9 @@ def fit_whole(request: FitRequest, samples: FitColumns, rows: int) -> TransferFi
             period=request.period,
             dead_time=request.dead_time or 0.0,
             held=request.hold,
-            instruments=instruments if instruments.size else None,
-            breaks=np.flatnonzero(breaks).tolist(),
-            names=samples.regressor_names,
+            instruments=rows.others if record.others else None,
+            breaks=record.breaks,
+            names=record.inputs,
             high_pass=request.high_pass,
             average=request.average,
         )
@@ -85,26 +85,30 @@ def structure_of(model: ArxModel | ContinuousModel) -> Structure:
     return ContinuousStructure(model.order, held, model.delays, model.intercept)
 
 
-def held_inputs(
-    request: FitRequest, model: ContinuousModel, samples: FitColumns
-) -> tuple[bool, ...]:
+def held_inputs(request: FitRequest, model: ContinuousModel, record: Record) -> tuple[bool, ...]:
     structure = structure_of(model)
     assert isinstance(structure, ContinuousStructure)
-    return _first_rows(request, samples).held(structure, linear=request.is_linear)
+    return _first_rows(request, record).held(structure, linear=request.is_linear)
 
 
 def review(
-    request: FitRequest, structure: Structure, estimate: FitEstimate, samples: FitColumns, rows: int
+    request: FitRequest, structure: Structure, estimate: FitEstimate, record: Record
 ) -> TransferFit:
     assert request.method is not None
     found = estimate.parameters, estimate.standard_errors, estimate.undetermined
-    fit = _first_rows(request, samples).of_regression(structure, request.method, *found)
-    if rows <= CHECKED_ROWS:
+    fit = _first_rows(request, record).of_regression(structure, request.method, *found)
+    if record.count <= CHECKED_ROWS:
         return fit
     return with_findings(fit, (each for each in fit.findings if each.kind not in _OF_WHOLE_RECORD))
 
 
-def _first_rows(request: FitRequest, samples: FitColumns) -> fitting.Fitter:
-    y, u, instruments, breaks = samples.first_rows(CHECKED_ROWS)
-    record = Measurements.of(y, u, breaks)
-    return fitting.Fitter(record, instruments.T, request.period, samples.regressor_names)
+def _first_rows(request: FitRequest, record: Record) -> fitting.Fitter:
+    held = measurements(record, 0, CHECKED_ROWS)
+    return fitting.Fitter(held, np.empty((0, len(held))), request.period, record.inputs)
+
+
+def measurements(record: Record, start: int, stop: int) -> Measurements:
+    """Those rows, held in memory."""
+    chunk = record.read(start, stop)
+    inputs = chunk.values[:, 1 : 1 + len(record.inputs)]
+    return Measurements.of(chunk.values[:, 0], inputs, chunk.breaks)

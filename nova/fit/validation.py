@@ -9,13 +9,13 @@ from estimators.arrays import Array
 from estimators.scores import ErrorTally, Score
 from estimators.transfer.checking.review import on_fresh_data
 from estimators.transfer.model import TransferFunction
-from estimators.transfer.record import Measurements
 from estimators.transfer.result import Simulated
+from nova.data.record import Record
 from nova.errors import InputError, RunError
 from nova.fit.assessment import assess
 from nova.fit.equations import Equation
-from nova.fit.samples import FitColumns
 from nova.fit.thinning import Thinned
+from nova.fit.transfer import measurements
 
 MAX_ROWS = 1_000_000
 
@@ -28,14 +28,14 @@ class Validation:
     curves: Thinned  # sample number, measured, predicted
 
 
-def check_same_period(samples: FitColumns, fresh: FitColumns) -> None:
-    own, other = samples.extent.period, fresh.extent.period
+def check_same_period(record: Record, fresh: Record) -> None:
+    own, other = record.period, fresh.period
     if own and other and not own.agrees_with(other):
         remedy = f"give it rows {own} apart, or fit the model at {other}"
         if other.in_unit(own.unit) == other.value:  # --resample takes each file's own unit
             remedy = f"--resample {own.value:g} brings both to one step"
         raise InputError(
-            f"{fresh.table.name}: its time step is {other}, but the model's is {own}; {remedy}"
+            f"{fresh.name}: its time step is {other}, but the model's is {own}; {remedy}"
         )
 
 
@@ -44,25 +44,23 @@ def validate(
     parameters: Array,
     model: TransferFunction | None,
     method: str,
-    fresh: FitColumns,
-    start: int,
+    fresh: Record,
 ) -> Validation:
-    """On the samples from number `start` on. Those before it supply only past inputs."""
-    stop = fresh.extent.rows
-    source = f"the last {stop - start:,} rows" if start else fresh.table.name
+    """Any rows before the start of `fresh` supply only past inputs."""
+    start, stop = fresh.start, fresh.stop
+    source = f"the last {stop - start:,} rows" if start else fresh.name
     if model is None:
-        found = assess(equation, fresh.part(start, stop), parameters)
+        found = assess(equation, fresh, parameters)
         static = equation.model.history == 0
         curves = found.curves.select([0, 1, 2 if static else 3])
         return Validation(source, found.prediction if static else found.simulation, None, curves)
     if stop - start > MAX_ROWS:
-        raise RunError(f"{fresh.table.name}: --validate takes {MAX_ROWS:,} rows at most")
+        raise RunError(f"{fresh.name}: --validate takes {MAX_ROWS:,} rows at most")
     first = max(start - model.structure.history, 0)
-    y, u, _, breaks = fresh.part(first, stop).first_rows(stop)
-    record = Measurements.of(y, u, breaks)
+    record = measurements(fresh, first, stop)
     comparison = on_fresh_data(model, replace(record, rows=record.rows[start - first :]), method)
     rows, score = comparison.rows, None
-    measured, simulated = y[rows], comparison.simulated[rows]
+    measured, simulated = record.output[rows], comparison.simulated[rows]
     if math.isfinite(comparison.rms_error):
         tally = ErrorTally()
         tally.add(measured, measured - simulated)

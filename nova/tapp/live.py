@@ -17,7 +17,6 @@ from nova.tapp.identification import EndlessStartError, Identification, assess, 
 from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.planning import make_plan
 from nova.tapp.samples import Samples
-from nova.tapp.stream import Piece
 
 MAX_RERUN = 20_000  # stages that the emulator runs a second time: a few seconds
 _QUICK_RERUN = 2_000
@@ -28,11 +27,11 @@ class GrowingSamples(Samples):
 
     _latest: dict[tuple[int, float], tuple[int, Floats]]
 
-    def append(self, piece: Piece) -> None:
+    def update(self) -> None:
         if not self.count:
             self._latest = {}
         before = self.count
-        super().append(piece)
+        super().update()
         self._triangles.clear()
         if self.count.bit_length() > before.bit_length():
             self._latest.clear()
@@ -63,7 +62,8 @@ class LiveRun:
         self.obstacle = ""  # why there is no result
 
     def update(self) -> Identification | None:
-        """Take the samples that have been added."""
+        """Take the rows that the record has gained."""
+        self._samples.update()
         try:
             if self._plan is None:
                 self._try_a_plan(lambda _trial: True)

@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from nova.data.chunks import Chunk
+from nova.data.record import Record
+from nova.data.table import EmptyTable
 from nova.programs import open_program
 from nova.tape import Image, write_absolute
+from nova.tapp.samples import Samples
 
 PHI = np.array([[0.8, 0.2], [-0.3, 0.7]])
 DELTA = np.array([[0.5], [1.0]])
@@ -29,3 +33,11 @@ def altered_package(path, changes):
     image = open_program("package").image
     path.write_bytes(write_absolute(Image({**image.words, **changes}, image.start, True)))
     return path
+
+
+def samples_of(rows, names, r, variance=None):
+    """One experiment. With a `variance`, that is the name of the last column."""
+    table = EmptyTable("d", [*names, variance])
+    record = Record(table, range(r), range(r, len(names)), [len(names)] if variance else [])
+    record.add(Chunk(rows[:, record.columns], np.arange(len(rows)), np.zeros(len(rows), bool)))
+    return Samples(record)

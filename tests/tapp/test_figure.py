@@ -1,7 +1,5 @@
 """The numbers behind `nova identify`'s figure and text, against the samples that it was given."""
 
-from io import BytesIO
-
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -12,16 +10,13 @@ from nova.tapp.figure import draw_identification
 from nova.tapp.identification import identify
 from nova.tapp.plan import RunRequest
 from nova.tapp.planning import make_plan
-from nova.tapp.samples import Samples
-from nova.tapp.stream import Piece
-from tests.tapp.records import DELTA, PHI, plant, save
+from tests.tapp.records import DELTA, PHI, plant, samples_of, save
 
 ROWS = plant(30)
 
 
 def test_every_curve_is_the_plant_s():
-    samples = Samples("d", ["x", "y", "u"], 2, BytesIO())
-    samples.append(Piece(ROWS, np.minimum(np.arange(30.0), 1)))
+    samples = samples_of(ROWS, "xyu", 2)
     result = identify(make_plan(samples, RunRequest()), "exact")
     draw_identification(result, figure := Figure())
     for state, (record, *matrices) in enumerate(np.reshape(figure.axes, (2, 3))):

@@ -1,6 +1,5 @@
 """The three filters from a file, against their closed forms; and their standard errors."""
 
-import io
 import json
 
 import numpy as np
@@ -11,10 +10,8 @@ from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.plan import RunRequest
 from nova.tapp.planning import make_plan
 from nova.tapp.prior import Prior
-from nova.tapp.samples import Samples
 from nova.tapp.solution import solve_directly
-from nova.tapp.stream import Piece
-from tests.tapp.records import DELTA, PHI
+from tests.tapp.records import DELTA, PHI, samples_of
 
 TRUTH = np.hstack([PHI, DELTA]).T
 COLUMNS = "--states", "x,y", "--inputs", "u"
@@ -93,8 +90,7 @@ def test_standard_errors_by_monte_carlo(kind, draws=150):
         rows = record(60, seed, a=truth, variances=(0.01, 1) if kind == "column" else (0.25,))
         rows *= 20 if kind == "start" else 1  # so that the start's variance of 1 is far too small
         column = "v" if kind == "column" else None
-        samples = Samples("", "xyu", 2, io.BytesIO(), variance_name=column)
-        samples.append(Piece(rows[:, :3], np.r_[0, rows[1:, 3] if column else np.ones(59)]))
+        samples = samples_of(rows, "xyu", 2, column)
         request = RunRequest(
             prior=Prior(TRUTH, 0.05**2 * np.eye(3)) if kind == "map" else None,
             threshold=0.0,

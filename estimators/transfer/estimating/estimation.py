@@ -92,8 +92,8 @@ def refined_instruments(
         estimate.findings.append(
             Finding(
                 "weak",
-                "the instruments explain too little of the inputs, so the estimate may be biased and "
-                "its standard errors too small",
+                "the instruments explain too little of the inputs, so the estimate may be biased "
+                "and its standard errors too small",
             )
         )
     return estimate
@@ -337,8 +337,8 @@ def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
             Finding(
                 "wandering",
                 "the errors wander so slowly that the record holds only about "
-                f"{max(spread.independent_rows, 1):.0f} independent ones, so the standard errors are "
-                "rough, and may be too small",
+                f"{max(spread.independent_rows, 1):.0f} independent ones, so the standard errors "
+                "are rough, and may be too small",
             )
         )
     covariance = change @ spread.covariance @ change.T

@@ -2,16 +2,17 @@
 
 from array import array
 from collections.abc import Sequence
-from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.tapp.words import Floats, Words, to_floats
+from nova.data.chunks import Chunk
+from nova.data.record import Record
+from nova.data.table import EmptyTable
 from nova.tapp.samples import CONSTANT, Samples
 from nova.tapp.stage import Stage
-from nova.tapp.stream import Piece
 
 MAX_STAGES = 1_000_000
 
@@ -45,19 +46,16 @@ class StageWords(NamedTuple):
         follows = np.append(self.follows[used], False)
         ends = np.flatnonzero(~follows)
         last_samples = np.pad(z[ends], ((0, 0), (0, h.shape[1] - r)))
-        weighted = None if (variances == 1).all() else "V"
         constant = names[-1] == CONSTANT and len(names) > r and bool((h[:, -1] == 1).all())
-        measured = names[: len(names) - constant]
-        samples = Samples(
-            "this run", measured, r, BytesIO(), constant=constant, variance_name=weighted
-        )
-        samples.append(
-            Piece(
-                np.insert(h, ends + 1, last_samples, axis=0),
-                np.insert(np.roll(variances * follows, 1), ends + 1, variances[ends]),
-            )
-        )
-        return samples
+        measured = len(names) - constant
+        rows = np.insert(h, ends + 1, last_samples, axis=0)[:, :measured]
+        weights = np.insert(np.roll(variances * follows, 1), ends + 1, variances[ends])
+        others = [] if (variances == 1).all() else [measured]
+        table = EmptyTable("this run", [*names[:measured], "V"])
+        record = Record(table, range(r), range(r, measured), others)
+        values = np.column_stack([rows, weights])[:, record.columns]
+        record.add(Chunk(values, np.arange(len(rows)), weights == 0))
+        return Samples(record, constant=constant)
 
 
 class RunRecord:

@@ -51,7 +51,7 @@ class Opening:
         self.first_line = first_line
         text = "".join(f"{line}\n" for line in (*titles, *rows)).encode(errors="replace")
         source = Source(name, io.BytesIO(text), "utf-8", options)
-        self.file = DataFile(source, wanted, io.BytesIO)
+        self.file = DataFile(source, wanted)
         self.columns = [self.file.columns(request) for request in wanted.requests]
         self.used = [index for columns in self.columns for index in columns]
         self.layout = detect_layout(source, wanted)

@@ -1,10 +1,9 @@
 """One data file: its columns by name, and passes over its rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import IO
 
 from estimators.findings import Finding
 from nova.data.chunks import Rows, regrouped
@@ -27,9 +26,9 @@ _PIECE_VALUES = 50_000
 class DataFile:
     """An open data file. Every fault is an InputError that names its place."""
 
-    def __init__(self, source: Source, wanted: Wanted, temporary: Callable[[], IO[bytes]]) -> None:
+    def __init__(self, source: Source, wanted: Wanted) -> None:
         self.name = source.name
-        self._source, self._temporary = source, temporary
+        self._source = source
         # However many passes there are, each kind of finding is told once.
         self._options = replace(source.options, warn=Notes(source.options.warn).once)
         self._header_is_settled = False
@@ -126,9 +125,7 @@ class DataFile:
         """Parsed once; or twice, if only later dates show the order of day and month."""
         while indexes not in self._orders or (time.stamps and time.stamps.reconsider()):
             pieces = self._checked(indexes, timed=True)
-            self._orders[indexes] = TimeOrder(
-                pieces, time, self._options, self._temporary(), self.place
-            )
+            self._orders[indexes] = TimeOrder(pieces, time, self._options, self.place)
         return self._orders[indexes]
 
     def _parsed(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:

@@ -7,7 +7,6 @@ rows are parsed once into a temporary file, and each pass reads them from there.
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from estimators.findings import Finding, Severity
 from nova.data.chunks import BREAK, Rows, regrouped
 from nova.data.notes import Notes, Place
 from nova.data.options import DataOptions
+from nova.data.store import RowStore
 from nova.data.time.column import TimeColumn, TimeEvidence
 from nova.data.time.resampling import resampled
 from nova.data.time.rounding import find_tick, period_of_few_digits
@@ -28,13 +28,13 @@ from nova.data.time.steps import (
     steps_of,
     unwrapped,
 )
-from nova.data.time.store import RowStore
 from nova.errors import InputError
 from nova.text import counted
 
 MAX_UPSAMPLING = 100
 _COUNTER_BITS = 8, 15, 16, 24, 31, 32
 _ROWS_AT_ONCE = 8_192
+_BYTES_IN_MEMORY = 1 << 18  # for each of what may be thousands of files
 _WINDOW = 32  # steps, over which jitter averages out and a change of rate does not
 _DRIFT = 0.04  # of the period, over a window: a warning, and at twice as much an error
 _IGNORE = "--time none takes the rows as evenly spaced"
@@ -48,24 +48,23 @@ class TimeOrder:
         pieces: Iterable[Rows],
         column: TimeColumn,
         options: DataOptions,
-        store: IO[bytes],
         place: Place,
     ) -> None:
         self._column, self._options, self._place_of_cell = column, options, place
-        self._keep(pieces, store)
+        self._keep(pieces)
         self._start = self._place(int(next(self._store.forward()).lines[0]))
-        self._wraps = self._unwrap(store)
+        self._wraps = self._unwrap()
         self.period: float | None = None  # valid after a pass
         self.is_time = self._is_time()
 
-    def _keep(self, pieces: Iterable[Rows], store: IO[bytes]) -> None:
-        self._store, self._counts = RowStore(store), StepCounts()
+    def _keep(self, pieces: Iterable[Rows]) -> None:
+        self._store, self._counts = RowStore(_BYTES_IN_MEMORY), StepCounts()
         for rows in pieces:
             self._store.add(rows)
             self._counts.add(rows)
         self._steps = self._counts.summary()
 
-    def _unwrap(self, store: IO[bytes]) -> bool:
+    def _unwrap(self) -> bool:
         """Whether the time is a counter that overflows with an unbroken step. It then runs on."""
         step, backward = self._column.step, self._steps.backward
         span = next((2**bits for bits in _COUNTER_BITS if 2**bits > self._counts.largest), 0)
@@ -74,7 +73,7 @@ class TimeOrder:
         first, last = next(self._store.forward()).times[0], next(self._store.backward()).times[0]
         if abs(last - first + step) > span - abs(step) / 10:
             return False  # runs that are all of 0 to 255 are rather experiments of that length
-        self._keep(unwrapped(self._store.forward(), step, span * np.sign(step)), store)
+        self._keep(unwrapped(self._store.forward(), step, span * np.sign(step)))
         return self._steps.backward < backward
 
     def rows(self) -> Iterator[Rows]:

@@ -1,0 +1,158 @@
+"""The record that a model is made from: outputs and inputs by name, a period, and experiments.
+
+Its rows are parsed once and wait in a temporary file, so any number of passes takes little memory.
+"""
+
+import copy
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.period import Period
+from nova.data.chunks import Chunk, Rows
+from nova.data.store import RowStore
+from nova.data.table import Table, chunk_rows
+from nova.errors import InputError
+
+# Given a label and a total, it opens a progress bar and yields the function that advances it.
+Progress = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
+
+
+def no_progress(_label: str, _total: int | None) -> AbstractContextManager[Callable[[int], None]]:
+    return nullcontext(lambda _rows: None)
+
+
+class Window(NamedTuple):
+    """Rows of one experiment."""
+
+    outputs: NDArray[np.float64]
+    inputs: NDArray[np.float64]
+    others: NDArray[np.float64]
+    lines: NDArray[np.int64]
+    first: int  # the number of the first row in the record, from 0
+    begins: bool  # whether it is the experiment's first window
+
+    @property
+    def y(self) -> NDArray[np.float64]:
+        """For a model of one output."""
+        return self.outputs[:, 0]
+
+
+class Record:
+    """A row has the outputs, the inputs and then any others, such as instruments or variances.
+
+    The three are given as columns of `table`. Unless the rows are `in_time`, they come as they
+    were written, and are all one experiment.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        outputs: Sequence[int],
+        inputs: Sequence[int],
+        others: Sequence[int] = (),
+        *,
+        in_time: bool = True,
+        progress: Progress = no_progress,
+    ) -> None:
+        self.table, self.name, self.progress = table, table.name, progress
+        self.columns = [*outputs, *inputs, *others]
+        self.outputs, self.inputs, self.others = (
+            tuple(table.names[index] for index in group) for group in (outputs, inputs, others)
+        )
+        self.offsets = np.zeros(len(self.columns))  # taken from each row as it is read
+        self.start = self.stop = 0  # the rows in use
+        self.breaks = array("q")  # the rows that begin an experiment, after the first
+        self._in_time, self._store = in_time, RowStore()
+
+    @property
+    def period(self) -> Period | None:
+        return self.table.period
+
+    @property
+    def count(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def experiments(self) -> int:
+        return len(self.breaks) + 1 if self.count else 0
+
+    def load(self, check: Callable[[Chunk], None] = lambda _chunk: None) -> "Record":
+        """Add all the rows of the table."""
+        with self.progress("Reading", self.table.estimated_rows) as advance:
+            for chunk in self.table.chunks(self.columns, in_time=self._in_time):
+                check(chunk)
+                self.add(chunk)
+                advance(len(chunk.lines))
+        return self
+
+    def add(self, chunk: Chunk) -> None:
+        breaks = chunk.breaks & self._in_time
+        breaks[0] &= self.stop > 0
+        self._store.add(Rows(chunk.values, chunk.lines, breaks.astype(np.uint8), np.empty(0)))
+        self.breaks.extend((self.stop + np.flatnonzero(breaks)).tolist())
+        self.stop += len(breaks)
+
+    def part(self, start: int, stop: int) -> "Record":
+        """Its rows keep their numbers."""
+        part = copy.copy(self)
+        part.start, part.stop = start, stop
+        part.breaks = self.breaks[bisect_right(self.breaks, start) : bisect_left(self.breaks, stop)]
+        return part
+
+    def read(self, start: int, stop: int) -> Chunk:
+        rows = self._store.read(start, min(stop, self.stop))
+        return Chunk(rows.values - self.offsets, rows.lines, rows.marks > 0)
+
+    def chunks(self, start: int | None = None) -> Iterator[Chunk]:
+        start = self.start if start is None else start
+        if start < self.stop:
+            for bounds in pairwise(chain([start], self._ends(start, self.stop))):
+                yield self.read(*bounds)
+
+    def window(self, start: int, stop: int, *, begins: bool = True) -> Window:
+        chunk, first = self.read(start, stop), len(self.outputs)
+        outputs, inputs, others = np.split(chunk.values, [first, first + len(self.inputs)], axis=1)
+        return Window(outputs, inputs, others, chunk.lines, start, begins)
+
+    def windows(self, label: str, history: int, lead: int = 0) -> Iterator[Window]:
+        """Each has more than `history` rows, and starts with the last `history` before it.
+
+        An experiment's first window has at least `lead` rows, or else all of them.
+        """
+        bounds = [self.start, *self.breaks, self.stop]
+        if (longest := int(np.diff(bounds).max())) <= history:
+            many = self.experiments
+            subject = "it" if many == 1 else f"the longest of {many:,} experiments"
+            raise InputError(
+                f"{self.name}: too few rows: {subject} has {longest:,}, and the model looks "
+                f"back {history:,} before its first equation"
+            )
+        with self.progress(label, self.count) as advance:
+            for start, stop in pairwise(bounds):
+                first = start
+                for end in self._ends(start, stop):
+                    if end - first > history and (end == stop or end - start >= lead):
+                        yield self.window(first, end, begins=first == start)
+                        advance(end - history - first)
+                        first = end - history
+
+    def means(self) -> NDArray[np.float64]:
+        count, means = 0, self.offsets
+        for chunk in self.chunks():
+            # Taken from the first row, the mean of a constant column is exact.
+            origin = means if count else chunk.values[0]
+            count += len(chunk.values)
+            means = origin + ((chunk.values - origin) / count).sum(axis=0)
+        return means
+
+    def _ends(self, start: int, stop: int) -> Iterator[int]:
+        """Pieces end at fixed rows, so the rounding in a sum does not depend on how they came."""
+        size = chunk_rows(len(self.columns))
+        return chain(range(start - start % size + size, stop, size), [stop])
