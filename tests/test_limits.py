@@ -106,7 +106,12 @@ SIZES = [
     ("tape.records.MAX_RECORDS", 250_000, 5, lambda n: read_records(write_record([2**22]) * n)),
     ("machine.typist.MAX_TELETYPE_TAPE", 2**20, 5, lambda n: Machine().typist.mount(bytes(n))),
     ("data.layout.layout.MAX_COLUMNS", 2000, 5, lambda n: csv(("1" + ",2.5" * (n - 1) + "\n") * 3)),
-    ("data.layout._MAX_CELLS", 20_000, 5, lambda n: csv(("1,2.5" + "," * (n - 2) + "\n") * 3)),
+    (
+        "data.layout.layout._MAX_CELLS",
+        20_000,
+        5,
+        lambda n: csv(("1,2.5" + "," * (n - 2) + "\n") * 3),
+    ),
     ("data.layout.source.MAX_LINE_LENGTH", 100_000, None, lambda n: csv("#" * n + "\n1\n4\n2\n")),
     ("data.table.MAX_VALUES_IN_MEMORY", 50_000_000, 5, lambda n: csv("1.5\n" * n)),
     ("data.formats.workbook.MAX_ROWS", 2**20, 5, lambda n: sheet(n, 1)),
