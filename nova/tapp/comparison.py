@@ -11,17 +11,16 @@ from estimators.tapp.words import Floats, to_floats, to_hex
 from nova.errors import InputError
 from nova.floats import decode
 from nova.tapp.accuracy import TOLERANCE, DeviationMeasure
-from nova.tapp.algorithms import TAPP, Algorithm, undetermined
+from nova.tapp.algorithms import Algorithm
 from nova.tapp.stage import Mismatch, Stage
 
 _LINE = "{:>7}  {:<7}  {:>8}  {:>8}  {:>16}  {:<7}  {:>9}"
 
 
 def header(algorithm: Algorithm) -> str:
-    kept = "A and P" if algorithm is TAPP else "A, D, U"
     lines = (
         ("", "", "A[1,1]", "", "", "all of", "float64"),
-        ("stage", "", "nova", "exact", "float64", kept, "deviation"),
+        ("stage", "", "nova", "exact", "float64", algorithm.heading, "deviation"),
     )
     return "\n".join(_LINE.format(*cells).rstrip() for cells in lines)
 
@@ -155,7 +154,8 @@ class Comparison:
             )
         if self.spoilt:
             lines.append(f"         SPOILT: {self.spoilt}.")
-        if self._last and self._last.stage.undetermined != undetermined(self._textbook):
+        last = self._last and self._last.stage
+        if last and last.undetermined != last.algorithm.undetermined(self._textbook):
             lines.append("         The two end with different rows of A undetermined.")
         if self._parted:
             lines.append(

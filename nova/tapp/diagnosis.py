@@ -8,7 +8,6 @@ import numpy as np
 
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE
-from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import EndlessStartError, Identification, identify
 from nova.tapp.plan import Plan, RunRequest
@@ -19,7 +18,6 @@ _NOTABLE_PULL = 0.02  # of a prior or of restarts on the estimate, by the measur
 _NOTABLE_SHARE = 0.1  # of one well-determined parameter
 _CONTRADICTION = 5  # standard errors
 _LONG_RECORD = 10_000  # stages
-_USE_SQUARE_ROOT = "use --algorithm square-root"
 
 
 def warnings_of(result: Identification) -> list[str]:
@@ -116,18 +114,13 @@ def _pull(result: Identification) -> str | None:
 def _why_spoilt(result: Identification) -> str:
     plan, estimate, deviation = result.plan, result.estimate, result.deviation
     stages, float64 = plan.samples.stages - estimate.unused, plan.request.float64
+    algorithm = plan.request.algorithm
     if estimate.flags:
         cause = "numbers left the Nova's range: change the units, or " + _remedies(plan, 0)
     elif variance_leaves_range(plan):
         cause = f"{_variance_cause(plan)}: {_remedies(plan, 0)}"
-    elif (
-        not float64 and plan.request.algorithm is TAPP and deviation < stages * 2.0**-20
-    ):  # what truncating A can add up to
-        # The square-root package does not drift, so a long record need not be run twice.
-        other = replace(plan.request, algorithm=SQUARE_ROOT)
-        plain = stages > _LONG_RECORD and not (result.moved.any() or other.prior)
-        cured = plain and opens_well(make_plan(plan.samples, other))
-        remedy = _USE_SQUARE_ROOT if cured else _remedies(plan, 0)
+    elif not float64 and algorithm.drifts and deviation < stages * 2.0**-20:  # 2^-20 a stage
+        remedy = _remedy_for_drift(result, stages)
         cause = f"24-bit drift can do that in {stages:,} stages: {remedy}"
     else:
         cause = (
@@ -142,6 +135,17 @@ def _why_spoilt(result: Identification) -> str:
     )
 
 
+def _remedy_for_drift(result: Identification, stages: int) -> str:
+    """A package that does not drift need only open well, so a long record is not run twice."""
+    plan, other = result.plan, result.plan.request.algorithm.fallback
+    plain = stages > _LONG_RECORD and not (result.moved.any() or plan.request.prior)
+    if plain and other and not other.drifts:
+        trial = make_plan(plan.samples, replace(plan.request, algorithm=other))
+        if opens_well(trial):
+            return f"use --algorithm {other.name}"
+    return _remedies(plan, 0)
+
+
 def _remedies(plan: Plan, within: float) -> str:
     """Other ways to run it, each tried on the whole record. A --p0 must come `within` so much."""
     request, prior = plan.request, plan.request.prior
@@ -152,28 +156,28 @@ def _remedies(plan: Plan, within: float) -> str:
         result = _trial(plan, other)
         return result is not None and not (result.spoilt or result.undetermined)
 
-    tapp = request.algorithm is TAPP
-    if tapp and works(replace(request, algorithm=SQUARE_ROOT)):
-        remedies.append(_USE_SQUARE_ROOT)
-    if tapp and within and not own_prior and (found := find_prior(plan, within)):
+    own, fallback = request.algorithm, request.algorithm.fallback
+    if fallback and works(replace(request, algorithm=fallback)):
+        remedies.append(f"use --algorithm {fallback.name}")
+    if own.minimum_norm and within and not own_prior and (found := find_prior(plan, within)):
         assert found.settings.p is not None
         advice, result = f"try --p0 {found.settings.p[0, 0]:g}", _trial(plan, found.request)
         if result and not result.spoilt:
-            remedies.append(f"{advice}, keeping the 1972 algorithm")
+            remedies.append(f"{advice}, keeping {own.known_as}")
         elif result and result.deviation < within:
             near_miss = f"; failing that, {advice}, which is spoilt by only {result.deviation:.1e}"
-    given = prior or (tapp and not plan.chosen)
+    given = prior or (own.minimum_norm and not plan.chosen)
     if given and not own_prior and works(replace(request, prior=None, threshold=None)):
         chosen = "leave --threshold out, to have a threshold and scales chosen"
         remedies.append("leave --p0 out" if prior else chosen)
     if request.variance and not prior and works(replace(request, variance=None)):
         remedies.append("leave --variance out")
     # Slow to try, so only as the last resort.
-    for algorithm in dict.fromkeys([request.algorithm, SQUARE_ROOT]):
+    for algorithm in filter(None, (own, fallback)):
         if not (remedies or request.float64) and works(
             replace(request, float64=True, algorithm=algorithm)
         ):
-            other = " --algorithm square-root" * (algorithm is not request.algorithm)
+            other = "" if algorithm is own else f" --algorithm {algorithm.name}"
             remedies.append(f"use --engine float64{other}")
     return (", or ".join(remedies) or "use `nova fit`") + near_miss
 

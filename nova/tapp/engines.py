@@ -15,7 +15,6 @@ from estimators.tapp.recursion import History
 from estimators.tapp.words import Floats, Words, to_floats, to_words
 from nova.errors import InputError
 from nova.files import PathLike
-from nova.tapp.algorithms import undetermined
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.stream import Piece, stages_in
@@ -32,7 +31,7 @@ class Estimate:
     restarts: int
     unused: int  # stages up to the last restart; they have no part in the estimate
     flags: int = 0  # the interpreter's sticky flags
-    undetermined: tuple[int, ...] = ()  # rows of A; only the square-root package knows them
+    undetermined: tuple[int, ...] = ()  # rows of A; if the package holds any open
     instructions: int | None = None  # these two for nova only
     nova_seconds: float | None = None
 
@@ -61,6 +60,7 @@ class HostEngine:
     """One run of the twin, or of the float64 form. Its estimate can be had after any piece."""
 
     def __init__(self, settings: RunSettings, *, float64: bool = False) -> None:
+        self._algorithm = settings.algorithm
         self._twin = None if float64 else settings.twin()
         self.recursion = self._twin or settings.textbook()
         self._stages = self._restarts = self._unused = 0
@@ -88,8 +88,8 @@ class HostEngine:
 
     def estimate(self) -> Estimate:
         flags = self._twin.flags if self._twin else 0
-        a = self.values(self.recursion.a)
-        return Estimate(a, self._restarts, self._unused, flags, undetermined(self.recursion))
+        a, open_rows = self.values(self.recursion.a), self._algorithm.undetermined(self.recursion)
+        return Estimate(a, self._restarts, self._unused, flags, open_rows)
 
 
 class NovaEngine:

@@ -5,15 +5,15 @@ the square-root package, which keeps that map's pointers.
 """
 
 from functools import cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.square_root.kernel import STATE_WORDS
 from estimators.tapp.words import Words, as_words
 from nova import Machine
 from nova.programs import built_in_symbols, open_program
-from nova.tapp.algorithms import ALGORITHMS, SQUARE_ROOT, TAPP, Algorithm
+from nova.tapp.algorithms import ALGORITHMS, TAPP, Algorithm, AnyTwin, FactorTwin
 
 _ADDRESS_BITS = 0o77777
 
@@ -26,7 +26,10 @@ def address(name: str, algorithm: Algorithm = TAPP) -> int:
 
 def algorithm_in(machine: Machine) -> Algorithm:
     """Told by where Q points, which stays when someone changes a package's code."""
-    return SQUARE_ROOT if pointer(machine, "Q") == address("FACTOR", SQUARE_ROOT) else TAPP
+    for algorithm in ALGORITHMS.values():
+        if algorithm.factor and pointer(machine, "Q") == address(algorithm.factor, algorithm):
+            return algorithm
+    return TAPP
 
 
 def has_package(machine: Machine) -> bool:
@@ -71,9 +74,16 @@ def read_matrix(machine: Machine, name: str, *shape: int) -> Words:
     return halves.view(">u4").astype(np.uint32).reshape(shape)
 
 
-def read_factor(machine: Machine) -> Words:
-    """The square-root package's factor, in the Nova's own 16-bit words."""
-    return np.array(machine.cpu.read(pointer(machine, "Q"), STATE_WORDS), np.uint32)
+def factors(machine: Machine, twin: AnyTwin) -> tuple[Words, Words]:
+    """Of a package that keeps one: the Nova's and the twin's, in the Nova's own 16-bit words."""
+    state = cast(FactorTwin, twin).state.astype(np.uint32)
+    return np.array(machine.cpu.read(pointer(machine, "Q"), len(state)), np.uint32), state
+
+
+def resume(machine: Machine, twin: AnyTwin) -> None:
+    """Give the twin of such a package the Nova's A and factor."""
+    a = read_matrix(machine, "A", twin.s, twin.r)
+    cast(FactorTwin, twin).resume(a, factors(machine, twin)[0])
 
 
 def write_matrix(machine: Machine, name: str, words: ArrayLike) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimators.tapp.words import LARGEST, SMALLEST, Floats
-from nova.tapp.algorithms import TAPP, Algorithm
+from nova.tapp.algorithms import DEFAULT, Algorithm
 from nova.tapp.prior import Prior
 from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
@@ -22,7 +22,7 @@ class RunRequest:
     threshold: float | None = None
     variance: float | None = None
     float64: bool = False  # plan for that engine, and not for 24 bits
-    algorithm: Algorithm = TAPP
+    algorithm: Algorithm = DEFAULT
     forgetting: float = 1.0
 
 
@@ -115,8 +115,9 @@ class Plan:
         if samples.variance_name:
             variance = f"from the column {samples.variance_name!r}"
         lines = [f"Start: {start}. Variance {variance}."]
-        if settings.algorithm is not TAPP:
-            lines[0] = f"Algorithm: square-root, forgetting {settings.forgetting:.10g}. {lines[0]}"
+        if (algorithm := settings.algorithm) is not DEFAULT:
+            forgetting = f", forgetting {settings.forgetting:.10g}" if algorithm.forgets else ""
+            lines[0] = f"Algorithm: {algorithm.name}{forgetting}. {lines[0]}"
         if self.centre.any():
             means = zip(samples.names[:-1], self.centre, strict=False)
             point = ", ".join(f"{name} = {mean:.6g}" for name, mean in means)

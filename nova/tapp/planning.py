@@ -9,7 +9,6 @@ import numpy as np
 from estimators.tapp.words import Floats
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE, column_norms, dependent_columns, solve
-from nova.tapp.algorithms import TAPP
 from nova.tapp.engines import HostEngine, run_engine
 from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.prior import Prior, zero_prior
@@ -23,7 +22,6 @@ _FLOAT64_RESOLUTION = 1e-12
 
 _WIDEST_RATIO = 256  # of the sizes of two columns that go in unscaled
 _LARGEST_SIZE = 1e20  # and its inverse: beyond them c'c or P comes near the end of the range
-_WEIGHTED_SIZES = 1e-25, 1e30  # of h / sqrt(V), for the square-root package: see its manual
 _AS_GOOD_AS_ZERO = 1e-100  # squares of much less are lost to float64
 
 # What to try, the likeliest first, as powers of ten: of a sample's mean square for a threshold,
@@ -48,7 +46,7 @@ def make_plan(samples: Samples, request: RunRequest) -> Plan:
     if samples.constant and (prior is None or prior.earlier):
         centre = _means(samples)
     shortfall = _shortfall(samples, centre, request.float64)
-    if shortfall and prior is None and request.algorithm is TAPP:
+    if shortfall and prior is None and not request.algorithm.holds_open_rows:
         raise InputError(f"{samples.source}: {shortfall}")
     a, p = _centred(prior, centre) if prior else (None, None)
     threshold = 1.0 if request.threshold is None else request.threshold
@@ -57,7 +55,7 @@ def make_plan(samples: Samples, request: RunRequest) -> Plan:
     )
     warnings = tuple(_warnings(samples, request, shortfall))
     plan = Plan(samples, request, settings, centre, (0,) * s, not shortfall, warnings)
-    if prior is None and (plan.chosen or request.algorithm is not TAPP):
+    if prior is None and (plan.chosen or not settings.minimum_norm):
         plan = replace(plan, powers=_powers(_sizes(plan)))
     if not plan.chosen:
         return plan
@@ -65,11 +63,11 @@ def make_plan(samples: Samples, request: RunRequest) -> Plan:
 
 
 def _warnings(samples: Samples, request: RunRequest, shortfall: str | None) -> Iterator[str]:
-    prior, variance = request.prior, request.variance
-    if request.threshold is not None and request.algorithm is not TAPP:
-        yield "--threshold has no effect: the square-root algorithm needs none"
+    prior, variance, algorithm = request.prior, request.variance, request.algorithm
+    if request.threshold is not None and not algorithm.minimum_norm:
+        yield f"--threshold has no effect: {algorithm.known_as} needs none"
     if prior is None:
-        if variance not in (None, 1) and request.algorithm is TAPP:
+        if variance not in (None, 1) and algorithm.minimum_norm:
             yield (
                 f"the minimum-norm start takes its {samples.s} stages to have variance 1, "
                 f"not {variance:g}; with --p0 all stages weigh the same"
@@ -78,7 +76,7 @@ def _warnings(samples: Samples, request: RunRequest, shortfall: str | None) -> I
     if shortfall:
         origin = f"in {prior.file}" if prior.file else "A = 0"
         yield f"{shortfall}; what the data leave open comes from the prior, {origin}"
-    if request.threshold is not None and request.algorithm is TAPP:
+    if request.threshold is not None and algorithm.minimum_norm:
         option = "--prior" if prior.file else "--p0"
         yield f"--threshold has no effect with {option}: it is for the minimum-norm start"
     if prior.file and not (prior.earlier or variance or samples.variance_name):
@@ -116,12 +114,12 @@ def _sizes(plan: Plan) -> Floats:
 
 
 def variance_leaves_range(plan: Plan) -> bool:
-    """The square-root package raises no flag when a column's weight is too small for it."""
-    request = plan.request
-    if request.variance is None or request.float64 or request.algorithm is TAPP:
+    """A package may raise no flag when a column's weight is too small for it."""
+    request, limits = plan.request, plan.request.algorithm.weighted_sizes
+    if request.variance is None or request.float64 or limits is None:
         return False
     sizes = _sizes(plan) / 16.0 ** np.array(plan.powers)
-    sizes, (least, most) = sizes[sizes > 0] / math.sqrt(request.variance), _WEIGHTED_SIZES
+    sizes, (least, most) = sizes[sizes > 0] / math.sqrt(request.variance), limits
     return bool(((sizes < least) | (sizes > most)).any())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import RANGE, Floats, out_of_range, to_words
 from nova.errors import InputError
-from nova.tapp.algorithms import TAPP, Algorithm, AnyTextbook, AnyTwin
+from nova.tapp.algorithms import DEFAULT, Algorithm, AnyTextbook, AnyTwin
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +24,8 @@ class RunSettings:
     variance: float = 1.0
     a: Floats | None = None  # zeros if only p is given
     p: Floats | None = None
-    algorithm: Algorithm = TAPP
-    forgetting: float = 1.0  # for the square-root package, which has no threshold
+    algorithm: Algorithm = DEFAULT
+    forgetting: float = 1.0  # a package has this or the threshold
 
     def __post_init__(self) -> None:
         check_sizes(self.r, self.s)
@@ -42,7 +42,7 @@ class RunSettings:
 
     @property
     def minimum_norm(self) -> bool:
-        return self.algorithm is TAPP and self.p is None
+        return self.algorithm.minimum_norm and self.p is None
 
     @property
     def setting(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.tapp.words import Words
 from nova.floats import decode
-from nova.tapp.algorithms import TAPP, Algorithm
+from nova.tapp.algorithms import Algorithm
 
 
 class Mismatch(NamedTuple):
@@ -39,7 +39,7 @@ class Mismatch(NamedTuple):
 class Stage:
     """A restart counts as a stage: it uses up its h, and its z, A and P are zeros.
 
-    Within a run the square-root package has no P. `p` and `twin_p` then hold its factor.
+    A package with a factor has no P within a run. `p` and `twin_p` then hold the factor.
     """
 
     algorithm: Algorithm
@@ -70,7 +70,7 @@ class Stage:
         for name, nova, twin in ("A", self.a, self.twin_a), ("P", self.p, self.twin_p):
             if nova.tobytes() != twin.tobytes():
                 place = tuple(np.argwhere(nova != twin)[0])
-                if name == "A" or self.algorithm is TAPP:
+                if name == "A" or not self.algorithm.factor:
                     element = f"{name}[{place[0] + 1},{place[1] + 1}]"
                 else:
                     element = f"factor+{place[0]:o}"

@@ -4,16 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from estimators.square_root.twin import SquareRootTwin
 from estimators.tapp.words import Words, to_bytes, to_words
 from nova import Machine, Reason
 from nova.errors import InputError, RunError
 from nova.files import PathLike
 from nova.running.interpreter import flags, unknown_word
 from nova.tape import write_record
-from nova.tapp.algorithms import SQUARE_ROOT
 from nova.tapp.dialogue import answer_questions
-from nova.tapp.memory import address, algorithm_in, pointer, read_factor, read_matrix
+from nova.tapp.memory import address, algorithm_in, pointer, read_matrix, resume
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Watcher
@@ -49,7 +47,7 @@ class TapeRun:
             )
         if (found := algorithm_in(machine)) is not settings.algorithm:
             raise InputError(f"{program.name}: this package needs --algorithm {found.name}")
-        settings.twin()  # refuses a P that the package would
+        self._twin = settings.twin()  # refuses a P that the package would
         self._begin = machine.pc = pointer(machine, ".BEGIN")
         answer_questions(machine, settings, plain_count or 1, max_samples=MAX_SAMPLES)
         machine.step()  # the run ends when BEGIN is reached again
@@ -66,13 +64,11 @@ class TapeRun:
 
     def result(self) -> tuple[Words, int, tuple[int, ...]]:
         """A, the interpreter's flags, and the rows of A that the package calls undetermined."""
-        r, s = self._settings.r, self._settings.s
-        a, undetermined = read_matrix(self.machine, "A", s, r), tuple[int, ...]()
-        if self._settings.algorithm is SQUARE_ROOT:
-            twin = SquareRootTwin(r, s)  # which knows how to read the factor
-            twin.resume(a, read_factor(self.machine))
-            undetermined = twin.undetermined
-        return a, flags(self.machine), undetermined
+        algorithm, twin = self._settings.algorithm, self._twin
+        if algorithm.factor:  # the twin knows how to read it
+            resume(self.machine, twin)
+        a = read_matrix(self.machine, "A", twin.s, twin.r)
+        return a, flags(self.machine), algorithm.undetermined(twin)
 
     def feed(self, chunks: Iterable[Words], *, more: bool = False) -> Iterator[int]:
         """Run to the end, unless `more` will follow. Yield now and then the stages newly read.

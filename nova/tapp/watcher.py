@@ -19,25 +19,16 @@ from enum import Enum, auto
 
 import numpy as np
 
-from estimators.square_root.twin import SquareRootTwin
 from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import Words
 from nova import Machine
 from nova.machine.system import Breakpoint
-from nova.tapp.algorithms import SQUARE_ROOT, TAPP, Algorithm, AnyTwin, undetermined
-from nova.tapp.memory import (
-    address,
-    algorithm_in,
-    pointer,
-    read_factor,
-    read_matrix,
-    read_number,
-    sizes,
-    variable,
-)
+from nova.tapp import memory
+from nova.tapp.algorithms import DEFAULT, Algorithm, AnyTwin
+from nova.tapp.memory import address, pointer, read_matrix, read_number, sizes, variable
 from nova.tapp.stage import Mismatch, Stage
 
-_RESUMING = 0xFFFF  # in I, when the square-root package goes on from its factor
+_RESUMING = 0xFFFF  # in I, when a package goes on from its factor
 
 
 class _Phase(Enum):
@@ -60,8 +51,8 @@ class Progress:
     run: int = 0
     stages: int = 0  # of this run, restarts included
     restarts: int = 0
-    algorithm: Algorithm = TAPP
-    twin: AnyTwin | None = None
+    algorithm: Algorithm = DEFAULT
+    twin: "AnyTwin | None" = None
     resumed: bool = False
     prior: tuple[Words, Words] | None = None
     h: Words | None = None
@@ -115,9 +106,9 @@ class Watcher:
 
     @property
     def covariance(self) -> Words | None:
-        """The twin's P while the square-root package runs, for then memory has none."""
+        """The twin's P while a package with a factor runs, for then memory has none."""
         twin = self._now.twin
-        return twin.p if self.running and isinstance(twin, SquareRootTwin) else None
+        return twin.p if twin and self.running and self._now.algorithm.factor else None
 
     def save(self) -> Progress:
         return replace(self._now, twin=copy(self._now.twin))
@@ -173,8 +164,9 @@ class Watcher:
             self._note_inputs()
             stage = self._finish_stage(restarted=True)
         elif pointer(machine, ".START") and all(1 <= n <= MAX_ORDER for n in sizes(machine)):
-            self._now = Progress(seen=now.seen, run=now.run + 1, algorithm=algorithm_in(machine))
-            if self._now.algorithm is SQUARE_ROOT:  # it uses up P before it asks for a sample
+            algorithm = memory.algorithm_in(machine)
+            self._now = Progress(seen=now.seen, run=now.run + 1, algorithm=algorithm)
+            if algorithm.factor:  # it uses up P before it asks for a sample
                 self._choose_start()
         else:  # another program, or one that is about to overwrite itself
             self._enter(_Phase.IDLE, None)
@@ -213,8 +205,8 @@ class Watcher:
         r, s = (min(max(size, 1), MAX_ORDER) for size in sizes(machine))
         a, answer = read_matrix(machine, "A", s, r), variable(machine, "I")
         now.twin = now.algorithm.twin(r, s, None, None)
-        if isinstance(now.twin, SquareRootTwin) and answer == _RESUMING:
-            now.twin.resume(a, read_factor(machine))
+        if now.algorithm.factor and answer == _RESUMING:
+            memory.resume(machine, now.twin)
             now.resumed = True
         elif answer:
             prior = a, read_matrix(machine, "P", s, s)
@@ -238,8 +230,8 @@ class Watcher:
         with suppress(ValueError):  # a LAMBDA out of range: the twin stands still, and so differs
             twin_restarted = not twin.step(h, z, variance=now.variance)
         a = read_matrix(machine, "A", twin.s, twin.r)
-        if isinstance(twin, SquareRootTwin):
-            p, twin_p = read_factor(machine), twin.state.astype(np.uint32)
+        if now.algorithm.factor:
+            p, twin_p = memory.factors(machine, twin)
         else:
             p, twin_p = read_matrix(machine, "P", twin.s, twin.s), twin.p
         if restarted:  # START clears them, but only when it has a new sample
@@ -263,7 +255,7 @@ class Watcher:
             twin_a=twin.a,
             twin_p=twin_p,
             twin_restarted=twin_restarted,
-            undetermined=undetermined(twin),
+            undetermined=now.algorithm.undetermined(twin),
         )
         now.mismatch = now.mismatch or now.last.mismatch
         return now.last

@@ -7,7 +7,7 @@ from nova.console.workbench.guided import answer_to, keys_of
 from nova.console.workbench.verdict import Grade, judge
 from nova.console.workbench.workbench import Workbench
 from nova.lab.bench import Continuous, Discrete, bench_of
-from nova.tapp.algorithms import SQUARE_ROOT
+from nova.tapp.algorithms import DEFAULT
 from nova.tapp.dialogue import Copy, keystrokes
 from nova.tapp.memory import address, algorithm_in, variable
 
@@ -19,12 +19,6 @@ _QUESTIONS = {
     "tape, 5 type them, 6 the supply's own, 7 set CTHR and V.",
     "CTHR, V:": "Two numbers, each ended by a space: the threshold CTHR, then the variance V.",
     "READY?": "0 goes back to COPY?; any other digit starts the run.",
-}
-_SQUARE_ROOT_QUESTIONS = _QUESTIONS | {
-    "COPY?": "0 no prior, 1 keep A and P, 2 punch, 3 print, 4 read, 5 type them, 6 the supply's "
-    "own, 7 set V, 8 set the forgetting factor, 9 go on from the last run.",
-    "CTHR, V:": "Two numbers, each ended by a space: CTHR, which is ignored, then the variance V.",
-    "FORGET?": "The forgetting factor: above 0 and at most 1, ended by a space.",
 }
 _TYPING_MATRICES = "Type A, then P, row by row. Each number ends with a space."
 _EXAMPLE_1 = {
@@ -55,8 +49,7 @@ def hint(workbench: Workbench) -> tuple[str, str]:
         return _while_running(workbench)
     teleprinter = workbench.machine.teleprinter
     paper = teleprinter.text_since(teleprinter.position - _LOOK_BACK)
-    square_root = algorithm_in(workbench.machine) is SQUARE_ROOT
-    questions = _SQUARE_ROOT_QUESTIONS if square_root else _QUESTIONS
+    questions = {**_QUESTIONS, **algorithm_in(workbench.machine).questions}
     place, question = max((paper.rfind(question), question) for question in questions)
     if place < 0:
         return "", ""
@@ -83,7 +76,7 @@ def keys_for_a_run(workbench: Workbench) -> str:
     sizes, paper = _sizes(workbench), machine.teleprinter.text_since(0)[-_LOOK_BACK:]
     if sizes is None or not paper.rstrip().endswith("R ="):
         return ""
-    threshold = None if algorithm_in(machine) is SQUARE_ROOT else _LOW_THRESHOLD
+    threshold = _LOW_THRESHOLD if algorithm_in(machine).minimum_norm else None
     return keystrokes(*sizes, _SAMPLES, Copy.MINIMUM_NORM, threshold=threshold)
 
 
@@ -113,9 +106,10 @@ def _while_running(workbench: Workbench) -> tuple[str, str]:
         return "The package waits for more tape.", "F4 has the reader."
     if live := workbench.live:
         doing = f": stage {last.number:,}" if last else ""
-        package = "Tapp's package"
-        if algorithm_in(machine) is SQUARE_ROOT:
-            package = "The square-root package (--algorithm tapp runs Tapp's)"
+        algorithm = algorithm_in(machine)
+        package = f"{algorithm.whose} package"
+        if algorithm is not DEFAULT:
+            package += f" (--algorithm {DEFAULT.name} runs {DEFAULT.whose})"
         return (
             f"{package} follows {live.name[-36:]} through the A/D converter{doing}.",
             "F10 shows the estimate. Ctrl+C ends the run, and prints it.",
@@ -186,7 +180,7 @@ def _for_example_1(workbench: Workbench, question: str) -> str:
     machine = workbench.machine
     if not workbench.estimation.simulates_example_1:
         return ""
-    has_threshold = algorithm_in(machine) is not SQUARE_ROOT
+    has_threshold = algorithm_in(machine).minimum_norm
     too_high = has_threshold and machine.read_floats(address("CTHR"))[0] > _EXAMPLE_THRESHOLD
     if question == "COPY?":
         advice = "type 7, as it needs a lower CTHR" if too_high else "type 0"

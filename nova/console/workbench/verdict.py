@@ -20,7 +20,6 @@ from nova.floats import decode
 from nova.lab.bench import bench_of
 from nova.running import interpreter
 from nova.tapp.accuracy import TOLERANCE
-from nova.tapp.algorithms import TAPP
 from nova.tapp.cautions import cautions
 from nova.tapp.diagnosis import explaining_the_start, run_warnings, warnings_of
 from nova.tapp.engines import Estimate
@@ -123,13 +122,13 @@ def _of_the_plan(data: DataRun, estimate: Estimate) -> Verdict:
 def _of_any_run(
     run: PackageRun, last: Stage, names: tuple[str, ...], flags: int, running: bool
 ) -> Verdict:
-    fed, is_tapp = run.record.up_to(last.number), last.algorithm is TAPP
-    s = last.a.shape[0]
+    fed, algorithm = run.record.up_to(last.number), last.algorithm
+    s, minimum_norm = last.a.shape[0], algorithm.minimum_norm and last.prior is None
     if last.number - fed.unused < s and running:
         return Verdict(Grade.OPEN, f"an estimate needs {s} stages in a row")
-    if last.prior is None and is_tapp and last.number - fed.unused < s:
+    if minimum_norm and last.number - fed.unused < s:
         raise InputError("the minimum-norm start never ended; a lower CTHR may let it")
-    if last.resumed or not (is_tapp or (fed.settings == last.setting).all()):
+    if last.resumed or (algorithm.forgets and (fed.settings != last.setting).any()):
         return _not_judged("it goes on from another run, or its forgetting has changed", flags)
     if not (to_floats(fed.variances)[~fed.starting] > 0).all():
         raise InputError("the variance V is not above zero")
@@ -140,8 +139,10 @@ def _of_any_run(
             return _not_judged("the P that it began with is not positive definite", flags)
         prior = Prior(a, p, file="memory")
     setting = decode(last.setting)
-    threshold = max(setting, 0) if is_tapp and prior is None else None
-    request = RunRequest(prior, threshold, None, False, last.algorithm, 1 if is_tapp else setting)
+    threshold = max(setting, 0) if minimum_norm else None
+    request = RunRequest(
+        prior, threshold, None, False, algorithm, setting if algorithm.forgets else 1
+    )
     with np.errstate(all="ignore"):  # the samples may be any words at all
         plan = make_plan(fed.samples(names), replace(request, variance=1.0 if prior else None))
         plan = replace(plan, request=request, centre=np.zeros(s), powers=(0,) * s)
