@@ -1,24 +1,25 @@
 """`nova compare`: one run on all three engines, stage by stage."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from nova.cli.data_options import data_options
-from nova.cli.model_options import ModelOptions, model_options, open_plan
+from nova.cli.model_options import model_options
 from nova.cli.options import confine_option
 from nova.cli.output import json_option, print_json, progress, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError, RunError
+from nova.tapp.request import IdentifyRequest, given_flags
 from nova.text import printable
 
 if TYPE_CHECKING:
-    from nova.lab.scenario.definition import Scenario
     from nova.tapp.comparison import Comparison
-    from nova.tapp.plan import Plan
+    from nova.tapp.identification import Identification
     from nova.tapp.stage import Stage
 
 
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 @data_options
 def command(
     data: tuple[str, ...],
-    model: ModelOptions,
+    request: IdentifyRequest,
     tolerance: float | None,
     summary: bool,
     confine: bool,
@@ -56,78 +57,37 @@ def command(
       nova compare examples/kiln.csv --states temp --inputs power --constant
     """
     from nova.lab.scenario.catalogue import is_scenario, open_scenario
-    from nova.tapp.algorithms import ALGORITHMS
+    from nova.lab.scenario.definition import with_package
+    from nova.lab.scenario.runner import stages_of
     from nova.tapp.comparison import Comparison
+    from nova.tapp.diagnosis import evident_findings
+    from nova.tapp.identifying import plan_files, stages_on_the_nova
 
     comparison = Comparison() if tolerance is None else Comparison(tolerance=tolerance)
+    show = partial(_show_comparison, comparison, summary=summary, as_json=as_json)
     if scenarios := list(filter(is_scenario, data)):
         if len(data) > 1:
             raise InputError(f"{scenarios[0]}: a scenario is compared alone, not with other DATA")
-        _refuse_options_for_data({**vars(model), **vars(data_options)})
-        package = model.package or (ALGORITHMS[model.algorithm].tape if model.algorithm else None)
+        for flag in given_flags(request, data_options):
+            if flag not in ("--package", "--algorithm"):
+                raise InputError(f"{flag} is for a data file: a scenario has its own settings")
         scenario = open_scenario(data[0], confine=confine)
-        _compare_scenario(scenario, package, comparison, summary=summary, as_json=as_json)
+        if request.package or request.algorithm:
+            scenario = with_package(scenario, request.package or request.chosen_algorithm.tape)
+        preface, facts = [scenario.title or scenario.name], {"scenario": scenario.name}
+        show(stages_of(scenario, warn), total=None, preface=preface, facts=facts)
         return
-    with open_plan(data, model, data_options) as plan:
-        _show_comparison(
-            comparison,
-            _data_stages(plan, model.package, comparison if tolerance is None else None),
-            total=plan.samples.stages,
-            summary=summary,
-            as_json=as_json,
-            preface=[f"{plan.samples.describe()}.", *plan.describe()],
-            facts=plan.to_json(),
-        )
 
+    def conclude(result: "Identification") -> None:
+        for finding in evident_findings(result):
+            warn(finding)
+        if tolerance is None:  # then whatever `identify` would call spoilt fails here too
+            comparison.spoilt = result.worst_moved()
 
-def _refuse_options_for_data(options: Mapping[str, object]) -> None:
-    for name, value in options.items():
-        if value is not None and name not in ("warn", "package", "algorithm"):
-            raise InputError(
-                f"--{name.replace('_', '-')} is for a data file: a scenario has its own settings"
-            )
-
-
-def _compare_scenario(
-    scenario: "Scenario",
-    package: str | None,
-    comparison: "Comparison",
-    *,
-    summary: bool,
-    as_json: bool,
-) -> None:
-    from nova.lab.scenario.definition import with_package
-    from nova.lab.scenario.runner import stages_of
-
-    if package is not None:
-        scenario = with_package(scenario, package)
-    _show_comparison(
-        comparison,
-        stages_of(scenario, warn),
-        total=None,
-        summary=summary,
-        as_json=as_json,
-        preface=[scenario.title or scenario.name],
-        facts={"scenario": scenario.name},
-    )
-
-
-def _data_stages(
-    plan: "Plan", package: str | None, judge: "Comparison | None"
-) -> Iterator["Stage"]:
-    """At the end, `judge` is told of any parameter that `identify` would call spoilt."""
-    from nova.tapp.diagnosis import explaining_the_start, run_warnings
-    from nova.tapp.engines import NovaEngine
-    from nova.tapp.identification import assess
-
-    engine = NovaEngine(plan.settings, plan.plain_count, package=package)
-    yield from engine.stages(plan.pieces())
-    with explaining_the_start(plan):
-        result = assess(plan, "nova", engine.estimate())
-    for warning in run_warnings(result):
-        warn(warning)
-    if judge:
-        judge.spoilt = result.worst_moved()
+    plan = plan_files(data, request, data_options, progress)
+    stages = stages_on_the_nova(plan, request.package, conclude)
+    preface = [f"{plan.samples.describe()}.", *plan.describe()]
+    show(stages, total=plan.samples.stages, preface=preface, facts=plan.to_json())
 
 
 def _show_comparison(

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from nova.cli.console_data import IdentifyOptions, as_arguments
 from nova.cli.data_options import data_options
 from nova.cli.live_options import live_options
 from nova.cli.machine_options import machine_options
-from nova.cli.model_options import ModelOptions, model_options
+from nova.cli.model_options import model_options
 from nova.cli.options import confine_option
 from nova.cli.output import warn
 from nova.data.live.options import LiveOptions
@@ -19,10 +18,12 @@ from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.interruption import on_interrupt
 from nova.machine.machine import DEFAULT_MAX_INSTRUCTIONS
+from nova.tapp.request import IdentifyRequest, given_flags
 from nova.text import counted
 
 if TYPE_CHECKING:
     from nova.console.monitor.streams import StreamConsole
+    from nova.console.workbench.data import DataRequest
     from nova.console.workbench.workbench import Workbench
 
 
@@ -69,7 +70,7 @@ if TYPE_CHECKING:
 def command(
     tapes: tuple[str, ...],
     settings: dict[str, Any],
-    model: ModelOptions,
+    request: IdentifyRequest,
     data_options: DataOptions,
     live: LiveOptions | None,
     **options: Any,
@@ -92,7 +93,9 @@ def command(
     The last example's keys run Tapp's example 1: 3 states, 4 states and inputs, 20 samples and a
     space; then COPY? 6 (set a prior), READY? 0, COPY? 1 (start from that prior) and READY? 1.
     """
+    from nova.cli.console_data import parse_data
     from nova.console.monitor.streams import StreamConsole
+    from nova.console.workbench.data import DataRequest
     from nova.console.workbench.workbench import Workbench
 
     if options["confine"] and not options["scenario"]:
@@ -102,19 +105,20 @@ def command(
 
         save_screenshot(options["screenshot"])
         return
-    workbench, arguments = Workbench(**settings), as_arguments(model, data_options)
-    workbench.warn, workbench.data_reader = warn, IdentifyOptions()
-    files = _data_files(tapes, arguments, live is not None, options)
+    workbench = Workbench(**settings)
+    workbench.warn, workbench.parse_data = warn, parse_data
+    files = _data_files(tapes, list(given_flags(request, data_options)), live is not None, options)
+    data = DataRequest(files, request, data_options)
     if live is not None:
-        sys.exit(_follow(workbench, files, model, data_options, live, options))
+        sys.exit(_follow(workbench, data, live, options))
     warnings, to_pick = list[str](), None
     if _has_screen(options):
         workbench.warn = warnings.append  # the screen would cover them
-    if files and model.states is None and _has_screen(options):
-        workbench.data_reader.columns([*arguments, "--", *files])  # refuses a bad file
-        to_pick = files, arguments
+    if files and request.states is None and _has_screen(options):
+        data.names()  # refuses a bad file
+        to_pick = data
     elif files:
-        workbench.open_data([*arguments, "--", *files])
+        workbench.open_data(data)
     can_start = bool(files and not to_pick) or _prepare(
         workbench, () if files else tapes, bool(settings), options
     )
@@ -164,19 +168,15 @@ def _run_streams(console: "StreamConsole", options: dict[str, Any]) -> int:
 
 
 def _follow(
-    workbench: "Workbench",
-    files: list[str],
-    model: ModelOptions,
-    data_options: DataOptions,
-    live: LiveOptions,
-    options: dict[str, Any],
+    workbench: "Workbench", data: "DataRequest", live: LiveOptions, options: dict[str, Any]
 ) -> int:
     from nova.cli import console_live
     from nova.cli.following import ending_at_interrupt
     from nova.console.monitor.streams import StreamConsole
     from nova.console.workbench import plant
+    from nova.console.workbench.following import following
 
-    is_piped, limit, status = files == ["-"], options["max_instructions"], 0
+    is_piped, limit, status = data.files == ["-"], options["max_instructions"], 0
     if is_piped and options["script"] == "-":
         raise InputError("the rows and the commands cannot both come from standard input")
     warnings = list[str]()
@@ -187,7 +187,7 @@ def _follow(
         warnings.append(message)
 
     workbench.warn = warn_twice
-    with console_live.following(workbench, files, model, data_options, live) as feed:
+    with following(workbench, data, live, warn) as feed:
         workbench.warn = warn
         if options["changes"]:
             plant.change(workbench, options["changes"])
@@ -210,29 +210,19 @@ def _follow(
 
 
 def _data_files(
-    tapes: tuple[str, ...], arguments: list[str], is_live: bool, options: dict[str, Any]
+    tapes: tuple[str, ...], flags: list[str], is_live: bool, options: dict[str, Any]
 ) -> list[str]:
     """Those to identify: by --data, or in place of tapes."""
     from nova.builtin import tape_paths
     from nova.console.workbench.data import is_data_file
 
     files, are_data = list(options["data"]), [is_data_file(tape) for tape in tapes]
-    if (
-        not files
-        and (arguments or is_live or any(are_data))
-        and not tape_paths().keys() & set(tapes)
-    ):
+    if not files and (flags or is_live or any(are_data)) and not tape_paths().keys() & set(tapes):
         files, tapes = list(tapes), ()
-    if (
-        not (files or tapes)
-        and options["reader"]
-        and (arguments or is_data_file(options["reader"]))
-    ):
+    if not (files or tapes) and options["reader"] and (flags or is_data_file(options["reader"])):
         files, options["reader"] = [options["reader"]], None
-    if arguments and not files:
-        raise InputError(
-            f"{arguments[0].partition('=')[0]} goes with a data file: give --data FILE"
-        )
+    if flags and not files:
+        raise InputError(f"{flags[0]} goes with a data file: give --data FILE")
     others = [f"--{name}" for name in ("scenario", "restore", "empty", "reader") if options[name]]
     others += (
         ["--play"] * options["play"]

@@ -2,20 +2,20 @@
 
 import atexit
 import gc
-from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 
 import click
 
 from nova.cli.data_options import data_options
 from nova.cli.live_options import estimate_options
-from nova.cli.model_options import ModelOptions, model_options, open_plan
+from nova.cli.model_options import model_options
 from nova.cli.output import json_option, plot_option, print_json, progress, warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
-from nova.errors import InputError
 from nova.files import check_outputs, independent_outputs
 from nova.plots import check_plot, save_plot
+from nova.tapp.request import ENGINES, IdentifyRequest
 from nova.text import printable
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
@@ -26,7 +26,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 @model_options
 @click.option(
     "--engine",
-    type=click.Choice(["nova", "exact", "float64"]),
+    type=click.Choice(ENGINES),
     default="nova",
     help="nova (default): the firmware on the emulator. exact: its twin in Python, which gives "
     "the same bits far faster. float64: the same algorithm in double precision.",
@@ -37,7 +37,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 @data_options
 def command(
     data: tuple[str, ...],
-    model: ModelOptions,
+    request: IdentifyRequest,
     engine: str,
     as_json: bool,
     plot: str | None,
@@ -57,37 +57,28 @@ def command(
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    from nova.tapp.diagnosis import explaining_the_start, warnings_of
-    from nova.tapp.identification import identify
+    from nova.tapp.identifying import identify_files
     from nova.tapp.report import as_json_object, as_text
 
-    if model.package is not None and engine != "nova":
-        raise InputError(f"--package is for --engine nova: {engine} runs no tape")
+    request = replace(request, engine=engine)
     if plot is not None:
         check_plot(plot)
-    check_outputs([plot, live.log if live else None], [*data, model.prior, model.package])
-    with ExitStack() as stack:
-        if live:
-            from nova.cli.identify_live import identify_live
+    check_outputs([plot, live.log if live else None], [*data, request.prior, request.package])
+    if live:
+        from nova.cli.identify_live import identify_live
 
-            result = stack.enter_context(
-                identify_live(data, model, engine, data_options, live, as_json=as_json)
-            )
-        else:
-            float64 = engine == "float64"
-            plan = stack.enter_context(open_plan(data, model, data_options, float64=float64))
-            with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
-                result = identify(plan, engine, package=model.package, advance=advance)
-        warnings = warnings_of(result)
-        attempt = stack.enter_context(independent_outputs())
+        diagnosis = identify_live(data, request, data_options, live, as_json=as_json)
+    else:
+        diagnosis = identify_files(data, request, data_options, progress)
+    with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                print_json({**as_json_object(result), "warnings": warnings}, one_line=bool(live))
+                print_json(as_json_object(diagnosis), one_line=bool(live))
             else:
-                click.echo(printable(as_text(result)))
-        for warning in warnings:
-            warn(warning)
+                click.echo(printable(as_text(diagnosis)))
+        for finding in diagnosis.run_findings:
+            warn(finding)
         if plot is not None:
             from nova.tapp.figure import draw_identification
 
-            save_plot(plot, partial(draw_identification, result))
+            save_plot(plot, partial(draw_identification, diagnosis.result))

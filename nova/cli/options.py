@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-Command = Callable[..., None]
+Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 MAX_JOBS = 256
 
@@ -33,9 +33,9 @@ def option_group(
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def gather(**values: Any) -> None:
+        def gather(**values: Any) -> Any:
             group = make(**{name: values.pop(name) for name in options})
-            command(**{argument: group}, **values)
+            return command(**{argument: group}, **values)
 
         decorated: Command = gather
         for option in reversed(list(options.values())):

@@ -201,10 +201,10 @@ def _header(columns: str) -> list[str]:
 
 
 def _warn_of_zeros(name: str, records: Iterable[Record]) -> None:
-    if doubtful := next((record for record in records if record.ambiguous), None):
+    if guessed := next((record for record in records if record.ambiguous), None):
         warn(
-            f"{name}, byte {doubtful.offset}: a zero looks like blank tape, so it is a guess that "
-            f"this record has {len(doubtful.words)} numbers; --count settles it"
+            f"{name}, byte {guessed.offset}: a zero looks like blank tape, so it is a guess that "
+            f"this record has {len(guessed.words)} numbers; --count settles it"
         )
 
 

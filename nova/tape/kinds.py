@@ -9,7 +9,9 @@ _SAMPLE_BYTES = 512
 _USUAL_BOOTSTRAP, _LONGEST_BOOTSTRAP = 0o300, 0o7700  # words; the latter fills 4K
 _TEXT = frozenset(b"\t\n\f\r\x7f") | frozenset(range(0o40, 0o177))
 _DATA = "a data tape; put it in the reader with `nova run --reader`"
+_SOURCE = "text; if it is a source, assemble it with `nova asm`"
 _SELF_LOADING = "a self-loading tape; load it with `nova run --boot`"
+_UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _PACKED = (b"PK\3\4", b"\x1f\x8b\x08")
 
 
@@ -26,13 +28,13 @@ def other_kind(tape: bytes) -> str | None:
     if _has_bootstrap(head, _USUAL_BOOTSTRAP):
         return _SELF_LOADING
     if _is_text(head) and not (_is_data(head) and tape.endswith(bytes(8))):
-        return "text; if it is a source, assemble it with `nova asm`"
+        return _SOURCE
     return _DATA if _is_data(head) else None
 
 
 def plain_text(data: bytes) -> str | None:
     """The text of a file from an editor; None for the image of a tape."""
-    has_mark = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    has_mark = data.startswith(_UTF16_MARKS)
     try:
         text = data.decode("utf-16" if has_mark else "utf-8-sig")
     except UnicodeDecodeError:
@@ -45,6 +47,10 @@ def plain_text(data: bytes) -> str | None:
 
 def is_data_tape(tape: bytes) -> bool:
     return other_kind(tape) == _DATA
+
+
+def is_text_tape(tape: bytes) -> bool:
+    return tape.startswith(_UTF16_MARKS) or other_kind(tape) == _SOURCE
 
 
 def is_self_loading(tape: bytes) -> bool:

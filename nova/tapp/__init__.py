@@ -2,7 +2,7 @@
 
 Any run of a package:
 
-    algorithms      the two packages, and how they differ
+    algorithms      the packages, as a table of capabilities
     settings        what a run is given, checked
     memory          the package's addresses; R, S, A, P and h of a machine
     dialogue        answering its questions for the user
@@ -11,6 +11,8 @@ Any run of a package:
 
 A user's data:
 
+    request         what the user asks for, and its checks
+    identifying     from a request and files to a plan, and to a diagnosed result
     stream          samples with their variances and breaks, as every engine takes them
     supply          a run on the emulator, fed through a paper-tape supply
     engines         nova, exact and float64 behind one call
@@ -21,8 +23,8 @@ A user's data:
     planning        checks of the data; the choice of scales, and of a threshold or prior by trial
     solution        the same problem solved at once in float64, with its standard errors
     identification  Phi and Delta, and the verdict on their rounding
-    cautions        whether the samples bear out the model, and any variance given
-    diagnosis       warnings, and remedies that have been tried
+    assumptions     whether the samples bear out the model, and any variance given
+    diagnosis       a result with all its findings, and remedies that have been tried
     live            a run on samples that are still arriving
     report, figure  the result as text and JSON, and as a plot
 """

@@ -1,13 +1,15 @@
-"""What a user must be told of a run: its warnings, their causes, and remedies that were tried."""
+"""What a user must be told of a run: its findings, their causes, and remedies that were tried."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from estimators.findings import Finding, Severity
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE
+from nova.tapp.assumptions import check_assumptions
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import EndlessStartError, Identification, identify
 from nova.tapp.plan import Plan, RunRequest
@@ -20,37 +22,44 @@ _CONTRADICTION = 5  # standard errors
 _LONG_RECORD = 10_000  # stages
 
 
-def warnings_of(result: Identification) -> list[str]:
-    warnings = run_warnings(result)
-    if result.spoilt:
-        warnings.append(_why_spoilt(result))
-    if pull := _pull(result):
-        warnings.append(pull)
-    return warnings
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    result: Identification
+    run_findings: Sequence[Finding]  # of the options, the start and the arithmetic
+    sample_findings: Sequence[Finding]  # what the samples say against the model
 
 
-def run_warnings(result: Identification) -> list[str]:
-    """Of the options, of faults of arithmetic, of restarts, and of what is undetermined."""
+def diagnose(result: Identification) -> Diagnosis:
+    found = [*evident_findings(result), *_spoilt(result), *_pull(result)]
+    return Diagnosis(result, found, check_assumptions(result.plan))
+
+
+def evident_findings(result: Identification) -> Iterator[Finding]:
+    """Those that need no further run: of the options, the flags, restarts, and open rows."""
     plan, estimate, samples = result.plan, result.estimate, result.plan.samples
-    warnings = [*plan.warnings, *_faults(estimate)]
+    yield from plan.findings
+    yield from flag_findings(estimate.flags)
     if estimate.restarts:
-        warnings.append(
+        text = (
             f"{_restarted(estimate)}, on samples that were dependent within the "
             f"threshold {plan.settings.threshold:g}; the estimate begins at sample "
             f"{samples.row_of(estimate.unused) + 1:,} of {samples.count:,}"
         )
+        yield Finding("restart", text, severity=Severity.NOTE)
     if result.undetermined:
-        recent = "recent " * (plan.settings.forgetting != 1)
+        which = "samples" if plan.settings.forgetting == 1 else "recent samples"
         held, others = (
             " and ".join(map(repr, names)) for names in (result.undetermined, result.entangled)
         )
-        warnings.append(
-            f"the {recent}samples do not determine the parameters of {held}: they keep their last "
+        text = (
+            f"the {which} do not determine the parameters of {held}: they keep their last "
             "values, or zero"
-            + f", and those of {others} are right only if these are" * bool(others)
-            + f"; the cause may be that {_variance_cause(plan)}" * variance_leaves_range(plan)
         )
-    return warnings
+        if others:
+            text += f", and those of {others} are right only if these are"
+        if variance_leaves_range(plan):
+            text += f"; the cause may be that {_variance_cause(plan)}"
+        yield Finding("undetermined", text)
 
 
 @contextmanager
@@ -59,7 +68,7 @@ def explaining_the_start(plan: Plan) -> Iterator[None]:
     try:
         yield
     except EndlessStartError as error:
-        faults = "".join(f"; {fault}" for fault in _faults(error.estimate))
+        faults = "".join(f"; {fault}" for fault in flag_findings(error.estimate.flags))
         raise InputError(
             f"{plan.samples.source}: {_restarted(error.estimate)} and never ended: no "
             f"{plan.settings.s} samples in a row are independent by more than the threshold "
@@ -76,63 +85,65 @@ def _restarted(estimate: Estimate) -> str:
     return f"the minimum-norm start restarted {times}"
 
 
-def _faults(estimate: Estimate) -> list[str]:
-    if not estimate.flags:
+def flag_findings(flags: int) -> list[Finding]:
+    if not flags:
         return []
     from nova.running.interpreter import describe_flags  # brings the emulator with it
 
-    return describe_flags(estimate.flags)
+    return [Finding("out-of-range", text) for text in describe_flags(flags)]
 
 
-def _pull(result: Identification) -> str | None:
+def _pull(result: Identification) -> Iterator[Finding]:
     """If restarts or the prior hold the estimate far from what all the samples say alone."""
     plan, prior, reference = result.plan, result.plan.request.prior, result.reference
     if not (plan.determined and (result.estimate.unused or prior)) or result.undetermined:
-        return None
+        return
     plain = least_squares(plan)
     pull = plan.samples.measure.deviation(reference.a, plain.a)
     gaps, errors = np.abs(reference.a - plain.a), plain.by_residuals().standard_errors
     shifted = well_determined(plan, plain) & (gaps > _CONTRADICTION * errors)
     share = (gaps[shifted] / np.abs(plain.a[shifted])).max(initial=0)
     if pull <= _NOTABLE_PULL and share <= _NOTABLE_SHARE:
-        return None
+        return
     effect = f"the estimate {pull if pull > _NOTABLE_PULL else share:.0%} away from least squares"
     if prior is None:
-        return (
-            "the samples before the last restart mattered: "
-            f"leaving them out moves {effect} on all the samples"
+        text = f"the samples before the last restart mattered: leaving them out moves {effect}"
+        yield Finding("restart-pull", f"{text} on all the samples")
+    elif prior.file is None:
+        text = f"--p0 is small for these data: the prior A = 0 holds {effect} on all the samples"
+        yield Finding("prior-pull", text)
+    else:  # A prior is meant to pull. But it and the samples should agree within their errors.
+        both = replace(plain, spread=plain.p + prior.p).standard_errors
+        if (np.abs(prior.a - plain.a) > _CONTRADICTION * both).any():
+            text = f"the samples contradict the prior in {prior.file}: it holds {effect}"
+            yield Finding("contradicted-prior", f"{text} on them alone")
+
+
+def _spoilt(result: Identification) -> Iterator[Finding]:
+    if not result.spoilt:
+        return
+    text = f"this estimate is spoilt: {result.worst_moved()}"
+    if result.deviation > TOLERANCE:
+        text = (
+            f"rounding has spoilt this estimate: it deviates by {result.deviation:.2g} from the "
+            f"direct float64 solution (tolerance {TOLERANCE:g})"
         )
-    if prior.file is None:
-        return f"--p0 is small for these data: the prior A = 0 holds {effect} on all the samples"
-    # A prior is meant to pull. But it and the samples should agree within their errors.
-    both = replace(plain, spread=plain.p + prior.p).standard_errors
-    if (np.abs(prior.a - plain.a) > _CONTRADICTION * both).any():
-        return f"the samples contradict the prior in {prior.file}: it holds {effect} on them alone"
-    return None
+    cause, remedy = _cause_and_remedy(result)
+    yield Finding("spoilt", f"{text}; {cause}:", remedy, severity=Severity.FAULT)
 
 
-def _why_spoilt(result: Identification) -> str:
+def _cause_and_remedy(result: Identification) -> tuple[str, str]:
     plan, estimate, deviation = result.plan, result.estimate, result.deviation
     stages, float64 = plan.samples.stages - estimate.unused, plan.request.float64
-    algorithm = plan.request.algorithm
     if estimate.flags:
-        cause = "numbers left the Nova's range: change the units, or " + _remedies(plan, 0)
-    elif variance_leaves_range(plan):
-        cause = f"{_variance_cause(plan)}: {_remedies(plan, 0)}"
-    elif not float64 and algorithm.drifts and deviation < stages * 2.0**-20:  # 2^-20 a stage
-        remedy = _remedy_for_drift(result, stages)
-        cause = f"24-bit drift can do that in {stages:,} stages: {remedy}"
-    else:
-        cause = (
-            f"the problem is too ill-conditioned for {53 if float64 else 24} bits: "
-            + _remedies(plan, max(deviation / 10, TOLERANCE))
-        )
-    if deviation <= TOLERANCE:
-        return f"this estimate is spoilt: {result.worst_moved()}; {cause}"
-    return (
-        f"rounding has spoilt this estimate: it deviates by {deviation:.2g} from the direct "
-        f"float64 solution (tolerance {TOLERANCE:g}); {cause}"
-    )
+        return "numbers left the Nova's range", f"change the units, or {_remedies(plan, 0)}"
+    if variance_leaves_range(plan):
+        return _variance_cause(plan), _remedies(plan, 0)
+    most_drift = stages * 2.0**-20  # what truncating A can add up to
+    if not float64 and plan.request.algorithm.drifts and deviation < most_drift:
+        return f"24-bit drift can do that in {stages:,} stages", _remedy_for_drift(result, stages)
+    cause = f"the problem is too ill-conditioned for {53 if float64 else 24} bits"
+    return cause, _remedies(plan, max(deviation / 10, TOLERANCE))
 
 
 def _remedy_for_drift(result: Identification, stages: int) -> str:
@@ -185,6 +196,6 @@ def _remedies(plan: Plan, within: float) -> str:
 def _trial(plan: Plan, request: RunRequest) -> Identification | None:
     """None if it would be refused."""
     try:
-        return identify(make_plan(plan.samples, request), "float64" if request.float64 else "exact")
+        return identify(make_plan(plan.samples, request), request.host_engine)
     except InputError:
         return None

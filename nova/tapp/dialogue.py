@@ -1,8 +1,7 @@
 """Answering the package's questions for the user."""
 
 from enum import IntEnum
-
-import numpy as np
+from typing import Any
 
 from estimators.tapp.words import to_words
 from nova import Machine
@@ -40,22 +39,29 @@ def keystrokes(r: int, s: int, samples: int, *starts: Copy, threshold: float | N
     return f"{r}{s}{samples} {str(_NOT_READY).join(answers)}{_READY}"
 
 
+def answers(settings: RunSettings, samples: int) -> tuple[dict[str, Any], str]:
+    """The numbers to put straight into memory, by symbol or @pointer; and the keys for one run.
+
+    CTHR or LAMBDA, V and any starting values are not typed, because the package's decimal input
+    may be one unit off in the last bit.
+    """
+    numbers: dict[str, Any] = {settings.algorithm.symbol: settings.setting, "V": settings.variance}
+    if prior := settings.prior:
+        numbers |= {"@A": prior[0].tolist(), "@P": prior[1].tolist()}
+    start = Copy.KEEP if prior else Copy.MINIMUM_NORM
+    return numbers, keystrokes(settings.r, settings.s, samples, start)
+
+
 def answer_questions(
     machine: Machine, settings: RunSettings, samples: int, *, max_samples: int = MAX_K0
 ) -> None:
-    """Queue the keys for one run; the machine is at BEGIN or waits at `R =`. It does not run.
-
-    CTHR or LAMBDA, V and any starting values are put straight into memory, as truncated words,
-    because the package's decimal input may be one unit off in the last bit.
-    """
+    """Queue the keys for one run; the machine is at BEGIN or waits at `R =`. It does not run."""
     if not 1 <= samples <= max_samples:
         raise InputError(f"a run on the Nova takes 1 to {max_samples:,} samples, not {samples:,}")
-    algorithm = settings.algorithm
-    machine.write_floats(address(algorithm.symbol, algorithm), [settings.setting])
-    machine.write_floats(address("V"), [settings.variance])
-    if settings.p is not None:
-        a = np.zeros((settings.s, settings.r)) if settings.a is None else settings.a
-        write_matrix(machine, "A", to_words(a))
-        write_matrix(machine, "P", to_words(settings.p))
-    start = Copy.MINIMUM_NORM if settings.p is None else Copy.KEEP
-    machine.type(keystrokes(settings.r, settings.s, samples, start))
+    numbers, keys = answers(settings, samples)
+    for name, value in numbers.items():
+        if name.startswith("@"):
+            write_matrix(machine, name[1:], to_words(value))
+        else:
+            machine.write_floats(address(name, settings.algorithm), [value])
+    machine.type(keys)

@@ -15,11 +15,11 @@ from estimators.tapp.recursion import History
 from estimators.tapp.words import Floats, Words, to_floats, to_words
 from nova.errors import InputError
 from nova.files import PathLike
+from nova.tapp.request import ENGINES
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.stream import Piece, stages_in
 
-ENGINES = ("nova", "exact", "float64")
 Advance = Callable[[int], None]
 
 

@@ -10,7 +10,7 @@ from nova.errors import InputError
 from nova.files import PathLike
 from nova.tapp.accuracy import TOLERANCE
 from nova.tapp.engines import Advance, Estimate, run_engine
-from nova.tapp.plan import Plan
+from nova.tapp.plan import Plan, SamplesError
 from nova.tapp.planning import start_ends
 from nova.tapp.solution import Solution, moved_parameters, solve_directly, solve_the_rest
 
@@ -97,11 +97,9 @@ def assess(plan: Plan, engine: str, estimate: Estimate) -> Identification:
         raise EndlessStartError(estimate)
     a = plan.in_data_units(estimate.a)
     if engine != "float64":
-        if out_of_range(a).any():
-            raise InputError(
-                f"{samples.source}: in these units a parameter is {a[out_of_range(a)][0]:g}, "
-                f"beyond {RANGE}"
-            )
+        if (beyond := a[out_of_range(a)]).size:
+            cause = f"in these units a parameter is {beyond[0]:g}, beyond {RANGE}"
+            raise SamplesError(samples, cause)
         a = to_floats(to_words(a))  # only a constant term changes
     reference = solve_directly(plan, estimate.unused)
     moved = moved_parameters(plan, a, reference)

@@ -4,19 +4,26 @@ Its threshold, scales and operating point are planned from the samples so far. T
 planned from the whole record, so it is the one that a file of the same samples gives.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from estimators.tapp.words import Floats
+from nova.data.live.recording import LiveRecording
+from nova.data.live.samples import Check
+from nova.data.record import Progress
 from nova.errors import InputError
-from nova.files import PathLike
 from nova.tapp.accuracy import triangle
+from nova.tapp.diagnosis import Diagnosis, diagnose, explaining_the_start
 from nova.tapp.engines import Advance, HostEngine, NovaEngine
 from nova.tapp.identification import EndlessStartError, Identification, assess, identify
-from nova.tapp.plan import Plan, RunRequest
+from nova.tapp.identifying import Warn, run_request
+from nova.tapp.plan import Plan, SamplesError
 from nova.tapp.planning import make_plan
-from nova.tapp.samples import Samples
+from nova.tapp.request import IdentifyRequest
+from nova.tapp.samples import Samples, unusable_value
+from nova.tapp.settings import RunSettings
 
 MAX_RERUN = 20_000  # stages that the emulator runs a second time: a few seconds
 _QUICK_RERUN = 2_000
@@ -48,12 +55,25 @@ class GrowingSamples(Samples):
         return rows
 
 
+def prepare_for_live_rows(files: Sequence[str], request: IdentifyRequest) -> Check:
+    """Check the request before any row comes, and give the check of each row."""
+    request.check(files)
+    if request.engine == "nova":  # this refuses a bad --package, and loads the emulator
+        settings = RunSettings(1, 1, algorithm=request.chosen_algorithm)
+        NovaEngine(settings, None, package=request.package)
+    has_variances = bool(request.variance_column)
+    return partial(unusable_value, nova_range=not request.float64, variance=has_variances)
+
+
 class LiveRun:
-    def __init__(
-        self, samples: GrowingSamples, request: RunRequest, engine: str, package: PathLike | None
-    ) -> None:
-        self._samples, self.request = samples, request
-        self._engine_name, self._package = engine, package
+    """It needs the recording's columns, which come with the first rows."""
+
+    def __init__(self, recording: LiveRecording, request: IdentifyRequest, warn: Warn) -> None:
+        self._request, self._warn = request, warn
+        self._samples = GrowingSamples(recording.record, constant=request.constant)
+        if not recording.source.is_evenly_timed:  # a few steps do not give the period
+            self._samples.period = None
+        self._run_request = run_request(request, self._samples, warn)
         self._plan: Plan | None = None
         self._engine: HostEngine | NovaEngine | None = None
         self._restarts = self._unused = 0  # before the engine's first stage
@@ -68,12 +88,12 @@ class LiveRun:
             if self._plan is None:
                 self._try_a_plan(lambda _trial: True)
             elif not self._plan.determined:
-                determined = make_plan(self._samples, self.request).determined
+                determined = make_plan(self._samples, self._run_request).determined
                 self._plan = replace(self._plan, determined=determined)
         except EndlessStartError:
             self.obstacle = "the minimum-norm start has not ended (--p0 needs none)"
         except InputError as error:
-            self.obstacle = str(error).removeprefix(f"{self._samples.source}: ")
+            self.obstacle = error.cause if isinstance(error, SamplesError) else str(error)
         self._run()
         if self.result and self.result.spoilt and self._samples.stages <= MAX_RERUN:
             with suppress(InputError):  # the first samples may have been unlike the rest
@@ -81,10 +101,20 @@ class LiveRun:
             self._run()
         return self.result
 
-    def finish(self, plan: Plan, advance: Advance) -> Identification:
-        """The result for the whole record's plan. The twin spares the Nova a long second run."""
+    def finish(self, progress: Progress) -> Diagnosis:
+        """The result that a file of the whole record gives."""
+        samples = Samples(self._samples.record, constant=self._request.constant)
+        whole = run_request(self._request, samples, self._warn, self._run_request.prior)
+        plan = make_plan(samples, whole)
+        with explaining_the_start(plan), progress("Concluding", samples.stages) as advance:
+            result = self._conclude(plan, advance)
+        return diagnose(result)
+
+    def _conclude(self, plan: Plan, advance: Advance) -> Identification:
+        """The twin spares the Nova a long second run."""
+        engine, package = self._request.engine, self._request.package
         stages, last = plan.samples.stages, self.result
-        if self._engine_name == "nova" and not self._package and stages > _QUICK_RERUN:
+        if engine == "nova" and not package and stages > _QUICK_RERUN:
             twin = identify(plan, "exact")
             if last and last.a.tobytes() == twin.a.tobytes():
                 instructions, seconds = last.estimate.instructions, last.estimate.nova_seconds
@@ -92,16 +122,16 @@ class LiveRun:
                 return replace(twin, engine="nova", estimate=both)
             if stages > MAX_RERUN:
                 return twin
-        return identify(plan, self._engine_name, package=self._package, advance=advance)
+        return identify(plan, engine, package=package, advance=advance)
 
     def _try_a_plan(self, is_better: Callable[[Identification], bool]) -> None:
-        stages, float64 = self._samples.stages, self.request.float64
+        stages = self._samples.stages
         if stages < self._next_trial:
             return
-        plan = make_plan(self._samples, self.request)
+        plan = make_plan(self._samples, self._run_request)
         # A trial goes over the whole record, so trials grow rarer as it grows.
         self._next_trial = stages + 1 + stages // (2 if self._plan else 32)
-        trial = identify(plan, "float64" if float64 else "exact")
+        trial = identify(plan, plan.request.host_engine)
         if is_better(trial):
             # A restart leaves nothing behind, so the engine can begin after the last one.
             self._restarts, self._unused = trial.estimate.restarts, trial.estimate.unused
@@ -111,14 +141,14 @@ class LiveRun:
         plan = self._plan
         if plan is None or self._fed == self._samples.stages:
             return
-        if self._engine is None and self._engine_name == "nova":
-            self._engine = NovaEngine(plan.settings, None, package=self._package)
+        if self._engine is None and self._request.engine == "nova":
+            self._engine = NovaEngine(plan.settings, None, package=self._request.package)
         elif self._engine is None:
-            self._engine = HostEngine(plan.settings, float64=self.request.float64)
+            self._engine = HostEngine(plan.settings, float64=self._request.float64)
         self._engine.extend(plan.pieces(first=self._fed))
         self._fed = self._samples.stages
         estimate = replace(self._engine.estimate(), restarts=self._restarts, unused=self._unused)
         try:
-            self.result = assess(plan, self._engine_name, estimate)
+            self.result = assess(plan, self._request.engine, estimate)
         except InputError as error:
             self.result, self.obstacle = None, str(error)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from estimators.findings import Finding
 from estimators.tapp.words import LARGEST, SMALLEST, Floats
+from nova.errors import InputError
 from nova.tapp.algorithms import DEFAULT, Algorithm
 from nova.tapp.prior import Prior
 from nova.tapp.samples import Samples
@@ -14,9 +16,17 @@ from nova.tapp.settings import RunSettings
 from nova.tapp.stream import Piece, whitened
 
 
+class SamplesError(InputError):
+    """These samples allow no estimate. A live run shows the cause alone, and waits for more."""
+
+    def __init__(self, samples: Samples, cause: str) -> None:
+        super().__init__(f"{samples.source}: {cause}")
+        self.cause = cause
+
+
 @dataclass(frozen=True, eq=False)
 class RunRequest:
-    """What the user has chosen. None leaves a choice to the plan."""
+    """A request with its prior read. None leaves a choice to the plan."""
 
     prior: Prior | None = None
     threshold: float | None = None
@@ -24,6 +34,18 @@ class RunRequest:
     float64: bool = False  # plan for that engine, and not for 24 bits
     algorithm: Algorithm = DEFAULT
     forgetting: float = 1.0
+
+    @property
+    def host_engine(self) -> str:
+        """The engine for trials: it gives the same result without the emulator."""
+        return "float64" if self.float64 else "exact"
+
+    def settings(self, samples: Samples, threshold: float) -> RunSettings:
+        """`threshold` serves if the user gave none."""
+        a, p = (self.prior.a, self.prior.p) if self.prior else (None, None)
+        threshold = threshold if self.threshold is None else self.threshold
+        given = threshold, self.variance or 1.0, a, p, self.algorithm, self.forgetting
+        return RunSettings(samples.r, samples.s, *given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +61,7 @@ class Plan:
     centre: Floats  # zeros, unless a constant term makes up for it
     powers: tuple[int, ...]
     determined: bool = True  # by the samples alone, without the prior
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def chosen(self) -> bool:
@@ -70,20 +92,20 @@ class Plan:
         )
         for samples, variances in whitened(pieces) if self._whitens else pieces:
             if self.chosen or moved or any(self.powers):  # each can take an outlier out of range
-                samples = np.clip(samples / self._scales, -LARGEST, LARGEST)
+                samples = np.clip(samples / self.scales, -LARGEST, LARGEST)
                 samples[np.abs(samples) < SMALLEST] = 0.0
             yield Piece(samples, variances)
 
     def in_data_units(self, a: Floats) -> Floats:
         """An engine's estimate, or a stack of them."""
         r = self.settings.r
-        a = a / self._scales[:, None] * self._scales[:r]
+        a = a / self.scales[:, None] * self.scales[:r]
         if self.centre.any():
             a[..., -1, :] += self.centre[:r] - self.centre @ a
         return a
 
     @property
-    def _scales(self) -> Floats:
+    def scales(self) -> Floats:
         return np.array([16.0**power for power in self.powers])
 
     def to_json(self) -> dict[str, Any]:
@@ -97,7 +119,7 @@ class Plan:
             "p0": p0[0] if p0 and len(p0) == 1 else p0,
             "threshold": settings.threshold if settings.minimum_norm else None,
             "threshold_chosen": self.chosen,
-            "scales": 1 / self._scales,
+            "scales": 1 / self.scales,
             "operating_point": self.centre[:-1] if self.centre.any() else None,
             "variance": settings.variance,
         }

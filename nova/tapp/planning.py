@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.findings import Finding, Severity
 from estimators.tapp.words import Floats
-from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE, column_norms, dependent_columns, solve
 from nova.tapp.engines import HostEngine, run_engine
-from nova.tapp.plan import Plan, RunRequest
+from nova.tapp.plan import Plan, RunRequest, SamplesError
 from nova.tapp.prior import Prior, zero_prior
 from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
@@ -38,23 +38,19 @@ _STAGES_FOR_A_PRIOR = 2000  # enough to forget it, and too few to drift far
 
 def make_plan(samples: Samples, request: RunRequest) -> Plan:
     """With a prior or a threshold, nothing is scaled."""
-    r, s, prior = samples.r, samples.s, request.prior
+    s, prior = samples.s, request.prior
     if samples.stages < 1:
-        raise InputError(f"{samples.source}: {_too_few(samples)}")
+        raise SamplesError(samples, _too_few(samples))
     centre = np.zeros(s)
     # Around the means, a prior with a variance for each row would be an ill-conditioned matrix.
     if samples.constant and (prior is None or prior.earlier):
         centre = _means(samples)
     shortfall = _shortfall(samples, centre, request.float64)
     if shortfall and prior is None and not request.algorithm.holds_open_rows:
-        raise InputError(f"{samples.source}: {shortfall}")
-    a, p = _centred(prior, centre) if prior else (None, None)
-    threshold = 1.0 if request.threshold is None else request.threshold
-    settings = RunSettings(
-        r, s, threshold, request.variance or 1.0, a, p, request.algorithm, request.forgetting
-    )
-    warnings = tuple(_warnings(samples, request, shortfall))
-    plan = Plan(samples, request, settings, centre, (0,) * s, not shortfall, warnings)
+        raise SamplesError(samples, shortfall)
+    settings = replace(request, prior=prior and _centred(prior, centre)).settings(samples, 1.0)
+    findings = tuple(_findings(samples, request, shortfall))
+    plan = Plan(samples, request, settings, centre, (0,) * s, not shortfall, findings)
     if prior is None and (plan.chosen or not settings.minimum_norm):
         plan = replace(plan, powers=_powers(_sizes(plan)))
     if not plan.chosen:
@@ -62,25 +58,30 @@ def make_plan(samples: Samples, request: RunRequest) -> Plan:
     return replace(plan, settings=replace(settings, threshold=choose_threshold(plan)))
 
 
-def _warnings(samples: Samples, request: RunRequest, shortfall: str | None) -> Iterator[str]:
+def _findings(samples: Samples, request: RunRequest, shortfall: str | None) -> Iterator[Finding]:
     prior, variance, algorithm = request.prior, request.variance, request.algorithm
     if request.threshold is not None and not algorithm.minimum_norm:
-        yield f"--threshold has no effect: {algorithm.known_as} needs none"
+        yield _unused_threshold(f": {algorithm.known_as} needs none")
     if prior is None:
         if variance not in (None, 1) and algorithm.minimum_norm:
-            yield (
-                f"the minimum-norm start takes its {samples.s} stages to have variance 1, "
-                f"not {variance:g}; with --p0 all stages weigh the same"
-            )
+            text = f"the minimum-norm start takes its {samples.s} stages to have variance 1"
+            remedy = "with --p0 all stages weigh the same"
+            yield Finding("start-variance", f"{text}, not {variance:g}", remedy)
         return
     if shortfall:
         origin = f"in {prior.file}" if prior.file else "A = 0"
-        yield f"{shortfall}; what the data leave open comes from the prior, {origin}"
+        text = f"{shortfall}; what the data leave open comes from the prior, {origin}"
+        yield Finding("undetermined", text)
     if request.threshold is not None and algorithm.minimum_norm:
         option = "--prior" if prior.file else "--p0"
-        yield f"--threshold has no effect with {option}: it is for the minimum-norm start"
+        yield _unused_threshold(f" with {option}: it is for the minimum-norm start")
     if prior.file and not (prior.earlier or variance or samples.variance_name):
-        yield "the prior is weighed against a noise variance of 1: give the true --variance"
+        text = "the prior is weighed against a noise variance of 1:"
+        yield Finding("prior-variance", text, "give the true --variance")
+
+
+def _unused_threshold(why: str) -> Finding:
+    return Finding("unused-option", f"--threshold has no effect{why}", severity=Severity.NOTE)
 
 
 def _means(samples: Samples) -> Floats:
@@ -92,13 +93,13 @@ def _means(samples: Samples) -> Floats:
     return np.where(deviations > _FLOAT64_RESOLUTION * sizes, means, 0.0)
 
 
-def _centred(prior: Prior, centre: Floats) -> tuple[Floats, Floats]:
+def _centred(prior: Prior, centre: Floats) -> Prior:
     """A and P for deviations from `centre`. Only the constant term, the last row, changes."""
     shift = np.eye(len(centre))
     shift[-1] += centre
     a = shift @ prior.a
     a[-1] -= centre[: a.shape[1]]
-    return a, shift @ prior.p @ shift.T
+    return replace(prior, a=a, p=shift @ prior.p @ shift.T)
 
 
 def _regressors(samples: Samples, centre: Floats) -> Floats:
@@ -118,7 +119,7 @@ def variance_leaves_range(plan: Plan) -> bool:
     request, limits = plan.request, plan.request.algorithm.weighted_sizes
     if request.variance is None or request.float64 or limits is None:
         return False
-    sizes = _sizes(plan) / 16.0 ** np.array(plan.powers)
+    sizes = _sizes(plan) / plan.scales
     sizes, (least, most) = sizes[sizes > 0] / math.sqrt(request.variance), limits
     return bool(((sizes < least) | (sizes > most)).any())
 
@@ -163,8 +164,10 @@ def _powers(sizes: Floats) -> tuple[int, ...]:
 def choose_threshold(plan: Plan) -> float:
     """Too low a threshold lets rounding spoil the start; too high a one throws samples away."""
     samples, float64 = plan.samples, plan.request.float64
-    sizes = _sizes(plan) / 16.0 ** np.array(plan.powers)
-    candidates = _decades(sizes @ sizes, _FLOAT64_THRESHOLDS if float64 else _NOVA_THRESHOLDS)
+    sizes = _sizes(plan) / plan.scales
+    candidates = _decades(
+        float(sizes @ sizes), _FLOAT64_THRESHOLDS if float64 else _NOVA_THRESHOLDS
+    )
     for stages in sorted({_opening(samples), samples.stages}):
         best, least, too_high = None, math.inf, math.inf
         for threshold in candidates:
@@ -226,8 +229,8 @@ def _decades(centre: float, offsets: Iterable[int]) -> list[float]:
 
 def _try(plan: Plan, stages: int) -> float | None:
     """The deviation from least squares after so many stages; None if the start has not ended."""
-    samples, engine = plan.samples, "float64" if plan.request.float64 else "exact"
-    estimate = run_engine(engine, plan.settings, plan.pieces(stages))
+    samples = plan.samples
+    estimate = run_engine(plan.request.host_engine, plan.settings, plan.pieces(stages))
     if plan.request.prior is None and stages - estimate.unused < samples.s:
         return None
     reference = solve(samples.folded(0, stages), samples.s)

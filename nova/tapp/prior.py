@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.findings import Finding
+from estimators.findings import Finding, Severity
 from estimators.period import Period, period_in
 from estimators.tapp.words import Floats
 from nova.errors import InputError
@@ -42,7 +42,7 @@ class Prior:
     def rows(self) -> Floats:
         """S rows [h z] that say the same as the prior: h'h = P^-1, and z = h A."""
         spreads = np.sqrt(np.diag(self.p))
-        h = np.linalg.inv(np.linalg.cholesky(self.p / spreads / spreads[:, None])) / spreads
+        h = np.linalg.inv(np.linalg.cholesky(correlations(self.p))) / spreads
         return np.hstack([h, h @ self.a])
 
     def describe(self) -> str:
@@ -51,6 +51,11 @@ class Prior:
             return f"A and P from {self.file}"
         listed = ", ".join(f"{value:g}" for value in self.p0)
         return f"{a}, P = {listed} I" if len(self.p0) == 1 else f"{a}, P = diag({listed})"
+
+
+def correlations(p: Floats) -> Floats:
+    spreads = np.sqrt(np.diag(p))
+    return np.asarray(p / spreads / spreads[:, None])
 
 
 def zero_prior(p0: Sequence[float], samples: Samples) -> Prior:
@@ -68,7 +73,7 @@ def read_prior(
     *,
     p0: Sequence[float] | None,
     variance: float | None,
-    warn: Callable[[str], None],
+    warn: Callable[[Finding], None],
 ) -> Prior:
     """`p0` takes the place of the file's P. `variance` is that of the new samples, if given."""
     name = display_name(path)
@@ -76,10 +81,13 @@ def read_prior(
     given = None if p0 is None else zero_prior(p0, samples)
     try:
         entries = _parse(text)
-        order = _order(entries, samples, lambda message: warn(f"{name}: {message}"))
+        order = _order(
+            entries, samples, lambda text: warn(Finding("prior-names", text, place=name))
+        )
         values = entries
         if entries.get("spoilt") is True and isinstance(entries.get("check"), dict):
-            warn(f"{name}: that run was spoilt, so its float64 values are taken")
+            taken = "that run was spoilt, so its float64 values are taken"
+            warn(Finding("spoilt-prior", taken, place=name, severity=Severity.NOTE))
             values = entries["check"]
         a = _parameters(values, samples)[np.ix_(order, order[: samples.r])]
         period = period_in(entries)
@@ -161,12 +169,11 @@ def _covariance(entries: dict[str, Any], samples: Samples) -> Floats:
     for row, variance in enumerate(np.diag(p), 1):
         if variance <= 0:
             raise InputError(f"'p', row {row}: a variance must be positive, not {variance:g}")
-    spreads = np.sqrt(np.diag(p))
     with np.errstate(over="ignore"):
-        correlations = np.clip(p / spreads / spreads[:, None], -2, 2)
-    if np.abs(correlations - correlations.T).max() > _ASYMMETRY:
+        scaled = np.clip(correlations(p), -2, 2)
+    if np.abs(scaled - scaled.T).max() > _ASYMMETRY:
         raise InputError("'p' is not symmetric, so it is no covariance")
-    if np.linalg.eigvalsh(correlations + correlations.T)[0] < 1e-14:
+    if np.linalg.eigvalsh(scaled + scaled.T)[0] < 1e-14:
         raise InputError("'p' is not positive definite, so it is no covariance")
     return (p + p.T) / 2
 

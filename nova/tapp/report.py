@@ -7,7 +7,7 @@ import numpy as np
 from estimators.tapp import arithmetic
 from estimators.tapp.words import Floats, to_hex, to_words
 from nova.tapp.accuracy import TOLERANCE
-from nova.tapp.cautions import cautions
+from nova.tapp.diagnosis import Diagnosis
 from nova.tapp.identification import Identification
 from nova.tapp.samples import Samples
 from nova.text import counted, format_table
@@ -19,7 +19,8 @@ _FLAG_NAMES = {
 }
 
 
-def as_json_object(result: Identification) -> dict[str, Any]:
+def as_json_object(diagnosis: Diagnosis) -> dict[str, Any]:
+    result = diagnosis.result
     plan, estimate, reference = result.plan, result.estimate, result.reference
     samples = plan.samples
     on_nova = {"instructions": estimate.instructions, "nova_seconds": estimate.nova_seconds}
@@ -45,8 +46,9 @@ def as_json_object(result: Identification) -> dict[str, Any]:
             "moved": [result.name(*place) for place in np.argwhere(result.moved)],
         },
         "spoilt": result.spoilt,
-        "cautions": cautions(plan),
+        "cautions": list(map(str, diagnosis.sample_findings)),
         **(on_nova if result.engine == "nova" else {}),
+        "warnings": list(map(str, diagnosis.run_findings)),
     }
 
 
@@ -67,7 +69,8 @@ def _split(a: Floats, samples: Samples) -> dict[str, Floats]:
     return parts | ({"constant": a[-1]} if samples.constant else {})
 
 
-def as_text(result: Identification) -> str:
+def as_text(diagnosis: Diagnosis) -> str:
+    result = diagnosis.result
     plan, estimate, samples = result.plan, result.estimate, result.plan.samples
     r, names = samples.r, samples.names
     parts = [model_equation(samples)]
@@ -93,8 +96,8 @@ def as_text(result: Identification) -> str:
             "The estimate and the direct float64 solution both leave out the first "
             f"{counted(samples.row_of(estimate.unused), 'sample')}."
         )
-    parts += [f"CAUTION: {caution}." for caution in cautions(plan)]
-    return "\n\n".join([*parts, "\n".join([*facts, _noise(result), _verdict(result)])])
+    parts += [f"CAUTION: {finding}." for finding in diagnosis.sample_findings]
+    return "\n\n".join([*parts, "\n".join([*facts, _noise(result), rounding_line(result)])])
 
 
 def running_table(result: Identification) -> str:
@@ -103,7 +106,7 @@ def running_table(result: Identification) -> str:
     for state, name in enumerate(samples.names[: samples.r]):
         rows.append([f"to {name}", *(_cell(x, "#.5g") for x in result.a[:, state])])
         rows.append(["  +/-", *(_cell(x, ".1e") for x in errors[:, state])])
-    return "\n\n".join([model_equation(samples), format_table(header, rows), *_doubts(result)])
+    return "\n\n".join([model_equation(samples), format_table(header, rows), *_marks(result)])
 
 
 def running_line(result: Identification) -> str:
@@ -112,10 +115,10 @@ def running_line(result: Identification) -> str:
         for title, part in _split(result.a, result.plan.samples).items()
         if part.size
     ]
-    return ", ".join([*parts, *_doubts(result)])
+    return ", ".join([*parts, *_marks(result)])
 
 
-def _doubts(result: Identification) -> list[str]:
+def _marks(result: Identification) -> list[str]:
     open_names = ", ".join([*result.undetermined, *result.entangled])
     spoilt = f"SPOILT by rounding (deviation {result.deviation:.1e})"
     return [f"UNDETERMINED: {open_names}"] * bool(open_names) + [spoilt] * result.spoilt
@@ -162,7 +165,7 @@ def _noise(result: Identification) -> str:
     return f"The standard errors rest on the variance given{check}."
 
 
-def _verdict(result: Identification) -> str:
+def rounding_line(result: Identification) -> str:
     head = f"Deviation from the direct float64 solution: {result.deviation:.1e}"
     if result.deviation > TOLERANCE:
         return f"{head}, SPOILT: above the tolerance of {TOLERANCE:g}."

@@ -45,6 +45,13 @@ class RunSettings:
         return self.algorithm.minimum_norm and self.p is None
 
     @property
+    def prior(self) -> tuple[Floats, Floats] | None:
+        """The starting A and P."""
+        if self.p is None:
+            return None
+        return np.zeros((self.s, self.r)) if self.a is None else self.a, self.p
+
+    @property
     def setting(self) -> float:
         """Of the threshold and the forgetting factor, the one that the algorithm has."""
         return float(getattr(self, self.algorithm.setting))

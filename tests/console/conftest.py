@@ -2,7 +2,7 @@ from collections import deque
 
 import pytest
 
-from nova.cli.console_data import IdentifyOptions
+from nova.cli.console_data import parse_data
 from nova.console.monitor.monitor import Monitor
 from nova.console.monitor.table import find
 from nova.console.tui import frames
@@ -14,7 +14,7 @@ class Sitting:
 
     def __init__(self, *tapes):
         self.workbench, self.lines = Workbench(), []
-        self.workbench.warn, self.workbench.data_reader = self.lines.append, IdentifyOptions()
+        self.workbench.warn, self.workbench.parse_data = self.lines.append, parse_data
         self.monitor = Monitor(self.workbench, self.lines.append, find, limit=10**9)
         for tape in tapes:
             self.workbench.load(str(tape))

@@ -6,22 +6,21 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from nova.cli.console_live import following
-from nova.cli.model_options import ModelOptions
 from nova.console.tui.app import ConsoleApp
 from nova.console.workbench import workbench
+from nova.console.workbench.data import DataRequest
+from nova.console.workbench.following import following
 from nova.console.workbench.verdict import Grade, judge
 from nova.data.live.options import LiveOptions
-from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.lab.scenario import recorder
 from nova.lab.scenario.runner import run_scenario
+from nova.tapp.request import IdentifyRequest
 from tests.console.conftest import Sitting
 from tests.console.screen import console, synchronous
 
@@ -38,10 +37,9 @@ def lines(count=30, offset=0):
 
 @contextmanager
 def follow(sitting, source, log=None, idle=None, **model):
-    given = dict.fromkeys(field.name for field in fields(ModelOptions))
-    options = ModelOptions(**given | {"states": "y", "inputs": "u"} | model)
+    data = DataRequest([source], IdentifyRequest(**{"states": "y", "inputs": "u"} | model))
     live = LiveOptions(log=log, idle=idle, pause=100)
-    with following(sitting.workbench, [source], options, DataOptions(), live) as feed:
+    with following(sitting.workbench, data, live, print) as feed:
         yield feed
 
 

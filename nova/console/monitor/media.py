@@ -98,7 +98,7 @@ def data(monitor: Monitor, text: str) -> Job:
     if "-" in arguments:
         raise InputError("standard input has the commands or the keys; name a file in place of -")
     with monitor.outputs.changing_machine():
-        run = monitor.workbench.open_data(arguments)
+        run = monitor.workbench.open_data(monitor.workbench.parse_data(arguments))
     monitor.say(f"{run.name}: {run.plan.samples.describe()}")
     return running.resume(monitor, "")
 

@@ -33,6 +33,7 @@ from nova.console.tui.teletype import TeletypeTab
 from nova.console.tui.verdict import ReportDialog
 from nova.console.tui.view import Part
 from nova.console.workbench import verdict
+from nova.console.workbench.data import DataRequest
 from nova.console.workbench.workbench import Workbench
 from nova.text import counted, printable
 
@@ -92,7 +93,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
         start: bool = True,
         paced: bool = False,
         warnings: Sequence[str] = (),
-        to_pick: tuple[Sequence[str], Sequence[str]] | None = None,
+        to_pick: DataRequest | None = None,
     ) -> None:
         """`warnings` arose before there was a screen. `to_pick` is for `pick_columns`."""
         super().__init__()
@@ -128,7 +129,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
         for message in self._warnings:
             self._show_warning(message)
         if self._to_pick:
-            self.call_after_refresh(self.pick_columns, *self._to_pick)
+            self.call_after_refresh(self.pick_columns, self._to_pick)
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown | events.MouseUp | events.Paste):
@@ -191,27 +192,28 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
         self.push_screen(Picker(f"Save {what} as", proposal=proposal), picked)
 
-    def pick_columns(self, files: Sequence[str], options: Sequence[str]) -> None:
-        operator, reader = self.operator, self.operator.workbench.data_reader
+    def pick_columns(self, data: DataRequest) -> None:
+        operator = self.operator
 
-        def start(arguments: list[str]) -> None:
+        def start(chosen: DataRequest) -> None:
             with operator.monitor.outputs.changing_machine():
-                operator.workbench.open_data(arguments)
+                operator.workbench.open_data(chosen)
             operator.command("continue")
 
         def closed(started: bool | None) -> None:
             if started:
                 self.action_tab("teletype")
 
-        if reader is not None:
-            dialog = ColumnsDialog(files, options, reader, start)
-            self.confirm_tape_loss(lambda: self.push_screen(dialog, closed))
+        dialog = ColumnsDialog(data, operator.workbench.parse_data, start)
+        self.confirm_tape_loss(lambda: self.push_screen(dialog, closed))
 
     # Keys
 
     def action_data(self) -> None:
         picker = Picker("Identify a data file")
-        self.push_screen(picker, lambda name: self.pick_columns([name], []) if name else None)
+        self.push_screen(
+            picker, lambda name: self.pick_columns(DataRequest([name])) if name else None
+        )
 
     def action_report(self) -> None:
         self.push_screen(ReportDialog(verdict.report(self.operator.workbench)))

@@ -1,6 +1,7 @@
 """The dialog for a data file: which columns are states and inputs, and which package runs."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -16,10 +17,11 @@ from nova.console.monitor import syntax
 from nova.console.tui import palette
 from nova.console.tui.keypad import Keypad, pad_key
 from nova.console.tui.view import one_line
-from nova.console.workbench.data import DataReader
+from nova.console.workbench.data import DataRequest
 from nova.errors import NovaError
+from nova.tapp.algorithms import ALGORITHMS
+from nova.tapp.request import given_flags
 
-_PACKAGES = {"tapp": "Tapp's of 1972", "square-root": "square-root"}
 _KEYS = [
     pad_key("s", "mark('state')", "State", "the chosen column is a state, or no longer"),
     pad_key("i", "mark('input')", "Input", "it is an input, or no longer"),
@@ -28,12 +30,11 @@ _KEYS = [
     pad_key("c", "constant", "Constant", "add a constant term, or take it away"),
     pad_key("o", "options", "Options", "type other options of nova identify"),
 ]
-_CONSTANT = "--constant"
 _WIDEST_ALIGNED = 30  # of the names, before their first values
 
 
 class ColumnsDialog(ModalScreen[bool]):
-    """`start` gets the arguments of `nova identify`. If it fails, the dialog stays and says why."""
+    """`parse` reads the line of other options. If `start` fails, the dialog stays and says why."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         *_KEYS,
@@ -42,22 +43,21 @@ class ColumnsDialog(ModalScreen[bool]):
 
     def __init__(
         self,
-        files: Sequence[str],
-        options: Sequence[str],
-        reader: DataReader,
-        start: Callable[[list[str]], object],
+        data: DataRequest,
+        parse: Callable[[Sequence[str]], DataRequest],
+        start: Callable[[DataRequest], object],
     ) -> None:
         super().__init__()
-        self._files, self._reader, self._start = files, reader, start
-        self._package = "square-root" if "--algorithm=square-root" in options else "tapp"
-        self._constant = _CONSTANT in options
-        self._given = [o for o in options if not o.startswith(("--algorithm=", _CONSTANT))]
+        self._files, request, options = data
+        self._parse, self._start = parse, start
+        self._algorithm, self._constant = request.chosen_algorithm, request.constant
+        self._others = given_flags(replace(request, algorithm=None, constant=False), options)
         self._names: Sequence[str] = ()
         self._values: Sequence[str] = ()
         self._roles: dict[int, str] = {}  # in the order in which they were marked
 
     def compose(self) -> ComposeResult:
-        given = (syntax.quoted_name(o) if " " in o or "\t" in o else o for o in self._given)
+        given = (_as_typed(flag, value) for flag, value in self._others.items())
         with Vertical(classes="dialog") as dialog:
             names = ", ".join(Path(file).name for file in self._files)
             dialog.border_title = Text(one_line(f"The columns of {names}"))
@@ -73,14 +73,15 @@ class ColumnsDialog(ModalScreen[bool]):
     def on_mount(self) -> None:
         self._read_columns()
 
-    def _arguments(self, *more: str) -> list[str]:
-        return [*more, *syntax.words(self.query_one(Input).value), "--", *self._files]
+    def _typed(self) -> DataRequest:
+        return self._parse([*syntax.words(self.query_one(Input).value), "--", *self._files])
 
     def _read_columns(self) -> None:
         names, fault = self._names, ""
         try:
-            names = self._reader.columns(self._arguments())
-            self._values = self._reader.first_values(self._arguments())
+            typed = self._typed()
+            names = typed.names()
+            self._values = typed.first_values()
         except NovaError as error:
             fault = str(error)
         if names != self._names:
@@ -108,7 +109,7 @@ class ColumnsDialog(ModalScreen[bool]):
         )
         lines = [
             f"x(k) = Phi x(k-1){' + Delta u(k-1)' * bool(u)}{' + c' * self._constant}"
-            f"    Package: {_PACKAGES[self._package]}",
+            f"    Package: {self._algorithm.label}",
             one_line(f"x: {x or 'mark the measured states with s'}"),
             one_line(f"u: {u or 'mark any inputs with i'}"),
         ]
@@ -122,7 +123,8 @@ class ColumnsDialog(ModalScreen[bool]):
         self._show()
 
     def action_package(self) -> None:
-        self._package = next(name for name in _PACKAGES if name != self._package)
+        choices = list(ALGORITHMS.values())
+        self._algorithm = choices[(choices.index(self._algorithm) + 1) % len(choices)]
         self._show()
 
     def action_constant(self) -> None:
@@ -142,12 +144,17 @@ class ColumnsDialog(ModalScreen[bool]):
             self.action_go()
 
     def action_go(self) -> None:
-        chosen = [f"--algorithm={self._package}", *[_CONSTANT] * self._constant]
-        for role in "state", "input":
-            if columns := self._marked(role):
-                chosen.append(f"--{role}s={','.join(map(self._name_for, columns))}")
+        x, u = (",".join(map(self._name_for, self._marked(role))) for role in ("state", "input"))
         try:
-            self._start(self._arguments(*chosen))
+            files, typed, options = self._typed()
+            request = replace(  # what is typed prevails
+                typed,
+                states=typed.states or x or None,
+                inputs=u if typed.inputs is None else typed.inputs,
+                constant=typed.constant or self._constant,
+                algorithm=typed.algorithm or self._algorithm.name,
+            )
+            self._start(DataRequest(files, request, options))
         except NovaError as error:
             self._show(str(error))
         else:
@@ -157,3 +164,10 @@ class ColumnsDialog(ModalScreen[bool]):
         """Its number, unless a column has that for its name."""
         number = str(column + 1)
         return self._names[column] if number in self._names else number
+
+
+def _as_typed(flag: str, value: object) -> str:
+    if isinstance(value, bool):
+        return flag if value else f"--no-{flag[2:]}"
+    word = f"{flag}={value}"
+    return syntax.quoted_name(word) if " " in word or "\t" in word else word

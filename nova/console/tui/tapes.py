@@ -15,7 +15,7 @@ from nova.console.tui.holes import Holes, Tape
 from nova.console.tui.keypad import Keypad, pad_key
 from nova.console.tui.picker import Picker
 from nova.console.tui.view import Part, one_line
-from nova.console.workbench.data import is_data_file
+from nova.console.workbench.data import DataRequest, is_data_file
 from nova.text import counted
 
 _BUTTONS = [
@@ -91,7 +91,7 @@ class TapesTab(Part, can_focus=True):
     def action_mount(self) -> None:
         def mount(name: str) -> None:
             if self.workbench.estimation.watcher is not None and is_data_file(name):
-                self.console.pick_columns([name], [])
+                self.console.pick_columns(DataRequest([name]))
             else:
                 self._with_file("attach ptr", name)
 

@@ -1,12 +1,13 @@
 """What the widgets share: the operator, and drawing only what has changed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Protocol, cast
 
 from rich.text import Text
 from textual.widget import Widget
 
 from nova.console.tui.operator import Operator
+from nova.console.workbench.data import DataRequest
 from nova.console.workbench.workbench import Workbench
 from nova.text import printable
 
@@ -24,7 +25,7 @@ class Console(Protocol):
     def sync(self) -> None: ...
     def tell(self, message: str) -> None: ...
     def action_tab(self, name: str) -> None: ...
-    def pick_columns(self, files: Sequence[str], options: Sequence[str]) -> None: ...
+    def pick_columns(self, data: DataRequest) -> None: ...
     def confirm_tape_loss(self, then: Callable[[], object]) -> None: ...
     def ask_to_save(self, what: str, proposal: str, save: Callable[[str], str]) -> None: ...
 

@@ -1,21 +1,26 @@
 """A user's data file on the console's machine: the plan of `nova identify`, done by actions."""
 
+import time
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
-from weakref import finalize
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators.findings import Finding
 from estimators.tapp.words import Words, to_bytes, to_words
 from nova.console.workbench.record import MAX_STAGES, StageWords
+from nova.data.options import DataOptions
+from nova.data.table import Table, open_table
 from nova.errors import InputError
 from nova.programs import is_source
 from nova.tape import MAX_TAPE_BYTES, write_record
-from nova.tape.kinds import other_kind
-from nova.tapp.dialogue import Copy, keystrokes
-from nova.tapp.plan import Plan
+from nova.tape.kinds import is_text_tape
+from nova.tapp.dialogue import answers
+from nova.tapp.identifying import plan_files
+from nova.tapp.request import IdentifyRequest
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.stream import stages_in
@@ -25,28 +30,37 @@ Steps = list[tuple[str, Any]]  # a scenario's actions, as keys and values
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".lvm", ".mat", ".xlsx")
 _HEAD_BYTES = 4096
+_PREVIEW_VALUES = 4
+_PREVIEW_SECONDS = 1.0  # each column is a pass, which a wide or long file makes slow
 
 
-class OpenData(NamedTuple):
-    plan: Plan
-    package: str | None  # a tape in place of the built-in one
-    files: list[str]  # all that were read
-    warnings: list[str]  # the reader's
+class DataRequest(NamedTuple):
+    """All that `nova identify` would be given."""
 
+    files: Sequence[str]
+    request: IdentifyRequest = IdentifyRequest()
+    options: DataOptions = DataOptions()
 
-class DataReader(Protocol):
-    """Understands the arguments of `nova identify`. The command line provides it."""
+    def names(self) -> Sequence[str]:
+        with self._quiet_table() as table:
+            return table.names
 
-    def columns(self, arguments: Sequence[str]) -> Sequence[str]: ...
-
-    def first_values(self, arguments: Sequence[str]) -> Sequence[str]:
+    def first_values(self) -> Sequence[str]:
         """As text, for each of the first columns."""
+        texts, deadline = [], time.monotonic() + _PREVIEW_SECONDS
+        with self._quiet_table() as table:
+            for index in range(len(table.names)):
+                try:
+                    values = next(table.chunks([index])).values[:_PREVIEW_VALUES, 0].tolist()
+                except InputError:  # it is explained if the column is chosen
+                    values = []
+                texts.append("  ".join(f"{value:.6g}" for value in values))
+                if time.monotonic() > deadline:
+                    break
+        return texts
 
-    def open(self, arguments: Sequence[str]) -> AbstractContextManager[OpenData]: ...
-
-
-def is_text(tape: bytes) -> bool:
-    return tape.startswith((b"\xff\xfe", b"\xfe\xff")) or (other_kind(tape) or "")[:4] == "text"
+    def _quiet_table(self) -> AbstractContextManager[Table]:
+        return open_table(self.files, replace(self.options, warn=lambda _finding: None))
 
 
 def is_data_file(name: str) -> bool:
@@ -56,28 +70,27 @@ def is_data_file(name: str) -> bool:
         if is_source(path) or not path.is_file():
             return False
         with path.open("rb") as file:
-            return path.suffix.lower() in _DATA_SUFFIXES or is_text(file.read(_HEAD_BYTES))
+            return path.suffix.lower() in _DATA_SUFFIXES or is_text_tape(file.read(_HEAD_BYTES))
     except (OSError, ValueError):
         return False
 
 
-def answers(settings: RunSettings, samples: int) -> Steps:
+def answer_steps(settings: RunSettings, samples: int) -> Steps:
     """`answer_questions`, as actions that can be recorded."""
-    floats: dict[str, Any] = {settings.algorithm.symbol: settings.setting, "V": settings.variance}
-    if settings.p is not None:
-        a = np.zeros((settings.s, settings.r)) if settings.a is None else settings.a
-        floats |= {"@A": a.tolist(), "@P": settings.p.tolist()}
-    start = Copy.MINIMUM_NORM if settings.p is None else Copy.KEEP
-    return [("floats", floats), ("send", keystrokes(settings.r, settings.s, samples, start))]
+    numbers, keys = answers(settings, samples)
+    return [("floats", numbers), ("send", keys)]
 
 
 class DataRun:
-    """It keeps the samples for as long as it lives."""
-
-    def __init__(self, opening: AbstractContextManager[OpenData]) -> None:
-        files = ExitStack()
-        finalize(self, files.close)
-        self.plan, self._package, self.files, self.warnings = files.enter_context(opening)
+    def __init__(self, data: DataRequest) -> None:
+        files, request, options = data
+        if request.states is None:
+            names = ", ".join(data.names())
+            raise InputError(f"--states is missing: the columns of {files[0]} are {names:.300}")
+        self.findings: list[Finding] = []  # in the files and in any prior
+        self.files = [*files, *filter(None, (request.prior, request.package))]  # all that are read
+        self._package = request.package
+        self.plan = plan_files(files, request, replace(options, warn=self.findings.append))
         self.name = ", ".join(Path(name).name for name in self.plan.samples.source.split(", "))
 
     @property
@@ -93,7 +106,7 @@ class DataRun:
         return [
             ("load", ["interpreter", supply, self._package or settings.algorithm.tape]),
             ("reader", {"hex": self._tape().hex()}),
-            *answers(settings, plan.samples.count),
+            *answer_steps(settings, plan.samples.count),
         ]
 
     def _tape(self) -> bytes:
@@ -122,10 +135,9 @@ class DataRun:
         settings = self.plan.settings
         if first.algorithm is not settings.algorithm:
             return False
-        if first.prior is None or settings.p is None:
-            return first.prior is None and settings.p is None and not first.resumed
-        a = np.zeros(first.a.shape) if settings.a is None else settings.a
-        return all(map(np.array_equal, first.prior, (to_words(a), to_words(settings.p))))
+        if first.prior is None or settings.prior is None:
+            return first.prior is None and settings.prior is None and not first.resumed
+        return all(map(np.array_equal, first.prior, map(to_words, settings.prior)))
 
     def was_fed(self, fed: StageWords) -> bool:
         """Whether these are all the plan's stages, with its setting and its variances."""

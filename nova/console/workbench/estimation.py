@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import Words, to_floats
 from nova import Machine
-from nova.console.workbench.data import DataRun, is_text
+from nova.console.workbench.data import DataRun
 from nova.console.workbench.record import RunRecord
 from nova.lab.bench import Setup, bench_of
 from nova.programs import open_program
 from nova.running import interpreter
-from nova.tape.kinds import is_data_tape
+from nova.tape.kinds import is_data_tape, is_text_tape
 from nova.tapp import memory
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Progress, Watcher
@@ -59,7 +59,7 @@ class Point:
         return None if self.true_a is None else float(((self.true_a - self.a) ** 2).sum())
 
 
-class Mishaps(NamedTuple):
+class FaultCounts(NamedTuple):
     """What the machine and the bench have counted since they were set up."""
 
     flags: int = 0  # the interpreter's, which are never cleared
@@ -70,7 +70,7 @@ class Mishaps(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class PackageRun:
     record: RunRecord
-    earlier: Mishaps  # not this run's doing
+    earlier: FaultCounts  # not this run's doing
     data: DataRun | None
     tape_fault: str
 
@@ -80,7 +80,7 @@ class Curve(NamedTuple):
     stride: int = 1
     ended_at: int = -1  # the machine's time at the latest stage
     run: PackageRun | None = None
-    tally: Mishaps = Mishaps()
+    tally: FaultCounts = FaultCounts()
 
 
 _supply = cache(open_program)
@@ -185,7 +185,7 @@ class Estimation:
         return f"{verdict}; undetermined rows of A: {rows}" if rows else verdict
 
     def _note(self, stage: Stage) -> bool:
-        tally = self._mishaps()
+        tally = self._fault_counts()
         if stage.number == 1 or self.curve.run is None:
             self.curve = Curve(run=self._begin_run(stage, tally))
         points, stride, _, run, _ = self.curve
@@ -202,21 +202,21 @@ class Estimation:
         self.curve = Curve((*points, point), stride, now, run, tally)
         return self.stops_at_stages
 
-    def _mishaps(self) -> Mishaps:
+    def _fault_counts(self) -> FaultCounts:
         flags = interpreter.flags(self._machine)
         if (bench := bench_of(self._machine)) is None:
-            return Mishaps(flags)
+            return FaultCounts(flags)
         report = bench.report()
         bad = sum([*report.clipped.values(), *report.unconnected.values()])
-        return Mishaps(flags, report.conversions, report.missed_ticks + bad)
+        return FaultCounts(flags, report.conversions, report.missed_ticks + bad)
 
-    def _begin_run(self, first: Stage, now: Mishaps) -> PackageRun:
+    def _begin_run(self, first: Stage, now: FaultCounts) -> PackageRun:
         earlier, tape, data, fault = self.curve.tally, self._machine.reader.tape, None, ""
         if now.conversions <= earlier.conversions:  # the bench has been connected afresh
-            earlier = Mishaps(earlier.flags)
+            earlier = FaultCounts(earlier.flags)
         if self.reads_tape and self.opened and tape == self.opened_tape:
             data = self.opened if self.opened.fits(first) else None
-        elif self.reads_tape and is_text(tape):
+        elif self.reads_tape and is_text_tape(tape):
             fault = "the reader holds text, and the package took its letters for numbers"
         elif self.reads_tape and not is_data_tape(tape) and b"\0\377" not in tape:
             fault = "the reader holds no data tape"

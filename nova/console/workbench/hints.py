@@ -32,7 +32,7 @@ _EXAMPLE_THRESHOLD = 0.02  # c'c is 0.023 at the fourth stage of example 1
 _LOOK_BACK = 4000  # characters
 _NUMBERS = {"SAMPLES?": 1, "CTHR, V:": 2, "FORGET?": 1}  # how many each question takes
 _SAMPLES, _LOW_THRESHOLD = 100, 0.001  # for another run on the bench
-_DOUBTS = {
+_BY_GRADE = {
     Grade.DOUBTFUL: "This model is in doubt: F5 shows it, and says why.",
     Grade.UNSOUND: "This estimate is NOT SOUND: F5 shows it, and says why.",
 }
@@ -107,7 +107,7 @@ def _while_running(workbench: Workbench) -> tuple[str, str]:
     if live := workbench.live:
         doing = f": stage {last.number:,}" if last else ""
         algorithm = algorithm_in(machine)
-        package = f"{algorithm.whose} package"
+        package = f"{algorithm.whose[0].upper()}{algorithm.whose[1:]} package"
         if algorithm is not DEFAULT:
             package += f" (--algorithm {DEFAULT.name} runs {DEFAULT.whose})"
         return (
@@ -125,16 +125,16 @@ def _while_running(workbench: Workbench) -> tuple[str, str]:
 def _after_a_run(workbench: Workbench) -> tuple[str, str]:
     """A small screen has no verdict beside the paper, where PARAMS always looks right."""
     verdict = judge(workbench)
-    doubt = _DOUBTS.get(verdict.grade, "") if verdict else ""
+    alarm = _BY_GRADE.get(verdict.grade, "") if verdict else ""
     if data := workbench.estimation.data:
         return (
             f"The run on {data.name} is over."
             + " PARAMS is for columns that were scaled or centred." * data.is_rescaled,
-            doubt or "F5 has the model in the data's units, and its verdict.",
+            alarm or "F5 has the model in the data's units, and its verdict.",
         )
     if workbench.live:
-        return f"{workbench.live.name} has ended.", doubt or "F5 has the model, and its verdict."
-    meaning = doubt or "The run is over, and F5 shows its estimate. R = begins another."
+        return f"{workbench.live.name} has ended.", alarm or "F5 has the model, and its verdict."
+    meaning = alarm or "The run is over, and F5 shows its estimate. R = begins another."
     if bench_of(workbench.machine):
         return meaning, "F10 lets you change the plant, and run again."
     return meaning, _LEAD_ON

@@ -4,27 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nova.console.workbench.data import Steps, answers
 from nova.data.chunks import Chunk
 from nova.data.live.source import LiveSource
 from nova.lab.bench import Bench
-from nova.tapp.samples import Samples
-from nova.tapp.settings import RunSettings
-
-_BITS = 16
-_PERIOD = 0.1  # emulated seconds from tick to tick at the least: enough to convert eight channels
-
-
-def live_steps(samples: Samples, settings: RunSettings) -> Steps:
-    """They set up a machine for these columns, which need have no rows."""
-    tapes = ["interpreter", "supply-experiments", settings.algorithm.tape, "converter-reader"]
-    plant = {"kind": "live", "names": list(samples.names)}
-    return [
-        ("load", tapes),
-        ("bench", {"plant": plant, "bits": _BITS, "period": _PERIOD}),
-        ("floats", {"NOISEVAR": settings.variance}),
-        *answers(settings, 1),  # the supply ignores SAMPLES?
-    ]
 
 
 class LiveFeed:

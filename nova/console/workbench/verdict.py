@@ -3,6 +3,7 @@
 That the twin has the same bits is another matter: it holds for any samples at all.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import lru_cache
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.findings import Finding
 from estimators.tapp.words import Floats, to_floats
 from nova.console.workbench.data import DataRun
 from nova.console.workbench.estimation import PackageRun
@@ -19,15 +21,21 @@ from nova.errors import InputError
 from nova.floats import decode
 from nova.lab.bench import bench_of
 from nova.running import interpreter
-from nova.tapp.accuracy import TOLERANCE
-from nova.tapp.cautions import cautions
-from nova.tapp.diagnosis import explaining_the_start, run_warnings, warnings_of
+from nova.tapp.accuracy import TOLERANCE, solve
+from nova.tapp.assumptions import check_assumptions
+from nova.tapp.diagnosis import (
+    Diagnosis,
+    diagnose,
+    evident_findings,
+    explaining_the_start,
+    flag_findings,
+)
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import Identification, assess
 from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.planning import make_plan
-from nova.tapp.prior import Prior
-from nova.tapp.report import as_text
+from nova.tapp.prior import Prior, correlations
+from nova.tapp.report import as_text, rounding_line
 from nova.tapp.stage import Stage
 
 _JUDGED_WHILE_RUNNING = 5000  # stages: each judgement goes through them all
@@ -44,9 +52,9 @@ class Grade(Enum):
 class Verdict(NamedTuple):
     grade: Grade
     summary: str
-    report: str = ""  # all that `nova identify` would print, and its warnings
+    report: str = ""  # all that `nova identify` would print, and its findings
     result: Identification | None = None  # None if it is not in the units that are shown
-    cautions: tuple[str, ...] = ()  # what the samples say against the model
+    findings: Sequence[Finding] = ()  # what the samples say against the model
 
 
 def judge(workbench: Workbench, *, busy: bool = False, hurried: bool = False) -> Verdict | None:
@@ -105,7 +113,7 @@ def _judge(
             return verdict._replace(report=f"{units}\n\n{verdict.report}", result=None)
         return verdict
     except InputError as error:
-        return _unsound(*interpreter.describe_flags(flags), str(error))
+        return _unsound(*flag_findings(flags), error)
 
 
 def _estimate(last: Stage, fed: StageWords, flags: int) -> Estimate:
@@ -116,7 +124,7 @@ def _estimate(last: Stage, fed: StageWords, flags: int) -> Estimate:
 def _of_the_plan(data: DataRun, estimate: Estimate) -> Verdict:
     with explaining_the_start(data.plan):
         result = assess(data.plan, "nova", estimate)
-    return _graded(result, [*warnings_of(result), *data.warnings])
+    return _graded(diagnose(result), data.findings)
 
 
 def _of_any_run(
@@ -135,7 +143,7 @@ def _of_any_run(
     prior = None
     if last.prior is not None:
         a, p = map(to_floats, last.prior)
-        if np.diag(p).min() <= 0 or np.linalg.eigvalsh(_correlations(p))[0] < 2**-24:
+        if np.diag(p).min() <= 0 or np.linalg.eigvalsh(correlations(p))[0] < 2**-24:
             return _not_judged("the P that it began with is not positive definite", flags)
         prior = Prior(a, p, file="memory")
     setting = decode(last.setting)
@@ -147,7 +155,7 @@ def _of_any_run(
         plan = make_plan(fed.samples(names), replace(request, variance=1.0 if prior else None))
         plan = replace(plan, request=request, centre=np.zeros(s), powers=(0,) * s)
         result = assess(plan, "nova", replace(_estimate(last, fed, flags), restarts=0, unused=0))
-        verdict = _graded(result, run_warnings(result))
+        verdict = _graded(Diagnosis(result, [*evident_findings(result)], check_assumptions(plan)))
         if verdict.grade is not Grade.UNSOUND and (rows := run.record.unconverted(fed)):
             verdict = _beside_the_live_rows(verdict, result.plan, fed, *rows)
     if running and verdict.grade is Grade.UNSOUND and not (flags or result.spoilt):
@@ -155,27 +163,26 @@ def _of_any_run(
     return verdict
 
 
-def _correlations(p: Floats) -> Floats:
-    spreads = np.sqrt(np.diag(p))
-    return np.asarray(p / spreads / spreads[:, None])
+def _graded(diagnosis: Diagnosis, file_findings: Sequence[Finding] = ()) -> Verdict:
+    result, findings = diagnosis.result, [*diagnosis.run_findings, *file_findings]
 
+    def of_kind(kind: str) -> list[Finding]:
+        return [finding for finding in diagnosis.run_findings if finding.kind == kind]
 
-def _graded(result: Identification, warnings: list[str]) -> Verdict:
-    text = as_text(result)
-    rounding, report = text.splitlines()[-1], "\n".join([text, *warnings])
     if result.estimate.flags:
-        verdict = _unsound(*interpreter.describe_flags(result.estimate.flags))
+        verdict = _unsound(*of_kind("out-of-range"))
     elif result.undetermined or not result.plan.determined:
-        verdict = _unsound(*(each for each in warnings if "determine" in each or "open" in each))
+        verdict = _unsound(*of_kind("undetermined"))
     elif result.spoilt:
-        verdict = _unsound(*[each for each in warnings if "spoilt" in each] or [rounding])
-    elif warnings:
-        verdict = _doubted(Verdict(Grade.SOUND, ""), warnings[0])
+        verdict = _unsound(next(iter(of_kind("spoilt")), rounding_line(result)))
+    elif findings:
+        verdict = _downgraded(Verdict(Grade.SOUND, ""), findings[0])
     else:
         verdict = Verdict(
             Grade.SOUND, f"the estimate is sound: {result.deviation:.1e} from float64"
         )
-    return verdict._replace(report=report, result=result, cautions=tuple(cautions(result.plan)))
+    report = "\n".join([as_text(diagnosis), *map(str, findings)])
+    return verdict._replace(report=report, result=result, findings=diagnosis.sample_findings)
 
 
 def _beside_the_live_rows(
@@ -186,9 +193,7 @@ def _beside_the_live_rows(
     weights = np.sqrt(plan.request.forgetting) ** np.arange(len(h[used]))[::-1, None]
 
     def least_squares(h: Floats, z: Floats) -> Floats:
-        h, z = h[used] * weights, z[used] * weights
-        sizes = np.abs(h).max(axis=0, initial=np.finfo(float).tiny)
-        return np.asarray(np.linalg.lstsq(h / sizes, z, rcond=None)[0] / sizes[:, None])
+        return solve(np.hstack([h, z])[used] * weights, h.shape[1])
 
     converted = least_squares(to_floats(fed.h), to_floats(fed.z))
     gap = plan.samples.measure.deviation(converted, least_squares(h, z))
@@ -205,22 +210,22 @@ def _beside_the_truth(verdict: Verdict, truth: Floats | None) -> Verdict:
     if verdict.grade is not Grade.SOUND:
         return verdict
     if verdict.result is None or truth is None:  # then only the samples can tell
-        return _doubted(verdict, verdict.cautions[0]) if verdict.cautions else verdict
+        return _downgraded(verdict, verdict.findings[0]) if verdict.findings else verdict
     gap = verdict.result.plan.samples.measure.deviation(verdict.result.a, truth)
     if gap <= _NEAR_THE_TRUTH:
         return verdict._replace(summary=f"{verdict.summary}, {gap:.1e} from the true plant")
-    return _doubted(verdict, f"the estimate is {gap:.0%} off the true plant")
+    return _downgraded(verdict, f"the estimate is {gap:.0%} off the true plant")
 
 
-def _doubted(verdict: Verdict, why: str) -> Verdict:
+def _downgraded(verdict: Verdict, why: Finding | str) -> Verdict:
     return verdict._replace(grade=Grade.DOUBTFUL, summary=f"rounding has done no harm, but {why}")
 
 
-def _unsound(*causes: str) -> Verdict:
-    return Verdict(Grade.UNSOUND, f"NOT SOUND: {'; '.join(causes)}")
+def _unsound(*causes: object) -> Verdict:
+    return Verdict(Grade.UNSOUND, f"NOT SOUND: {'; '.join(map(str, causes))}")
 
 
 def _not_judged(why: str, flags: int) -> Verdict:
     if flags:
-        return _unsound(*interpreter.describe_flags(flags))
+        return _unsound(*flag_findings(flags))
     return Verdict(Grade.OPEN, f"this run cannot be judged: {why}")

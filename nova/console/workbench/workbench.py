@@ -13,7 +13,7 @@ from typing import Any
 
 from nova import Machine, Reason, Stop
 from nova.console.workbench import guided
-from nova.console.workbench.data import DataReader, DataRun, Steps, is_data_file
+from nova.console.workbench.data import DataRequest, DataRun, Steps, is_data_file
 from nova.console.workbench.estimation import Estimation
 from nova.console.workbench.live import LiveFeed
 from nova.console.workbench.sources import Sources
@@ -46,6 +46,10 @@ _SLOW_INSTRUCTION = 6e-6  # emulated seconds
 _REMEDIES = Remedies("nova console --mul-div", "attach lpt FILE")
 
 
+def _no_parser(_words: Sequence[str]) -> DataRequest:
+    raise InputError("this console was not started by nova console, so it reads no data")
+
+
 class Workbench:
     def __init__(self, **settings: Any) -> None:
         self.traps = Traps()
@@ -53,7 +57,7 @@ class Workbench:
         self.inputs: set[Path] = set()  # files that must not be overwritten
         self.warn: Callable[[str], None] = lambda _message: None
         self.on_print: Callable[[str], None] = lambda _text: None  # not while running backwards
-        self.data_reader: DataReader | None = None
+        self.parse_data: Callable[[Sequence[str]], DataRequest] = _no_parser  # for typed words
         self.pace: float | None = None  # emulated seconds that the next slice should last at most
         self.horizon = FOREVER  # the count of instructions that no slice goes beyond
         self.generation = 0  # counts the times that the past was dropped for another machine's
@@ -209,18 +213,16 @@ class Workbench:
                 "Open it as data: F4 and then d, or the command data"
             )
 
-    def open_data(self, arguments: Sequence[str]) -> DataRun:
-        """Take a new machine, about to do what `nova identify` does with these arguments."""
-        if self.data_reader is None:
-            raise InputError("this console was not started by nova console, so it reads no data")
-        data = DataRun(self.data_reader.open(arguments))
+    def open_data(self, request: DataRequest) -> DataRun:
+        """Take a new machine, about to do what `nova identify` does."""
+        data = DataRun(request)
         self.start_afresh(data.steps())
         self.estimation.opened, self.estimation.opened_tape = data, self.machine.reader.tape
         self.reader_name = data.name
         for name in data.files:
             self.guard(name)
-        for message in data.warnings:
-            self.warn(message)
+        for finding in data.findings:
+            self.warn(str(finding))
         return data
 
     def start_afresh(self, steps: Steps) -> None:

@@ -11,6 +11,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.findings import Finding
 from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import Floats
 from nova.tapp.accuracy import TOLERANCE, solve
@@ -30,7 +31,7 @@ _QUIET = 0.05  # of a column's spread over the whole record
 _OWN_MOVEMENT = 0.01  # of the same
 
 
-def cautions(plan: Plan) -> list[str]:
+def check_assumptions(plan: Plan) -> list[Finding]:
     """What the samples contradict, with what to do about it."""
     if not plan.determined:
         return []
@@ -44,7 +45,7 @@ def cautions(plan: Plan) -> list[str]:
     return found
 
 
-def _poor_inputs(plan: Plan, solution: Solution, rows: Floats, noisy: Mask) -> Iterator[str]:
+def _poor_inputs(plan: Plan, solution: Solution, rows: Floats, noisy: Mask) -> Iterator[Finding]:
     """Those that have stopped moving, or move only with the other columns."""
     samples, s, spreads = plan.samples, plan.samples.s, plan.samples.measure.spreads
     moves = spreads > _STEADY * samples.measure.sizes
@@ -53,19 +54,22 @@ def _poor_inputs(plan: Plan, solution: Solution, rows: Floats, noisy: Mask) -> I
     recent = np.sqrt(_fit(ones, rows[:, :s])[1]) / np.linalg.norm(ones)
     quiet = moves & (inputs if inputs.any() else True) & (recent < _QUIET * spreads)
     if plan.settings.forgetting != 1 and quiet.any() and noisy.any():
-        yield (
+        yield Finding(
+            "quiet-input",
             "the samples that --forgetting leaves have almost no movement in "
-            f"{_listed(samples, quiet)}, so the estimate may describe only noise: forget more "
-            "slowly, or end the record before the quiet stretch"
+            f"{_listed(samples, quiet)}, so the estimate may describe only noise:",
+            "forget more slowly, or end the record before the quiet stretch",
         )
         return
     # The share of each column that the others do not explain is 1 / sqrt(P[i,i] h[i]'h[i]).
     own = samples.measure.sizes / np.sqrt(np.diag(solution.p)) / weighted_norms(plan)[:s]
     if (found := moves & inputs & (own < _OWN_MOVEMENT * spreads)).any():
-        yield (
+        yield Finding(
+            "feedback",
             f"the other columns explain over {1 - _OWN_MOVEMENT:.0%} of the movement of "
             f"{_listed(samples, found)}, as under feedback, so their effects can hardly be told "
-            "apart: move each input freely, or leave it out"
+            "apart:",
+            "move each input freely, or leave it out",
         )
 
 
@@ -81,7 +85,7 @@ def _only_harmless_digits(plan: Plan, solution: Solution) -> Mask:
     return np.asarray(harmless & (np.sqrt(squares) < last_places))
 
 
-def _missing_terms(plan: Plan, rows: Floats, noisy: Mask) -> Iterator[str]:
+def _missing_terms(plan: Plan, rows: Floats, noisy: Mask) -> Iterator[Finding]:
     """Would a constant explain the residuals? Would the sample before h, as well as that?"""
     samples, forgetting = plan.samples, plan.settings.forgetting
     s, stages = samples.s, samples.stages - samples.experiments
@@ -94,32 +98,37 @@ def _missing_terms(plan: Plan, rows: Floats, noisy: Mask) -> Iterator[str]:
     found = noisy & _explains(plain, offset, 1, stages - s - 1)
     if found.any() and samples.measure.deviation(a, a_with_offset[:s]) > TOLERANCE:
         remedy = "add --constant" if s < MAX_ORDER else "subtract the operating point from the data"
-        yield (
+        yield Finding(
+            "missing-constant",
             f"the samples of {_listed(samples, found)} call for a constant term: unless the plant "
-            f"rests at zero, Phi and Delta are wrong without one; {remedy}"
+            "rests at zero, Phi and Delta are wrong without one",
+            remedy,
         )
         noisy = noisy & (offset > samples.last_places**2 * (z**2).sum(axis=0))
     notable = noisy & (lagged < (1 - _NOTABLE_SHARE) * offset)
     if (found := notable & _explains(offset, lagged, s, stages - 2 * s - 1)).any():
         share = (1 - lagged[found] / offset[found]).max()
-        yield (
+        yield Finding(
+            "coloured-residuals",
             f"the residuals of {_listed(samples, found)} are not white: the sample before explains "
             f"{'up to ' * int(found.sum() > 1)}{share:.0%} of their variance, so the standard "
-            "errors do not hold and the estimate may be biased; `nova fit` allows for the usual "
-            "causes: a noisy sensor, a delay or a missing state"
+            "errors do not hold and the estimate may be biased",
+            "`nova fit` allows for the usual causes: a noisy sensor, a delay or a missing state",
         )
 
 
-def _contradicted_variance(samples: Samples, solution: Solution, noisy: Mask) -> Iterator[str]:
+def _contradicted_variance(samples: Samples, solution: Solution, noisy: Mask) -> Iterator[Finding]:
     ratios, scores = solution.noise_ratios, _normal_score(*solution.residuals)
     above = (scores > _SIGNIFICANT) & (ratios > _NOTABLE_RATIO)
     below = (scores < -_SIGNIFICANT) & (ratios < 1 / _NOTABLE_RATIO) & noisy
     for found, errors in (above, "small"), (below, "large"):
         if found.any():
             listed = " and ".join(f"{ratio:.2g}" for ratio in ratios[found])
-            yield (
+            yield Finding(
+                "wrong-variance",
                 f"the residuals of {_listed(samples, found)} have {listed} times the variance "
-                f"given, so the standard errors are too {errors}: correct the variance or the model"
+                f"given, so the standard errors are too {errors}:",
+                "correct the variance or the model",
             )
 
 
