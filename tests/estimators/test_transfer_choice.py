@@ -9,9 +9,10 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from estimators import fit_model
-from estimators.transfer.checking.cross_validation import Contender, why_uncertain
+from estimators.transfer.checking.cross_validation import why_uncertain
 from estimators.transfer.choosing.drift import finds_drift, high_pass_search, resists_drift
 from estimators.transfer.choosing.search import OrderSearch
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.record import Measurements
 from tests.estimators.plants import coloured, steps
 
@@ -27,8 +28,9 @@ def record(y, u):
     return Measurements.of(y, u.reshape(len(y), -1), np.zeros(len(y), bool))
 
 
-def contender(fit, y, u):
-    return Contender(fit.structure, record(y, u), fit.a[1:].copy() if fit.method == "oe" else None)
+def candidate(fit, y, u):
+    rows = replace(record(y, u), high_pass=fit.high_pass)
+    return CandidateFit(fit.structure, rows, fit.method, fit.a[1:].copy()).refitted(rows)
 
 
 @pytest.mark.parametrize(("pole", "disturbance"), [(1.3, 0), (1.1, 0.2)])
@@ -79,7 +81,7 @@ def test_a_gain_that_one_change_of_load_has_biased_is_doubted():
     y = lfilter([0, 0.1], [1, -0.95], u + 0.5 * (t > 310)) + 0.05 * random.normal(size=600)
     fit = fit_model(y, u, arx=(1, 1, 1), high_pass=4)
     assert abs(fit.gains[0] - 2) > 3 * fit.gain_errors[0]
-    chosen = Contender(fit.structure, replace(record(y, u), high_pass=4), fit.a[1:].copy())
+    chosen = candidate(fit, y, u)
     assert "ranges from" in why_uncertain(chosen, fit, ["u"])
     assert not why_uncertain(chosen, replace(fit, gain_errors=np.ones(1)), ["u"])
 
@@ -164,25 +166,28 @@ def test_white_noise_is_not_filtered():
 
 
 @pytest.mark.parametrize(
-    ("walk", "noise", "ours", "theirs", "lags", "taken"),
+    ("walk", "noise", "order", "plain_order", "lags", "taken"),
     [
         (0.1, 0, 1, 1, 0, True),  # its gain is more precise
         (0, 0.3, 1, 1, 0, False),  # and here less
-        (0.1, 0, 1, 1, 6, True),  # it is far smaller than an ARX rival
+        (0.1, 0, 1, 1, 6, True),  # it is far smaller than an ARX model
         (0.1, 0, 1, 3, 1, True),  # where the plain one fitted the drift, as small is enough
         (0.1, 0, 2, 3, 1, False),
         (0.1, 0, 2, 1, 1, False),
     ],
 )
-def test_a_filtered_model_must_be_smaller_or_more_precise(walk, noise, ours, theirs, lags, taken):
+def test_a_filtered_model_must_be_smaller_or_more_precise(
+    walk, noise, order, plain_order, lags, taken
+):
     random = default_rng(1)
     u = steps(200, 10, random)
     y = plant(u) + walk * random.normal(size=200).cumsum() + noise * coloured(200, 0.6, random)
-    filtered = fit_model(y, u, arx=(ours, ours, 1), high_pass=1)
-    plain = fit_model(y, u, arx=(theirs, theirs, 1), intercept=True)
+    filtered = fit_model(y, u, arx=(order, order, 1), high_pass=1)
+    plain = fit_model(y, u, arx=(plain_order, plain_order, 1), intercept=True)
     arx = lags and fit_model(y, u, arx=(lags, lags, 1), intercept=True, method="ls")
-    rival = contender(arx, y, u) if arx else None
-    assert resists_drift(filtered, contender(plain, y, u), rival, lambda: plain) == taken
+    best = candidate(plain, y, u)
+    chosen = candidate(arx, y, u) if arx else best
+    assert resists_drift(filtered, best, chosen, lambda: plain) == taken
 
 
 def test_an_unsettled_gain_is_named_whatever_the_units_of_the_other_input():
@@ -191,14 +196,14 @@ def test_an_unsettled_gain_is_named_whatever_the_units_of_the_other_input():
     y = plant(valve * np.repeat([0.5, 1.5], 100) + 0.3 * other) + 0.05 * random.normal(size=200)
     u = np.column_stack([valve, other / 1000])
     fit = fit_model(y, u, arx=(1, 1, 1))
-    assert "from valve ranges" in why_uncertain(contender(fit, y, u), fit, ["valve", "other"])
+    assert "from valve ranges" in why_uncertain(candidate(fit, y, u), fit, ["valve", "other"])
 
 
 def test_single_steps_under_a_drift_are_doubted_but_give_no_range_from_rows_without_them():
     u = (np.arange(200)[:, None] > [20, 150]) * 1.0
     y = plant(u @ [1, 0.5]) + 0.03 * default_rng(1).normal(size=200).cumsum()
     fit = fit_model(y, u, arx=(1, 1, 1), intercept=True)
-    reason = why_uncertain(contender(fit, y, u), fit, ["valve", "fan"])
+    reason = why_uncertain(candidate(fit, y, u), fit, ["valve", "fan"])
     assert "other rows are simulated" in reason and "ranges" not in reason
 
 

@@ -8,7 +8,8 @@ from pytest import approx
 from scipy.signal import lfilter, lsim
 
 from estimators import fit_model
-from estimators.transfer.checking.cross_validation import Contender, most_reliable
+from estimators.transfer.checking.cross_validation import most_reliable
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.record import Measurements
 from estimators.transfer.structures import DiscreteStructure
 from tests.estimators.plants import coloured, held_response, steps
@@ -51,10 +52,11 @@ def test_an_input_that_matches_a_disturbance_for_a_while_loses_on_the_rows_held_
     y = lfilter([0, 0.4], [1, -0.8], u + 0.1 * disturbance)
     record = Measurements.of(y, np.column_stack([u, other]), np.zeros(400, bool))
     both, one = (
-        Contender(DiscreteStructure(1, (1, nb), (1, 1)), record, np.array([-0.8])) for nb in (1, 0)
+        CandidateFit(structure, record, "oe", np.array([-0.8])).refitted(record)
+        for structure in (DiscreteStructure(1, (1, nb), (1, 1)) for nb in (1, 0))
     )
     assert both.variance < one.variance
-    assert (most_reliable(both, [one]), most_reliable(one, [both])) == (one, None)
+    assert (most_reliable(both, [one]), most_reliable(one, [both])) == (one, one)
 
 
 @pytest.mark.parametrize(("slope", "named"), [(0.0005, True), (0.01, False)])

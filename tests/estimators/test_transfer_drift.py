@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from estimators import fit_model
-from estimators.transfer.choosing.drift import hidden_mode_doubt, settles_gains
+from estimators.transfer.choosing.drift import hidden_mode, settles_gains
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import ResidualTests
 from tests.estimators.plants import coloured, drifting, held_response, steps
@@ -66,13 +66,13 @@ def test_a_slow_mode_that_the_filter_hides_is_named():
     y = lfilter([0, 0.2], [1, -0.8], u) + 0.03 * random.normal(size=600).cumsum()
     record = Measurements.of(y, u[:, None], np.zeros(600, bool))
     record = replace(record, high_pass=1)
-    assert not hidden_mode_doubt(fit_model(y, u, arx=(1, 1, 1), high_pass=1), record, ["u"])
+    assert not hidden_mode(fit_model(y, u, arx=(1, 1, 1), high_pass=1), record, ["u"])
     y = y + lfilter([0, 0.02], [1, -0.98], u)
     fit = fit_model(y, u, arx=(1, 1, 1), high_pass=1)
     assert fit.gains[0] < 1.5
     # The truth is 2. So slow a mode's gain is only roughly known.
-    doubt = hidden_mode_doubt(fit, replace(record, output=y), ["u"])["hidden"]
-    assert 1.5 < float(doubt.split()[-1]) < 3.5
+    [finding] = hidden_mode(fit, replace(record, output=y), ["u"])
+    assert finding.kind == "hidden" and 1.5 < float(finding.text.split()[-1]) < 3.5
 
 
 def test_each_experiment_may_start_from_its_own_level():

@@ -33,7 +33,7 @@ def test_the_instruments_explain_what_a_regression_on_their_lags_does():
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("delay", [2, 30])
-def test_a_record_that_begins_in_motion_gives_its_delay_and_rivals_in_order(delay, seed):
+def test_a_record_that_begins_in_motion_gives_its_delay_and_candidates_in_order(delay, seed):
     rng = np.random.default_rng(seed)
     u = steps(300, 6, rng)
     y = lfilter([0] * delay + [1], [1, -0.8], u) + 0.1 * rng.normal(size=300)

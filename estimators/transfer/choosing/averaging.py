@@ -88,7 +88,7 @@ class Average:
                 break
             tried = starts(structure, mean) if order in (1, 2, 4) or not lower else []
             if lower:
-                near = Projection(structure, reordered(structure, lower), mean)
+                near = Projection(structure, reordered(structure, lower.structure, lower.a), mean)
                 tried += [near, started(structure, near.a, mean)]
             tried = [fit for fit in tried if can_simulate(structure, fit.a, mean, self._growth)]
             if tried:

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from estimators.findings import Finding
-from estimators.transfer.checking.cross_validation import Contender, why_uncertain
+from estimators.transfer.checking.cross_validation import why_uncertain
 from estimators.transfer.checking.review import poor_fit
 from estimators.transfer.choosing.closed_loop import absorbed_feedback
 from estimators.transfer.choosing.drift import hidden_mode
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.record import Measurements
 from estimators.transfer.result import TransferFit, with_findings
 from estimators.transfer.structures import DiscreteStructure
@@ -17,8 +18,8 @@ def reviewed_choice(
 ) -> TransferFit:
     """`controlled` tells whether an input reacts at once to the output."""
     assert isinstance(fit.structure, DiscreteStructure)
-    chosen = Contender(fit.structure, record, fit.a[1:].copy() if fit.method == "oe" else None)
-    # That output error simulates better has been weighed already.
+    chosen = CandidateFit(fit.structure, record, fit.method, fit.a[1:].copy()).refitted(record)
+    # The choice has weighed least squares against output error, so its bias needs no warning.
     found = [each for each in fit.findings if each.kind != "bias"]
     if "bias" in fit.doubts:
         found += poor_fit(fit.estimation)

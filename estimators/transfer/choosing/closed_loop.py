@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from estimators.arrays import Array
 from estimators.findings import Finding
 from estimators.scores import percent_fit
-from estimators.transfer.checking.cross_validation import arx_parameters
-from estimators.transfer.choosing.neighbours import descend, penalty
+from estimators.transfer.choosing.criterion import schwarz
+from estimators.transfer.choosing.neighbours import scores_near
 from estimators.transfer.choosing.search import OrderSearch
-from estimators.transfer.estimating.estimation import refined_instruments
+from estimators.transfer.estimating.estimation import arx_parameters, refined_instruments
 from estimators.transfer.estimating.refinement import explained
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
@@ -107,30 +107,28 @@ def instrumented_ranking(
     clean = replace(record, inputs=explained(record, outside)[0].inputs)
     search = OrderSearch(clean, intercept, soonest=1)
     found = search.ranked[0].structure
-    assert isinstance(found, DiscreteStructure)
-    seeds = [found, *sorted(search.leaders(), key=lambda each: each.order)[:4]]
+    seeds = [found, *sorted(search.best_of_each_order(), key=lambda each: each.order)[:4]]
     seeds += [replace(found, order=n, nb=(n,) * len(found.nb), integrator=False) for n in (1, 2)]
     record = record.head(_MOST_ROWS)
     rows = record.skipping(min(max(seed.history for seed in seeds) + 4, record.longest * 3 // 4))
-    scores: dict[DiscreteStructure, float] = {}
     percents: dict[DiscreteStructure, float] = {}
 
-    def schwarz(structure: DiscreteStructure, _near: DiscreteStructure) -> float:
-        known = search.allows(structure) and structure.history <= rows.positions.min()
-        if known and structure not in scores and len(scores) < _MOST_FITS:
-            estimate = refined_instruments(structure, record, outside[:, : len(record)])
-            model = TransferFunction(structure, estimate.parameters, None)
-            simulated = model.response(rows)
-            # Noise on the output is whitest in the simulation, and a disturbance in the equation.
-            errors = [model.equation_errors(rows), *[rows.y - simulated] * model.stable]
-            fit = min(whitened_criterion(each, floor=exact_cost(rows)) for each in errors)
-            scores[structure] = float(np.nan_to_num(fit, nan=math.inf))
-            scores[structure] += penalty(structure, len(rows))
-            percents[structure] = percent_fit(rows.y, simulated)
-        return scores.get(structure, math.inf)
+    def allows(structure: DiscreteStructure) -> bool:
+        return search.allows(structure) and structure.history <= int(rows.positions.min())
 
-    best = descend(min(seeds, key=lambda each: schwarz(each, each)), schwarz, search.moves)
+    def criterion(structure: DiscreteStructure) -> float:
+        estimate = refined_instruments(structure, record, outside[:, : len(record)])
+        model = TransferFunction(structure, estimate.parameters, None)
+        simulated = model.response(rows)
+        percents[structure] = percent_fit(rows.y, simulated)
+        # Noise on the output is whitest in the simulation, and a disturbance in the equation.
+        errors = [model.equation_errors(rows), *[rows.y - simulated] * model.stable]
+        akaike = min(whitened_criterion(each, floor=exact_cost(rows)) for each in errors)
+        cost = np.nan_to_num(np.exp(akaike / len(rows)), nan=math.inf)
+        return schwarz(structure, float(cost), len(rows))
+
+    scores = scores_near(seeds, criterion, allows, search.moves, descents=1, most_fits=_MOST_FITS)
     return [
-        Candidate(each, "iv", percents[each], scores[each] - scores[best])
-        for each in sorted(scores, key=scores.__getitem__)
+        Candidate(each, "iv", percents[each], score - min(scores.values()))
+        for each, score in scores.items()
     ] or [Candidate(found, "iv", math.nan, 0.0)]

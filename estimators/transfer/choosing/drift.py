@@ -13,13 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.findings import Finding
-from estimators.transfer.checking.cross_validation import Contender
-from estimators.transfer.choosing.neighbours import penalty, size
+from estimators.transfer.choosing.criterion import schwarz, size
 from estimators.transfer.choosing.search import OrderSearch
-from estimators.transfer.estimating.uncertainty import error_covariances, redundancy
-from estimators.transfer.model import TransferFunction
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.record import Measurements
-from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import TransferFit
 from estimators.transfer.simulation_error import Projection
 from estimators.transfer.structures import DiscreteStructure
@@ -38,61 +35,70 @@ _PRECISE = 0.125
 # Times the squared error of the plain search:
 _HOPELESS = 1.2
 _ALIKE = 1.15
+_FITTED_DRIFT = 2.0
 
 
 def high_pass_search(plain: OrderSearch) -> OrderSearch | None:
     """Under the likeliest filter. None if no filter is promising."""
-    winner, record = plain.ranked[0], plain.record
+    best, record = plain.ranked[0], plain.record
     # If several inputs take a step or two each, a wrong share among them looks just like a drift.
     if len(record.inputs) > 1 and _least_steps(record) < _LEAST_STEPS:
         return None
-    intercept = plain.intercept is not False
     start = _likeliest(plain)
-    if start.cost > _HOPELESS * winner.cost:
+    if start.cost > _HOPELESS * best.cost:
         return None
-    highest = min(max(winner.structure.order + 1, 3), _HIGHEST_ORDER)
+    highest = min(max(best.structure.order + 1, 3), _HIGHEST_ORDER)
 
-    def search_under(filtered: Projection) -> OrderSearch:
-        whole = replace(filtered.given.whole, before="first")
-        return OrderSearch(whole, intercept, plain.soonest, plain.latest, highest)
+    def search_under(filtered: CandidateFit) -> OrderSearch:
+        whole = replace(filtered.record.whole, before="first")
+        return OrderSearch(
+            whole, plain.intercept is not False, plain.soonest, plain.latest, highest
+        )
 
     search = search_under(start)
     # The first filter suits a model that mimics the drift, and may be too weak for the true one.
     better = _likeliest(search)
-    if better.given.high_pass != start.given.high_pass and _leaves_noise(better):
+    if better.record.high_pass != start.record.high_pass and _leaves_noise(better):
         return search_under(better)
     return search
 
 
 def finds_drift(search: OrderSearch, plain: OrderSearch) -> bool:
-    """Whether its winner's errors are white, independent of the inputs, and the likelier."""
-    best, winner = search.ranked[0], plain.ranked[0]
-    if not _leaves_noise(best):
+    """Whether the filtered search's best fit leaves mere noise, and beats the plain one's."""
+    if not _leaves_noise(search.ranked[0]):
         return False
     rows = min(plain.record.rows, search.record.rows, key=len)
     filtered, unfiltered = (
-        Projection(fit.structure, fit.a, replace(fit.given, rows=rows)) for fit in (best, winner)
+        Projection(fit.structure, fit.a, replace(fit.record, rows=rows))
+        for fit in (search.ranked[0], plain.ranked[0])
     )
-    return _schwarz(filtered) < _schwarz(unfiltered)
+    return _score(CandidateFit.of(filtered)) < _score(CandidateFit.of(unfiltered))
 
 
 def resists_drift(
-    filtered: TransferFit, plain: Contender, rival: Contender | None, fit: Callable[[], TransferFit]
+    filtered: TransferFit, plain: CandidateFit, chosen: CandidateFit, fit: Callable[[], TransferFit]
 ) -> bool:
-    """Whether `filtered` beats `plain`, and any `rival` in its place. `fit` fits `plain`."""
-    ours, theirs = filtered.structure, (rival or plain).structure
-    assert isinstance(ours, DiscreteStructure)
-    if not filtered.stable or ours.order == 0 < theirs.order:
-        return False  # the filter has taken the plant's response too
+    """Whether `filtered` keeps the plant's response, and is smaller than `chosen` or tells more.
+
+    `chosen` is the choice so far. `plain` is the plain search's best, which `fit` fits.
+    """
+    structure = filtered.structure
+    assert isinstance(structure, DiscreteStructure)
+    keeps_response = filtered.stable and (structure.order > 0 or chosen.structure.order == 0)
     ratio = (1 - filtered.estimation.percent / 100) ** 2 * plain.record.y.var() / plain.variance
-    # A larger model that halves an error which is free of the inputs has fitted the disturbance.
-    if ratio > 2:
-        return size(ours) <= size(theirs)
-    if size(ours) <= _FAR_SMALLER * size(theirs):
-        return True
-    if rival or ratio > _ALIKE:
-        return False
-    return ours.order > theirs.order or bool((filtered.gain_errors < fit().gain_errors).all())
+    # The errors of `filtered` are free of the inputs. If `plain` halves them it has fitted the
+    # drift, and then `filtered` need only be no larger.
+    smaller = size(structure) <= size(chosen.structure) * (
+        1 if ratio > _FITTED_DRIFT else _FAR_SMALLER
+    )
+    alike = chosen is plain and ratio <= _ALIKE
+    return keeps_response and (smaller or bool(alike and _tells_more(filtered, fit())))
+
+
+def _tells_more(filtered: TransferFit, plain: TransferFit) -> bool:
+    """Whether it has a further pole, or every gain more precisely."""
+    further_pole = filtered.structure.order > plain.structure.order
+    return further_pole or bool((filtered.gain_errors < plain.gain_errors).all())
 
 
 def settles_gains(plain: TransferFit, filtered: Callable[[], TransferFit]) -> bool:
@@ -122,14 +128,12 @@ def hidden_mode(fit: TransferFit, record: Measurements, names: Sequence[str]) ->
     assert isinstance(structure, DiscreteStructure)
     larger = replace(structure, order=structure.order + 1, nb=tuple(n + 1 for n in structure.nb))
     a = np.convolve(fit.a, [1, -math.exp(-6 / record.longest)])[1:]
-    slow = Projection(larger, a, record).minimised(1e-4, 20, growth=-1)
-    own = Projection(structure, fit.a[1:].copy(), record).minimised(1e-4, 5)
-    count = len(record) / redundancy(error_covariances(slow.errors))
+    slow = CandidateFit.of(Projection(larger, a, record).minimised(1e-4, 20, growth=-1))
+    own = CandidateFit.of(Projection(structure, fit.a[1:].copy(), record).minimised(1e-4, 5))
+    count = len(record) / slow.redundancy
     if count * math.log(own.cost / slow.cost) < _SIGNIFICANT + 2 * (len(structure.nb) - 1):
         return []
-    ratios = np.divide(
-        *(TransferFunction.of(e.structure, e.a, e.linear).gains for e in (slow, own))
-    )
+    ratios = slow.model.gains / own.model.gains
     index = int(np.argmax(abs(ratios - 1)))
     if not abs(ratios[index] - 1) > _OTHER_GAIN:
         return []
@@ -143,37 +147,33 @@ def hidden_mode(fit: TransferFit, record: Measurements, names: Sequence[str]) ->
     ]
 
 
-def _leaves_noise(fit: Projection) -> bool:
-    assert isinstance(fit.structure, DiscreteStructure)
-    tests = check_residuals(fit.errors, fit.given, fit.structure.nk)
+def _leaves_noise(fit: CandidateFit) -> bool:
+    tests = fit.residuals
     if not (tests and tests.independent):
         return False
     if tests.white or len(fit.errors) < _LONG:
         return tests.white
     # In a long record the test finds the least colour, such as a filter of the wrong length leaves.
-    return redundancy(error_covariances(fit.errors)) < _NEARLY_WHITE
+    return fit.redundancy < _NEARLY_WHITE
 
 
-def _likeliest(search: OrderSearch) -> Projection:
-    """Of its winner and its leaders of low order, each under its best filter."""
-    winner = search.ranked[0]
-    low = [fit for fit in search.leaders().values() if fit.structure.order <= 2]
-    intercept = search.intercept is not False
-    return min(
-        (_best_filter(fit, intercept) for fit in dict.fromkeys([*low, winner])), key=_schwarz
-    )
+def _likeliest(search: OrderSearch) -> CandidateFit:
+    """Of its best candidate and the best of each low order, each under its best filter."""
+    low = [fit for fit in search.best_of_each_order().values() if fit.structure.order <= 2]
+    candidates, intercept = dict.fromkeys([*low, search.ranked[0]]), search.intercept is not False
+    return min((_best_filter(fit, intercept) for fit in candidates), key=_score)
 
 
-def _best_filter(fit: Projection, intercept: bool) -> Projection:
+def _best_filter(fit: CandidateFit, intercept: bool) -> CandidateFit:
     """Its structure fitted again, under the filter that leaves least: of 1, 2, 4, … samples."""
     structure, best = replace(fit.structure, intercept=intercept), None
-    for power in range(int(math.log2(fit.given.longest)) + 1):
-        trial = Projection(structure, fit.a, replace(fit.given, high_pass=2**power))
+    for power in range(int(math.log2(fit.record.longest)) + 1):
+        trial = Projection(structure, fit.a, replace(fit.record, high_pass=2**power))
         trial = trial.minimised(1e-3, 8)
         if best and trial.cost > best.cost:
             break
         best = trial
-    return best or fit
+    return CandidateFit.of(best) if best else fit
 
 
 def _least_steps(record: Measurements) -> float:
@@ -182,9 +182,6 @@ def _least_steps(record: Measurements) -> float:
     return float((squares.sum(axis=1) ** 2 / ((squares**2).sum(axis=1) + 1e-300)).min())
 
 
-def _schwarz(fit: Projection) -> float:
-    """The criterion for white errors. A filter counts as a parameter."""
-    assert isinstance(fit.structure, DiscreteStructure)
-    count = len(fit.record)
-    filtered = math.log(count) * bool(fit.record.high_pass)
-    return count * math.log(fit.cost + 1e-300) + penalty(fit.structure, count) + filtered
+def _score(fit: CandidateFit) -> float:
+    """Every row counts, as the right filter leaves white errors. A filter is one more unknown."""
+    return schwarz(fit.structure, fit.cost, len(fit.record), extra=bool(fit.record.high_pass))

@@ -2,12 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from estimators.transfer.estimating.delays import delay_penalty
 from estimators.transfer.structures import DiscreteStructure
 
 # Of a structure, given the neighbour from which it was reached. Lower is better.
@@ -67,18 +63,23 @@ def descend(start: DiscreteStructure, score: Criterion, moves: Iterable[Move]) -
             return best
 
 
-def size(structure: DiscreteStructure) -> int:
-    """Its parameters and an initial state. An integrator counts as one more, not one fewer: it is
-    a strong claim about the plant, and must be earned.
-    """
-    return 2 * structure.order + sum(structure.nb) + structure.intercept + structure.integrator
+def scores_near(
+    seeds: list[DiscreteStructure],
+    criterion: Callable[[DiscreteStructure], float],
+    allows: Callable[[DiscreteStructure], bool],
+    moves: list[Move],
+    *,
+    descents: int,
+    most_fits: int,
+) -> dict[DiscreteStructure, float]:
+    """Of every structure that descents from the best few `seeds` meet, the lowest first."""
+    scores: dict[DiscreteStructure, float] = {}
 
+    def score(structure: DiscreteStructure, _near: object = None) -> float:
+        if structure not in scores and len(scores) < most_fits and allows(structure):
+            scores[structure] = criterion(structure)
+        return scores.get(structure, math.inf)
 
-def penalty(structure: DiscreteStructure, count: float) -> float:
-    """Schwarz's, for `count` independent errors."""
-    return size(structure) * math.log(count) + _delays_penalty(structure.nk)
-
-
-@lru_cache(1024)
-def _delays_penalty(delays: tuple[int, ...]) -> float:
-    return float(delay_penalty(np.array(delays)).sum())
+    for seed in sorted(seeds, key=score)[:descents]:
+        descend(seed, score, moves)
+    return dict(sorted(scores.items(), key=lambda item: item[1]))

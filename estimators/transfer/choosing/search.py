@@ -1,18 +1,17 @@
 """The search for the order, the delays and the constant.
 
-Structures are compared by their simulation error, in Schwarz's criterion
-
-    n log(mean square error) + (number of parameters) log n
-
-Real errors are correlated, and with n the number of rows the criterion would take their slow
-wandering for dynamics. So n is the number of independent errors that would tell as much.
+Structures are compared by their simulation error, in Schwarz's criterion. Real errors are
+correlated, and a criterion that counted every row would take their slow wandering for dynamics.
+So it counts the independent errors that would tell as much.
 """
 
 import math
 from dataclasses import replace
 from functools import cached_property
 
-from estimators.transfer.choosing.neighbours import all_moves, delay_moves, descend, penalty, size
+from estimators.transfer.choosing.criterion import schwarz, size
+from estimators.transfer.choosing.neighbours import all_moves, delay_moves, descend
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.estimating.delays import (
     MAX_DELAY,
     best_delays,
@@ -21,7 +20,6 @@ from estimators.transfer.estimating.delays import (
 )
 from estimators.transfer.estimating.estimation import settle_start
 from estimators.transfer.estimating.refinement import reordered, started, starts
-from estimators.transfer.estimating.uncertainty import error_covariances, redundancy
 from estimators.transfer.record import Measurements
 from estimators.transfer.simulation_error import Projection, exact_cost, stabilised
 from estimators.transfer.structures import DiscreteStructure
@@ -53,73 +51,71 @@ class OrderSearch:
         self.soonest = soonest  # the least delay
         self.latest = min(latest, longest_delay(record))
         self._highest = highest  # order
-        self._fits: dict[DiscreteStructure, Projection] = {}
+        self._fits: dict[DiscreteStructure, CandidateFit] = {}
         self._exact = exact_cost(record)
         self._most_unknowns = _MOST_UNKNOWNS
         self.independent = float(len(record))
         self.moves = all_moves(len(record.inputs), intercept=intercept is None)
 
     @cached_property
-    def ranked(self) -> list[Projection]:
+    def ranked(self) -> list[CandidateFit]:
         """Every structure that was tried, the best first."""
         seeds = self._seeds()
         best = self._climb_from(seeds)
-        # The seeds were too simple to show what came before the start; the winner can.
+        # Which rows depend on inputs from before the record is judged again, by a better model.
         record = self._common_rows(best)
-        # But its initial state can hide inputs from before the start, where a lower order does not.
-        for leader in self.leaders():
-            if leader.order < best.structure.order and len(record) == len(record.output):
-                lower = settle_start(self._fits[leader], self.record)
-                if lower.cost * best.freedom <= _AS_WELL * best.cost * lower.freedom:
-                    record = min(self._common_rows(lower), record, key=len)
+        # A high order's initial state can absorb those inputs and hide them. So each lower order
+        # that fits as well judges too, and the fewest rows are kept.
+        for structure, fit in self.best_of_each_order().items():
+            if structure.order < best.structure.order and len(record) == len(record.output):
+                lower = settle_start(structure, fit.a, self.record)
+                freedom = Projection(best.structure, best.a, self.record).freedom
+                if lower.cost * freedom <= _AS_WELL * best.cost * lower.freedom:
+                    record = min(self._common_rows(CandidateFit.of(lower)), record, key=len)
         if record.before != self.record.before or len(record) < len(self.record):
             self._use(record)
             self._climb_from([best, *seeds[:1]])
         ranked = sorted(self._fits.values(), key=self.score)
         # A lag far longer than the record is better called an integrator, if that fits as well.
-        if structure := self._integrating(ranked[0]):
-            self._fit(structure, ranked[0])
-            other = self._fits[
-                descend(structure, self._try, [m for m in self.moves if not m.integrator])
-            ]
+        if integrating := self._integrating(ranked[0]):
+            self._fit(integrating, ranked[0])
+            moves = [move for move in self.moves if not move.integrator]
+            other = self._fits[descend(integrating, self._try, moves)]
             if self.score(other) <= self.score(ranked[0]) + math.log(self.independent) + 6:
                 return [other, *(fit for fit in ranked if fit.structure != other.structure)]
         return ranked
 
-    def score(self, fit: Projection) -> float:
-        structure, count = fit.structure, self.independent
-        assert isinstance(structure, DiscreteStructure)
-        variance = max(fit.cost, self._exact) / max(
-            fit.freedom + 2 * structure.order + len(fit.forced), 1
-        )
-        if fit.radius > 1 + 1e-7:
+    def score(self, fit: CandidateFit) -> float:
+        rows, count = len(self.record), self.independent
+        states = fit.structure.order * (self.record.experiments - 1)  # of the further experiments
+        variance = max(fit.cost, self._exact) / max(rows - states, 1)
+        if not fit.stable:
             variance *= 4  # an unstable model must halve the error to be believed
-        # The variance allows for the further experiments' initial states. This makes them cost.
-        states = structure.order * (self.record.experiments - 1) * count / len(self.record)
-        return count * math.log(variance + 1e-300) + penalty(structure, count) + states
+        # The variance only makes up for what those states absorb, so each pays a penalty too.
+        return schwarz(fit.structure, variance, count) + states * count / rows
 
-    def _integrating(self, fit: Projection) -> DiscreteStructure | None:
+    def _integrating(self, fit: CandidateFit) -> DiscreteStructure | None:
         """Its structure with an integrator, if it has a pole that is nearly one."""
-        structure = fit.structure
-        assert isinstance(structure, DiscreteStructure)
-        near = abs(structure.poles(fit.a) - 1).min(initial=1) * self.record.longest < 0.3
-        return replace(structure, integrator=True) if near and not structure.integrator else None
+        near = abs(fit.poles - 1).min(initial=1) * self.record.longest < 0.3
+        if near and not fit.structure.integrator:
+            return replace(fit.structure, integrator=True)
+        return None
 
     def _use(self, record: Measurements) -> None:
         if record is not self.record:
-            # Other rows mean a fresh start, but not a whole fresh allowance.
+            # Fits to other rows do not compare, so they go. Half of their work still counts.
             self._most_unknowns -= min(sum(map(size, self._fits)), _MOST_UNKNOWNS) // 2
             self.record, self._fits, self._exact = record, {}, exact_cost(record)
 
-    def _common_rows(self, fit: Projection) -> Measurements:
+    def _common_rows(self, fit: CandidateFit) -> Measurements:
         """Rows that suit this fit, and others with slightly longer delays."""
         whole = replace(self.record.whole, before="first")
-        record = settle_start(fit, whole).given
+        record = settle_start(fit.structure, fit.a, whole).given
         if len(record) == len(whole):
             return record
         return replace(whole, before="mean").skipping(fit.structure.history + 2)
 
-    def _seeds(self) -> list[Projection]:
+    def _seeds(self) -> list[CandidateFit]:
         """Fits of order 2 at the likely delays. They also settle which rows are compared."""
         count, record = len(self.record.inputs), self.record
         intercept = self.intercept is not False
@@ -133,7 +129,8 @@ class OrderSearch:
             tried = [started(structure, a, fill) for fill in fills[: 3 if max(delays) > 1 else 1]]
             tried += [found[structure]] if structure in found else []
             found[structure] = min(tried, key=lambda fit: fit.cost)
-        seeds = [fit.minimised(1e-4, 10) for fit in found.values()]
+        found = {structure: fit.minimised(1e-4, 10) for structure, fit in found.items()}
+        seeds = [CandidateFit.of(fit) for fit in found.values()]
         self._allow_for(min(seeds, key=lambda fit: fit.cost))
         seeds.sort(key=self.score)
         # Unknown inputs from before the start can spoil so many rows that they hide a long delay.
@@ -142,16 +139,16 @@ class OrderSearch:
             for fit in seeds
             if len(rows := record.skipping(fit.structure.unknown_rows)) < 0.95 * len(record)
         ]
-        best = min(later, key=_unexplained, default=seeds[0])
-        if max(_unexplained(best), 0.01) < _unexplained(seeds[0]) / 4:
-            seeds.insert(0, best)
+        first = found[seeds[0].structure]
+        best = min(later, key=_unexplained, default=first)
+        if max(_unexplained(best), 0.01) < _unexplained(first) / 4:
+            seeds.insert(0, CandidateFit.of(best))
         self._use(self._common_rows(seeds[0]))
         return seeds
 
-    def _climb_from(self, seeds: list[Projection]) -> Projection:
+    def _climb_from(self, seeds: list[CandidateFit]) -> CandidateFit:
         count = len(self.record.inputs)
         for seed in seeds[:3]:
-            assert isinstance(seed.structure, DiscreteStructure)
             self._fit(seed.structure, seed)
             simplest = replace(seed.structure, order=1, nb=(1,) * count)
             self._fit(simplest, seed, fresh=True)
@@ -161,26 +158,24 @@ class OrderSearch:
         self._raise_order()
         for _ in range(3):
             best = self._settled_best()
-            assert isinstance(best.structure, DiscreteStructure)
             delays = best_delays(self.record, best.a, best.structure.nk, self.latest)
             self._try(replace(best.structure, nk=delays), best.structure)
-            for leader in list(self.leaders())[:2]:
-                descend(leader, self._try, self.moves)
+            for structure in list(self.best_of_each_order())[:2]:
+                descend(structure, self._try, self.moves)
             if self._settled_best() is best:
                 break
         return self._settled_best()
 
-    def leaders(self) -> dict[DiscreteStructure, Projection]:
-        """The best fit of each order, the best first."""
-        leaders: dict[int, DiscreteStructure] = {}
-        for structure in sorted(self._fits, key=lambda each: self.score(self._fits[each])):
-            leaders.setdefault(structure.order, structure)
-        return {structure: self._fits[structure] for structure in leaders.values()}
+    def best_of_each_order(self) -> dict[DiscreteStructure, CandidateFit]:
+        """The best first."""
+        by_order: dict[int, CandidateFit] = {}
+        for fit in sorted(self._fits.values(), key=self.score):
+            by_order.setdefault(fit.structure.order, fit)
+        return {fit.structure: fit for fit in by_order.values()}
 
     def _raise_order(self) -> None:
         """Each order in turn, until three in a row bring nothing: a resonance takes two."""
         last = self._settled_best()
-        assert isinstance(last.structure, DiscreteStructure)
         base, idle = last.structure, 0
         for order in range(2, self._highest + 1):
             for delays in dict.fromkeys([base.nk, base.earlier_delays(order // 2)]):
@@ -193,7 +188,7 @@ class OrderSearch:
             if idle == 3 or last.cost <= self._exact:
                 break
 
-    def _settled_best(self) -> Projection:
+    def _settled_best(self) -> CandidateFit:
         """The best fit, under the count of independent errors that its own residuals give."""
         self.independent = len(self.record)
         best = min(self._fits.values(), key=self.score)
@@ -202,26 +197,27 @@ class OrderSearch:
             best = min(self._fits.values(), key=self.score)
         return best
 
-    def _allow_for(self, fit: Projection) -> None:
+    def _allow_for(self, fit: CandidateFit) -> None:
         rows = len(self.record)
-        share = 1 if fit.cost <= self._exact else redundancy(error_covariances(fit.errors))
+        share = 1 if fit.cost <= self._exact else fit.redundancy
         # A fit absorbs the slowest of the noise, so its residuals show about half the redundancy.
         self.independent = max(rows / (2 * share - 1), min(rows, _LEAST_INDEPENDENT))
 
     def _fit(
-        self, structure: DiscreteStructure, near: Projection, *, fresh: bool = False
-    ) -> Projection:
+        self, structure: DiscreteStructure, near: CandidateFit, *, fresh: bool = False
+    ) -> CandidateFit:
         """From the poles of `near`, and if `fresh` from the usual starts too."""
-        a = stabilised(structure, reordered(structure, near), self.record)
+        a = stabilised(structure, reordered(structure, near.structure, near.a), self.record)
         if structure.order > near.structure.order:
             tried = [started(structure, a, self.record)]
         else:
             tried = [Projection(structure, a, self.record)]
         tried += starts(structure, self.record)[:1] if fresh else []
-        found = [fit.minimised(0.1 / len(self.record), 12) for fit in tried]
+        found = [CandidateFit.of(fit.minimised(0.1 / len(self.record), 12)) for fit in tried]
         found += [self._fits[structure]] if structure in self._fits else []
         best = self._fits[structure] = min(found, key=lambda fit: fit.cost)
-        # Half of an integrator's estimates are just unstable, and would be passed over.
+        # A free estimate of an integrator's pole is unstable half the time, and then scores badly.
+        # So it is also tried with that pole fixed.
         if (other := self._integrating(best)) and other not in self._fits:
             self._fit(other, best)
         return best
@@ -233,9 +229,10 @@ class OrderSearch:
             )
             if spent or not self.allows(structure):
                 return math.inf
-            if near.intercept > structure.intercept and not self._fits[near].rests_at_zero:
+            fit, drops_constant = self._fits[near], near.intercept > structure.intercept
+            if drops_constant and not Projection(near, fit.a, self.record).rests_at_zero:
                 return math.inf
-            self._fit(structure, self._fits[near])
+            self._fit(structure, fit)
         return self.score(self._fits[structure])
 
     def allows(self, structure: DiscreteStructure) -> bool:

@@ -7,28 +7,27 @@ from functools import cache
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.scores import percent_fit
-from estimators.transfer.checking.cross_validation import Contender, most_reliable
+from estimators.transfer.checking.cross_validation import most_reliable, slowness
 from estimators.transfer.choosing.choice_review import reviewed_choice
 from estimators.transfer.choosing.closed_loop import instrumented_ranking, reacts_at_once
+from estimators.transfer.choosing.criterion import size
 from estimators.transfer.choosing.drift import (
     finds_drift,
     high_pass_search,
     resists_drift,
     settles_gains,
 )
-from estimators.transfer.choosing.neighbours import size
-from estimators.transfer.choosing.rival import arx_ladder, least_squares_rival
+from estimators.transfer.choosing.least_squares import arx_ladder, preferred_arx
 from estimators.transfer.choosing.search import OrderSearch
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.estimating.refinement import starts
 from estimators.transfer.record import Measurements
-from estimators.transfer.residuals import check_residuals
 from estimators.transfer.result import Candidate, TransferFit
-from estimators.transfer.simulation_error import Projection, exact_cost, simulation_errors
+from estimators.transfer.simulation_error import Projection
 from estimators.transfer.structures import DiscreteStructure
 
-_FINALISTS = 6
-_FINAL_UNKNOWNS = 60  # in all of them together
+_MOST_REFITS = 6
+_MOST_UNKNOWNS = 60  # in all of them together
 _SHOWN = 5
 _LEAST_ROWS = 20
 _AMPLE = 100  # independent errors
@@ -57,57 +56,52 @@ def select(
     # Among several inputs, a true term with no delay too often looks like a controller's.
     controlled = reacts_at_once(record)
     search = _search(record, intercept, soonest=int(controlled and inputs == 1))
-    winner = search.ranked[0]
-    first = winner.structure
-    assert isinstance(first, DiscreteStructure)
-    if winner.cost <= exact_cost(search.record):
-        return _repeatable_winner(search, fit)
-    chosen = Contender(first, search.record, winner.a)
-    tests = check_residuals(winner.errors, search.record, first.nk, chosen.effects)
-    white = not tests or tests.white
-    feedback = bool(search.soonest or (tests and any(tests.feedback)))
-    ladder = [] if method else arx_ladder(search, first.nk)
-    rival = least_squares_rival(search, winner, ladder, feedback) if ladder else None
-    if not rival and not white:
-        arx = [each for each in ladder if each.structure.nk == first.nk]
-        rival = most_reliable(chosen, [*_simpler(search, chosen), *arx])
-    elif not rival and tests and inputs > 1:
-        # With white errors the criterion is sound, unless one input can stand in for another.
-        alike = [e for e in _simpler(search, chosen) if e.variance < _AS_WELL * chosen.variance]
-        rival = most_reliable(chosen, alike)
-    best = fit(rival.structure, rival.method, None) if rival else None
-    if best and (best.stable or best.method == "ls"):
-        best = _listed(best, [_candidate(each, None) for each in search.ranked[:_SHOWN]])
+    plain = search.ranked[0]
+    if plain.exact:
+        return _repeatable_best(search, fit)
+    chosen = _preferred(search, [] if method else arx_ladder(search))
+    result = None if chosen is plain else fit(chosen.structure, chosen.method, None)
+    if result and (result.stable or result.method == "ls"):
+        result = _listed(result, [_row(each, None) for each in search.ranked[:_SHOWN]])
     else:
-        best = _repeatable_winner(search, fit)
-    if (not white or chosen.slowness > 1) and (filtered := high_pass_search(search)):
-        guarded = cache(lambda: _repeatable_winner(filtered, fit))
+        result = _repeatable_best(search, fit)
+    may_drift = (plain.residuals and not plain.residuals.white) or slowness(plain) > 1
+    if may_drift and (high_pass := high_pass_search(search)):
+        filtered = cache(lambda: _repeatable_best(high_pass, fit))
         if (
-            finds_drift(filtered, search)
-            and resists_drift(guarded(), chosen, rival, lambda: fit(first, "oe", None))
-        ) or settles_gains(best, guarded):
-            return reviewed_choice(guarded(), filtered.record, names, controlled)
-    return reviewed_choice(best, search.record, names, controlled)
+            finds_drift(high_pass, search)
+            and resists_drift(filtered(), plain, chosen, lambda: fit(plain.structure, "oe", None))
+        ) or settles_gains(result, filtered):
+            return reviewed_choice(filtered(), high_pass.record, names, controlled)
+    return reviewed_choice(result, search.record, names, controlled)
+
+
+def _preferred(search: OrderSearch, ladder: list[CandidateFit]) -> CandidateFit:
+    """An ARX model that serves better, or else the candidate that cross-validation prefers."""
+    best = search.ranked[0]
+    if ladder and (arx := preferred_arx(search, ladder)):
+        return arx
+    if best.residuals and not best.residuals.white:
+        same_delays = [each for each in ladder if each.structure.nk == best.structure.nk]
+        return most_reliable(best, [*_simpler(search), *same_delays])
+    if best.residuals and len(best.structure.nb) > 1:
+        # With white errors the criterion is sound, unless one input can stand in for another.
+        alike = [each for each in _simpler(search) if each.variance < _AS_WELL * best.variance]
+        return most_reliable(best, alike)
+    return best
 
 
 def _search(record: Measurements, intercept: bool | None, soonest: int) -> OrderSearch:
     search = OrderSearch(record, intercept, soonest)
     best = search.ranked[0]
     # A delay of much of the record leaves few rows to show the input's effect, and those are easy
-    # to fit. So it must do far better than short ones.
+    # to fit. So such a delay must fit far better than the short delays do.
     left = 1 - best.structure.unknown_rows / record.longest
     if left < 0.7 and left * search.independent < _AMPLE:
         short = OrderSearch(record, intercept, soonest, latest=record.longest // 8)
-        other = Projection(short.ranked[0].structure, short.ranked[0].a, search.record)
-        if _percent(best) < _percent(other) + _MUCH_BETTER:
+        if best.percent < replace(short.ranked[0], record=search.record).percent + _MUCH_BETTER:
             return short
     return search
-
-
-def _percent(fit: Projection) -> float:
-    record = replace(fit.record, high_pass=None)
-    errors = simulation_errors(fit.structure, fit.a, fit.linear, record)
-    return percent_fit(record.y, record.y - errors)
 
 
 def _listed(fit: TransferFit, ranking: list[Candidate]) -> TransferFit:
@@ -117,46 +111,46 @@ def _listed(fit: TransferFit, ranking: list[Candidate]) -> TransferFit:
     return replace(fit, candidates=[chosen, *others][:_SHOWN])
 
 
-def _candidate(fit: Projection, behind: float | None) -> Candidate:
-    assert isinstance(fit.structure, DiscreteStructure)
-    return Candidate(fit.structure, "oe", _percent(fit), behind, fit.record.high_pass)
+def _row(fit: CandidateFit, behind: float | None) -> Candidate:
+    return Candidate(fit.structure, fit.method, fit.percent, behind, fit.record.high_pass)
 
 
-def _repeatable_winner(search: OrderSearch, fit: Fit) -> TransferFit:
-    """The search starts each fit from its neighbour's. Alone, a fit may end in another minimum."""
-    found = {
-        each.structure: each
-        for each in search.ranked[: _FINALISTS + _SHOWN]
-        if isinstance(each.structure, DiscreteStructure)
-    }
+def _repeatable_best(search: OrderSearch, fit: Fit) -> TransferFit:
+    """The best candidate, fitted from its options alone.
+
+    The search started it from a neighbour's poles. Without those it may end in a worse minimum,
+    and then the next candidates are tried too.
+    """
+    found = {each.structure: each for each in search.ranked[: _MOST_REFITS + _SHOWN]}
     scores = {structure: search.score(each) for structure, each in found.items()}
     results: dict[DiscreteStructure, TransferFit] = {}
-    for structure in list(found)[:_FINALISTS]:
+    for structure in list(found)[:_MOST_REFITS]:
         results[structure] = fit(structure, "oe", search.record.high_pass)
         again = Projection(structure, results[structure].a[1:].copy(), search.record)
-        scores[structure] = search.score(again)
+        scores[structure] = search.score(CandidateFit.of(again))
         repeated = scores[structure] <= search.score(found[structure]) + 1
-        if repeated or sum(map(size, results)) >= _FINAL_UNKNOWNS:
+        if repeated or sum(map(size, results)) >= _MOST_UNKNOWNS:
             break
     best = min(results, key=scores.__getitem__)
     ranking = [
-        _candidate(found[each], max(scores[each] - scores[best], 0))
-        for each in sorted(found, key=scores.__getitem__)
+        _row(found[each], max(scores[each] - scores[best], 0))
+        for each in sorted(found, key=scores.__getitem__)[: _SHOWN + 1]
     ]
     return _listed(results[best], ranking)
 
 
-def _simpler(search: OrderSearch, chosen: Contender) -> Iterator[Contender]:
-    """The best of each lower order; low orders with no dead time; and `chosen` less each input."""
-    record, best, inputs = search.record, chosen.structure, len(chosen.structure.nb)
-    ones = (1,) * inputs
-    for structure, fit in search.leaders().items():
-        if structure.order < best.order:
-            yield Contender(structure, record, fit.a)
+def _simpler(search: OrderSearch) -> Iterator[CandidateFit]:
+    """The best of each lower order; low orders with no dead time; and the best less each input."""
+    record, best = search.record, search.ranked[0]
+    inputs = len(record.inputs)
+    for structure, fit in search.best_of_each_order().items():
+        if structure.order < best.structure.order:
+            yield fit.refitted(record)
     for order in 1, 2:
-        plain = DiscreteStructure(order, ones, ones, search.intercept is not False)
-        yield Contender(plain, record, starts(plain, record)[0].a)
+        low = DiscreteStructure(order, (1,) * inputs, (1,) * inputs, search.intercept is not False)
+        yield CandidateFit.of(starts(low, record)[0]).refitted(record)
     for index in range(inputs if inputs > 1 else 0):
-        nb, nk = list(best.nb), list(best.nk)
+        nb, nk = list(best.structure.nb), list(best.structure.nk)
         nb[index], nk[index] = 0, 1
-        yield Contender(replace(best, nb=tuple(nb), nk=tuple(nk)), record, chosen.a)
+        without = replace(best.structure, nb=tuple(nb), nk=tuple(nk))
+        yield replace(best, structure=without).refitted(record)

@@ -33,9 +33,10 @@ from estimators.transfer.simulation_error import (
     Projection,
     can_simulate,
     exact_cost,
+    solve,
     stabilised,
 )
-from estimators.transfer.structures import ContinuousStructure, Structure
+from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 
 EXCERPT_ROWS = 20_000  # of a longer record, the starts of a search are tried on this many
 _WEAK_INSTRUMENTS = 10.0
@@ -99,6 +100,18 @@ def refined_instruments(
     return estimate
 
 
+def arx_parameters(
+    structure: DiscreteStructure, record: Measurements
+) -> tuple[Array, Array, Array]:
+    """The a's, the rest, and the one-step errors. With a constant, they are about the means."""
+    record = record.centred if structure.intercept else record
+    past = [-record.output[record.rows - lag] for lag in range(1, structure.order + 1)]
+    terms = np.vstack([*past, structure.forced(np.empty(0), record)])
+    parameters = solve(terms.T, record.y)
+    a, linear = np.split(parameters, [structure.order])
+    return a, linear, record.y - parameters @ terms
+
+
 def as_output_error(model: TransferFunction, record: Measurements) -> BatchEstimate:
     """A discrete model that was made in another way, with the covariance of this method there."""
     near = Projection(model.structure, model.a[1:], _known_rows(model.structure, record))
@@ -106,22 +119,21 @@ def as_output_error(model: TransferFunction, record: Measurements) -> BatchEstim
     return replace(estimate, parameters=model.parameters)
 
 
-def settle_start(fit: Projection, record: Measurements) -> Projection:
-    """The fit to as many rows as it can explain.
+def settle_start(structure: Structure, a: Array, record: Measurements) -> Projection:
+    """The fit from the poles of `a`, to as many rows as it can explain.
 
     With a delay, the first outputs depend on inputs from before the record. Those are taken to
     have been at their first values, or at zero, if the rows then fit as well as the rest do.
     Otherwise the rows are left out.
     """
-    structure = fit.structure
     whole = replace(record.whole, before="first")
-    later = Projection(structure, fit.a, whole.skipping(structure.unknown_rows) or whole)
+    later = Projection(structure, a, whole.skipping(structure.unknown_rows) or whole)
     added = len(whole) - len(later.record)
     if not added:
         return later
     later = later.minimised(1e-5, 20)
     first, zero = (
-        Projection(structure, fit.a, rows).minimised(1e-5, 20)
+        Projection(structure, a, rows).minimised(1e-5, 20)
         for rows in (whole, replace(whole, before="zero"))
     )
     share = redundancy(error_covariances(later.errors))
@@ -235,7 +247,7 @@ def _is_better(fit: Projection, other: Projection, by: float = _CONVINCING) -> b
 
 
 def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEstimate:
-    fit = settle_start(near, record).minimised()
+    fit = settle_start(near.structure, near.a, record).minimised()
     outgrown = not can_simulate(fit.structure, fit.a, fit.given, GROWTH - 0.2)
     stable = _stable_if_as_good(fit)
     # A spare pole also runs to that limit, to fit the last few rows. But then y does not grow.
@@ -273,7 +285,9 @@ def _stable_if_as_good(fit: Projection) -> Projection:
     mirrored = Projection(
         structure, structure.with_poles(poles / np.maximum(abs(poles), 1) ** 2), record
     )
-    on_edge = Projection(edge, reordered(edge, mirrored), record).minimised(1e-6, 30, growth=1e-3)
+    on_edge = Projection(edge, reordered(edge, structure, mirrored.a), record).minimised(
+        1e-6, 30, growth=1e-3
+    )
     a = on_edge.a if structure.integrator else structure.with_poles(edge.poles(on_edge.a) * inside)
     tried = [mirrored, Projection(structure, a, record), *starts(structure, record)]
     limit = 1e-3 if structure.integrator else -0.005
@@ -290,7 +304,7 @@ def _lower_order_fits(fit: Projection) -> bool:
     structure = one_order_lower(fit.structure)
     if fit.cost <= exact_cost(fit.given):
         return False  # the rank tells
-    a = stabilised(structure, reordered(structure, fit), fit.given)
+    a = stabilised(structure, reordered(structure, fit.structure, fit.a), fit.given)
     lower = min(
         started(structure, a, fit.given), *starts(structure, fit.given), key=lambda each: each.cost
     )

@@ -126,11 +126,11 @@ def starts(structure: Structure, record: Measurements) -> list[Projection]:
     return sorted(found, key=lambda each: each.cost)
 
 
-def reordered(structure: Structure, other: Projection) -> Array:
-    """The poles of another fit, less its fastest or with fast ones added, to suit `structure`."""
-    poles = other.structure.poles(other.a)
-    if structure.order == len(poles) and structure.integrator <= other.structure.integrator:
-        return other.a
+def reordered(structure: Structure, other: Structure, a: Array) -> Array:
+    """The poles of `other` with `a`, cut to the slowest or filled up with fast ones."""
+    poles = other.poles(a)
+    if structure.order == len(poles) and structure.integrator <= other.integrator:
+        return a
     poles = poles[np.argsort(abs(poles - 1), kind="stable")][structure.integrator :]
     poles = poles[np.argsort(-abs(poles), kind="stable")][: structure.order - structure.integrator]
     lone = ~np.isin(poles.conj(), poles)
@@ -149,7 +149,8 @@ def least_error(structure: Structure, record: Measurements, *, nested: bool = Tr
     """The lowest minimum of the simulation error that several starts lead to."""
     candidates = starts(structure, record)[:3]
     if nested and isinstance(structure, DiscreteStructure) and structure.order > 1:
-        a = reordered(structure, least_error(one_order_lower(structure), record, nested=False))
+        lower = least_error(one_order_lower(structure), record, nested=False)
+        a = reordered(structure, lower.structure, lower.a)
         candidates.append(Projection(structure, stabilised(structure, a, record), record))
     found = [each.minimised(1e-5, 30) for each in candidates]
     return min(found, key=lambda each: each.cost)
