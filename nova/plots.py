@@ -1,16 +1,19 @@
 """Figures as files. matplotlib is an extra, so it is imported here and only when needed."""
 
+import math
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nova.errors import InputError
 from nova.files import PathLike, replacing
 from nova.text import printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from numpy.typing import NDArray
 
 Drawing = Callable[["Figure"], None]
 FORMATS = ("png", "svg", "pdf")
@@ -41,3 +44,10 @@ def save_plot(path: PathLike, draw: Drawing) -> None:
 def plain_label(text: str) -> str:
     """A user's text as a label: a $ in it does not start a formula."""
     return printable(text).replace("$", r"\$")
+
+
+def limit_view(axes: "Axes", values: "NDArray[Any]", margin: float) -> None:
+    """Show the range of the finite values, and `margin` times as much on either side."""
+    finite = values[abs(values) < math.inf]
+    if finite.size and (span := finite.max() - finite.min()) > 1e-9 * abs(finite).max():
+        axes.set_ylim(finite.min() - margin * span, finite.max() + margin * span)

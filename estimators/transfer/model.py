@@ -45,11 +45,7 @@ class TransferFunction:
         model = TransferFunction(
             structure, np.concatenate([linear[:first], a, linear[first:]]), None
         )
-        if origin is None:
-            return model
-        return replace(
-            model, parameters=np.append(model.constant_about(origin), model.parameters[1:])
-        )
+        return model if origin is None else shifted(model, origin)
 
     @property
     def continuous(self) -> bool:
@@ -227,6 +223,13 @@ class TransferFunction:
         if self.structure.integrator:
             roots[np.argmin(abs(roots - (not self.continuous)))] = not self.continuous
         return roots if self.continuous else np.log(roots[abs(roots) > MARGIN] + 0.0)
+
+
+def shifted(model: TransferFunction, origin: Array) -> TransferFunction:
+    """In the data's own units, if `origin` was taken from y and each input."""
+    rest = model.parameters[model.structure.intercept :]
+    structure = replace(model.structure, intercept=True)
+    return TransferFunction(structure, np.append(model.constant_about(origin), rest), model.period)
 
 
 def time_scales(structure: Structure, period: float) -> Array:

@@ -181,6 +181,8 @@ def command(
         check_plot(plot)
     check_outputs([plot, path, live.log if live else None], [*data, request.validation_file])
 
+    from nova.fit.entries import as_json_object
+    from nova.fit.findings import warnings
     from nova.fit.fitting import fit_file
     from nova.fit.report import report
 
@@ -195,14 +197,14 @@ def command(
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                facts = result.as_dict() | ({"command": again} if again else {})
+                facts = as_json_object(result) | ({"command": again} if again else {})
                 print_json(facts, one_line=bool(live))
             else:
                 click.echo(report(result, again))
         if rows:
             with attempt():
                 rows.raise_failure()
-        for warning in result.warnings:
+        for warning in warnings(result):
             warn(warning)
         if plot is not None:
             from nova.fit.figure import draw_fit

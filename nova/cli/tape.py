@@ -14,7 +14,7 @@ from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.files import check_outputs, display_name, write_file
 from nova.programs import locate, open_program, tape_bytes
-from nova.tape import MAX_TAPE_BYTES, Record, read_records, read_symbol_file, write_record
+from nova.tape import MAX_TAPE_BYTES, TapeRecord, read_records, read_symbol_file, write_record
 from nova.tape.contents import Contents, differences, read_contents
 from nova.text import counted, format_table, printable
 
@@ -200,7 +200,7 @@ def _header(columns: str) -> list[str]:
     return [f"x{number}" for number in range(1, int(columns) + 1)]
 
 
-def _warn_of_zeros(name: str, records: Iterable[Record]) -> None:
+def _warn_of_zeros(name: str, records: Iterable[TapeRecord]) -> None:
     if guessed := next((record for record in records if record.ambiguous), None):
         warn(
             f"{name}, byte {guessed.offset}: a zero looks like blank tape, so it is a guess that "

@@ -13,13 +13,14 @@ from nova.data.chunks import Rows
 from nova.errors import RunError
 
 _ROWS_AT_ONCE = 8_192
+_BYTES_IN_MEMORY = 1 << 18  # for each of what may be thousands of files
 
 
 class RowStore:
     """A small one stays in memory. The file goes when the store does."""
 
-    def __init__(self, bytes_in_memory: int = 8 << 20) -> None:
-        self._file = SpooledTemporaryFile(bytes_in_memory)  # noqa: SIM115
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, _discard, self._file)
         self.count = 0
 

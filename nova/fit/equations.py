@@ -7,9 +7,10 @@ import numpy as np
 from estimators import ArxModel, ContinuousModel
 from estimators.arrays import Array
 from estimators.models import for_each_input
+from estimators.transfer.options import Orders
 from nova.data.record import Record
 from nova.errors import InputError
-from nova.fit.request import MAX_PARAMETERS, FitRequest, Orders
+from nova.fit.request import MAX_PARAMETERS, FitRequest
 
 
 @dataclass(frozen=True)

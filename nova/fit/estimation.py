@@ -1,15 +1,12 @@
 """The pass that finds the parameters: row by row, or at once for the true LA optimum."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimators import DynamicEstimator, RecursiveEstimator, least_absolute
-from estimators.absolute import tied_rows
+from estimators import DynamicEstimator, RecursiveEstimator
 from estimators.arrays import Array
-from estimators.common import never_zero
-from estimators.findings import Finding
+from estimators.transfer.estimating.regression import FitEstimate, recursive_estimate
 from nova.data.record import Record, Window
 from nova.data.table import LINES_PER_FILE
 from nova.errors import InputError, RunError
@@ -21,15 +18,6 @@ MAX_LA_VALUES = 5_000_000  # rows times parameters
 # Passes in which a dynamic model's instruments come from the estimate of the pass before.
 REFINEMENTS = 2
 WriteRows = Callable[[Iterable[Iterable[object]]], None]
-
-
-@dataclass(frozen=True)
-class FitEstimate:
-    parameters: Array
-    standard_errors: Array
-    undetermined: tuple[int, ...]
-    rows: int
-    findings: list[Finding] = field(default_factory=list)
 
 
 class Pass:
@@ -83,32 +71,8 @@ class Pass:
         return track.errors, track.path
 
     def estimate(self) -> FitEstimate:
-        estimator = self._estimator
-        findings = []
-        if (
-            isinstance(estimator, DynamicEstimator)
-            and self._request.is_instrumental
-            and not estimator.instrumented_rows
-        ):
-            findings.append(
-                Finding(
-                    "uninstrumented",
-                    "no instruments were used, so this is not an instrumental-variable estimate: "
-                    "the record gave no stable model in time to simulate them with",
-                )
-            )
-        if self._request.is_absolute and estimator.warming_up:
-            findings.append(
-                Finding(
-                    "warm-up",
-                    "this estimate does not withstand outliers: the record ended within the "
-                    "warm-up, in which all rows weigh alike",
-                )
-            )
-        errors = never_zero(estimator.standard_errors, estimator.estimate)
-        return FitEstimate(
-            estimator.estimate, errors, estimator.undetermined, estimator.rows, findings
-        )
+        assert self._request.method is not None
+        return recursive_estimate(self._estimator, self._request.method)
 
 
 def estimate_recursively(
@@ -138,16 +102,8 @@ def estimate_recursively(
     return recursion.estimate()
 
 
-def estimate_optimum(equation: Equation, record: Record) -> FitEstimate:
-    rows, outputs = (np.concatenate(part) for part in zip(*_hold(equation, record), strict=True))
-    fit = least_absolute(rows, outputs)
-    errors = never_zero(fit.standard_errors, fit.estimate)
-    return FitEstimate(
-        fit.estimate, errors, fit.undetermined, len(rows), tied_rows(rows, outputs, fit)
-    )
-
-
-def _hold(equation: Equation, record: Record) -> Iterator[tuple[Array, Array]]:
+def all_rows(equation: Equation, record: Record) -> Iterator[tuple[Array, Array]]:
+    """For the true optimum of least absolute values, which holds them."""
     most = MAX_LA_VALUES // len(equation.names)
     for window in record.windows("Reading", equation.model.history):
         if window.first + len(window.y) - equation.model.history > most:

@@ -11,7 +11,7 @@ from estimators.transfer.model import TransferFunction
 from nova.fit.result import FitResult
 from nova.fit.thinning import Thinned
 from nova.fit.validation import Validation
-from nova.plots import plain_label
+from nova.plots import limit_view, plain_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ _FEW_POINTS = 150
 
 def draw_fit(result: FitResult, figure: "Figure") -> None:
     paths = min(len(result.equation.names), MAX_PATHS) if result.path else 0
-    model = result.model if result.record.inputs else None
+    model = result.transfer if result.record.inputs else None
     against_regressors = result.assessment.regressors.rows.size > 0
     heights = {
         "regressors": 5.0 * against_regressors,
@@ -83,7 +83,7 @@ def _draw_record(result: FitResult, figure: "SubFigure", paths: int) -> None:
             axes.plot(times, values, color="C2", linewidth=1)
             axes.set_ylabel(plain_label(name[:14]))
             # The first estimates are wild, and would flatten the rest.
-            _limit_view(axes, values[len(values) // 20 :], margin=0.15)
+            limit_view(axes, values[len(values) // 20 :], margin=0.15)
     label = _time_label(result) + _thinning(result.assessment.curves)
     if result.record.experiments > 1:
         label += "; the experiments end to end"
@@ -111,8 +111,8 @@ def _draw_predictions(result: FitResult, top: "Axes", errors: "Axes") -> None:
         top.plot(times, values, colour, linewidth=0.9, marker=marker, markersize=2.5, label=label)
         errors.plot(times, measured - values, colour, linewidth=0.9, marker=marker, markersize=2.5)
     if result.stable is False:
-        _limit_view(top, measured, margin=0.5)
-        _limit_view(errors, np.ptp(measured) * np.array([-1, 1]), margin=0)
+        limit_view(top, measured, margin=0.5)
+        limit_view(errors, np.ptp(measured) * np.array([-1, 1]), margin=0)
     top.set_ylabel(plain_label(result.record.outputs[0][:40]))
     top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     errors.set_ylabel("error")
@@ -124,7 +124,7 @@ def _draw_validation(result: FitResult, validation: Validation, axes: "Axes") ->
     axes.plot(times, measured, color="0.65", linewidth=2)
     axes.plot(times, predicted, color="C1" if result.request.is_dynamic else "C0", linewidth=0.9)
     if result.stable is False:
-        _limit_view(axes, measured, margin=0.5)
+        limit_view(axes, measured, margin=0.5)
     title = _label(f"validation, on {validation.source[-60:]}", validation.score)
     axes.set_title(plain_label(title), fontsize=10)
     axes.set_xlabel(_time_label(result) + _thinning(validation.curves))
@@ -162,9 +162,3 @@ def _thinning(curves: Thinned) -> str:
 
 def _label(name: str, score: Score | None) -> str:
     return f"{name}: {score.percent:.1f} %" if score and abs(score.percent) < 1e6 else name
-
-
-def _limit_view(axes: "Axes", values: Array, margin: float) -> None:
-    low, high = values.min(), values.max()
-    if high - low > 1e-9 * max(abs(low), abs(high)):
-        axes.set_ylim(low - margin * (high - low), high + margin * (high - low))

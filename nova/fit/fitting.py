@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from estimators import ContinuousModel, TransferFit
-from estimators.transfer.estimating.estimation import unwarped
+from estimators.findings import Finding, Severity
+from estimators.transfer.estimating.regression import (
+    FitEstimate,
+    absolute_optimum,
+    structure_of,
+    unwarped,
+)
 from estimators.transfer.fitting import estimation_rows
 from estimators.transfer.model import TransferFunction
 from nova.data.options import DataOptions
@@ -18,7 +24,7 @@ from nova.files import PathLike, check_outputs
 from nova.fit import transfer
 from nova.fit.assessment import assess
 from nova.fit.equations import StaticModel, build_equation
-from nova.fit.estimation import FitEstimate, Pass, estimate_optimum, estimate_recursively
+from nova.fit.estimation import Pass, all_rows, estimate_recursively
 from nova.fit.request import FitRequest
 from nova.fit.result import FitResult
 from nova.fit.thinning import Thinned
@@ -91,7 +97,7 @@ def fit_record(
             if fresh is None:
                 return result
             fresh.offsets = record.offsets
-            fitted = result.equation, result.estimate.parameters, result.model, result.method
+            fitted = result.equation, result.estimate.parameters, result.transfer, result.method
             return replace(result, validation=validate(*fitted, fresh))
         except (ValueError, OverflowError) as error:
             raise InputError(f"{record.name}: cannot fit it: {error}") from None
@@ -100,14 +106,15 @@ def fit_record(
 def _fit(
     request: FitRequest, record: Record, path_file: PathLike | None, stack: ExitStack
 ) -> FitResult:
-    given, notes = request, []
+    given, fallback = request, None
     if request.is_refined and path_file is None:
         request = with_period(request, record)
         if transfer.can_hold(request, record):
             return _fit_whole(given, request, record)
     if request.is_refined:
         reason = "--path needs a recursion" if path_file else "the record is too large to hold"
-        notes.append(f"As {reason}, the instruments are refined without a prefilter.")
+        text = f"As {reason}, the instruments are refined without a prefilter."
+        fallback = Finding("unfiltered", text, severity=Severity.NOTE)
     if request.continuous is not None:
         request = with_period(request, record)
         if request.window is None:
@@ -122,17 +129,16 @@ def _fit(
         header = ["line", *equation.names, "error before update"]
         write_path = stack.enter_context(csv_writer(path_file, header))
     if request.needs_all_rows:
-        estimate = estimate_optimum(equation, record)
+        estimate = absolute_optimum(all_rows(equation, record))
     else:
         estimate = estimate_recursively(request, equation, record, path, write_path)
     if request.arx is not None:
         request = with_period(request, record)
     model: TransferFunction | None = None
     if not isinstance(equation.model, StaticModel) and request.is_linear:
-        structure = transfer.structure_of(equation.model)
+        structure = structure_of(equation.model)
         if not request.is_on_line:
-            parameters = unwarped(structure, estimate.parameters, request.period or 1.0)
-            estimate = replace(estimate, parameters=parameters)
+            estimate = unwarped(equation.model, estimate)
         model = TransferFunction(structure, estimate.parameters, request.period)
         if not request.is_time_varying:
             model = transfer.review(request, structure, estimate, record)
@@ -142,7 +148,7 @@ def _fit(
     if request.is_time_varying and request.continuous is None:
         replay = Pass(request, equation, record)
     assessment = assess(equation, record, estimate.parameters, replay)
-    return FitResult(given, request, equation, record, estimate, assessment, model, path, notes)
+    return FitResult(given, request, equation, record, estimate, assessment, model, path, fallback)
 
 
 def _fit_whole(given: FitRequest, request: FitRequest, record: Record) -> FitResult:

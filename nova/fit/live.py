@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from estimators import ContinuousModel
-from estimators.transfer.estimating.estimation import unwarped
+from estimators.transfer.estimating.regression import FitEstimate, unwarped
 from nova.data.record import Record
 from nova.errors import InputError
 from nova.fit import transfer
 from nova.fit.equations import Equation, build_equation
-from nova.fit.estimation import FitEstimate, Pass
+from nova.fit.estimation import Pass
 from nova.fit.fitting import with_period
 from nova.fit.request import FitRequest
 from nova.text import format_table
@@ -73,9 +73,7 @@ class LiveFit:
             estimate, model = self._pass.estimate(), self.equation.model
             is_warped = self._given.is_linear and not self._given.is_on_line
             if isinstance(model, ContinuousModel) and is_warped:
-                structure = transfer.structure_of(model)
-                parameters = unwarped(structure, estimate.parameters, model.period)
-                estimate = replace(estimate, parameters=parameters)
+                estimate = unwarped(model, estimate)
         return estimate if estimate.rows else None
 
     def _feed(self) -> None:
@@ -129,14 +127,16 @@ def running_table(equation: Equation, estimate: FitEstimate) -> str:
         )
     ]
     table = format_table(["", "estimate", "+/-"], rows)
-    return "\n\n".join([equation.text, table, *_doubts(equation, estimate)])
+    return "\n\n".join([equation.text, table, *_undetermined(equation, estimate)])
 
 
 def running_line(equation: Equation, estimate: FitEstimate) -> str:
     pairs = zip(equation.names, estimate.parameters, strict=True)
-    return ", ".join([*(f"{name} {x:.6g}" for name, x in pairs), *_doubts(equation, estimate)])
+    return ", ".join(
+        [*(f"{name} {x:.6g}" for name, x in pairs), *_undetermined(equation, estimate)]
+    )
 
 
-def _doubts(equation: Equation, estimate: FitEstimate) -> list[str]:
+def _undetermined(equation: Equation, estimate: FitEstimate) -> list[str]:
     names = ", ".join(equation.names[index] for index in estimate.undetermined)
     return [f"UNDETERMINED: {names}"] * bool(names)

@@ -8,6 +8,7 @@ from estimators.transfer.model import Mode, TransferFunction
 from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import Simulated
 from estimators.transfer.structures import DiscreteStructure
+from nova.fit.findings import notes
 from nova.fit.result import FitResult, candidate_options
 from nova.text import counted, format_table, printable
 
@@ -23,10 +24,10 @@ def report(result: FitResult, command: str | None = None) -> str:
     parts = [
         "\n".join(head),
         _parameter_table(result),
-        _plant(result, result.model) if result.model else "",
+        _plant(result, result.transfer) if result.transfer else "",
         _fit_table(result),
         _residuals(result),
-        "\n".join(textwrap.fill(note, 92, break_on_hyphens=False) for note in result.notes),
+        "\n".join(textwrap.fill(str(note), 92, break_on_hyphens=False) for note in notes(result)),
         _members(result),
         _candidates(result),
         f"To repeat this choice:\n{command}" if command else "",
@@ -43,7 +44,7 @@ def _parameter_table(result: FitResult) -> str:
         for index, error in enumerate(estimate.standard_errors)
     ]
     if (
-        (model := result.model)
+        (model := result.transfer)
         and model.structure.integrator
         and (model.continuous or len(model.a) == 2)
     ):

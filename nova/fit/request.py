@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
+from estimators.transfer.options import OPTION_NAMES, Orders, TransferOptions
 from nova.errors import InputError
 
 METHODS = {
@@ -17,12 +17,12 @@ MAX_PARAMETERS = 200
 MAX_HISTORY = 20_000
 MAX_ORDER = 8
 MAX_POWER = 15
-Orders = int | tuple[int, ...]  # for all inputs, or for each
+_FLAGS = {name: "--" + name.replace("_", "-") for name in OPTION_NAMES}
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitRequest:
-    """The fields are the options of `nova fit`, and the messages name them as such."""
+class FitRequest(TransferOptions):
+    """The fields are the options of `nova fit`. `method` stays None only under --auto."""
 
     output: str
     regressors: str | None = None
@@ -30,18 +30,10 @@ class FitRequest:
     remove_means: bool = False
     degree: int | None = None
     instruments: str | None = None
-    auto: bool = False
-    arx: tuple[int, Orders, Orders] | None = None
-    integrator: bool = False
-    continuous: int | None = None
     period: float | None = None
     window: int | None = None
     powers: tuple[int, ...] | None = None
-    dead_time: tuple[float, ...] | Literal["auto"] | None = None
     hold: bool | tuple[bool, ...] | None = None
-    high_pass: int | None = None
-    average: bool | None = None  # None: only if --auto finds that it helps
-    method: str | None = None  # it stays None only under --auto
     forgetting: float = 1.0
     recursive: bool = False
     validate: str | None = None
@@ -57,7 +49,6 @@ class FitRequest:
             0 < self.forgetting <= 1,
             f"--forgetting must be above 0 and at most 1, such as 0.99, not {self.forgetting:g}",
         )
-        _need(self.arx is None or self.continuous is None, "give --arx or --continuous, not both")
         _need(
             self.held_back is None or 0 < self.held_back < 1,
             "--validate takes a file, or the fraction to hold back: above 0 and below 1",
@@ -67,9 +58,14 @@ class FitRequest:
             "--period must be above 0, and finite",
         )
         if self.auto:
-            self._check_auto()
-        if self.high_pass is not None:
-            self._check_high_pass(self.high_pass)
+            _need(self.regressors is not None, "--auto needs --regressors, the plant's inputs")
+            _need(self.arx is None, "give --auto or --arx, not both")
+        for conflict in self.conflicts(instruments=self.instruments is not None):
+            raise InputError(conflict.format_map(_FLAGS))
+        _need(
+            self.high_pass is None or 1 <= self.high_pass <= MAX_HISTORY,
+            f"--high-pass must be from 1 to {MAX_HISTORY:,} samples",
+        )
         if self.average:
             self._check_average()
         if self.continuous is None:
@@ -86,10 +82,6 @@ class FitRequest:
             self._check_dynamic()
         else:
             self._check_static()
-
-    @property
-    def is_dynamic(self) -> bool:
-        return self.auto or self.arx is not None or self.continuous is not None
 
     @property
     def is_linear(self) -> bool:
@@ -148,50 +140,16 @@ class FitRequest:
         )
         _need(not self.needs_refining, "this fit takes the record as a whole, so it has no --path")
 
-    def _check_auto(self) -> None:
-        _need(self.regressors is not None, "--auto needs --regressors, the plant's inputs")
-        _need(self.arx is None, "give --auto or --arx, not both")
-        _need(
-            self.continuous is not None or not self.integrator,
-            "--auto decides on an integrator; give --arx with --integrator",
-        )
-        method = "oe" if self.instruments is None else "iv"
-        _need(self.method in (None, method), f"--auto chooses the method; only {method} can be set")
-
-    def _check_high_pass(self, samples: int) -> None:
-        _need(
-            self.arx is not None or self.continuous is not None,
-            "--high-pass goes with --arx or --continuous; --auto decides on a filter itself",
-        )
-        _need(
-            self.method in (None, "oe") and self.instruments is None,
-            "--high-pass goes with --method oe, and no --instruments",
-        )
-        _need(1 <= samples <= MAX_HISTORY, f"--high-pass must be from 1 to {MAX_HISTORY:,} samples")
-
     def _check_average(self) -> None:
-        _need(self.continuous is None, "--average makes a discrete model: leave out --continuous")
         _need(self.is_dynamic, "--average goes with --arx or --auto")
         _need(self.regressors is not None, "--average needs --regressors, the plant's inputs")
         _need(self.method in (None, "oe", "ls"), "--average goes with --method oe or ls")
-        _need(
-            self.instruments is None and self.high_pass is None and not self.integrator,
-            "--average takes no --instruments, --high-pass or --integrator",
-        )
 
     def _check_dynamic(self) -> None:
         _need(self.degree is None, "--degree is for a static model")
         _need(
             self.regressors is not None or self.method in ("ls", "la"),
             f"--method {self.method} simulates the model from its inputs: give --regressors",
-        )
-        _need(
-            self.instruments is None or self.method in (None, "iv"),
-            "a dynamic model's --instruments goes with --method iv",
-        )
-        _need(
-            not self.integrator or self.method in (None, "oe", "iv"),
-            "--integrator goes with --method oe or iv",
         )
         _need(
             self.is_refined or not self.needs_refining,
@@ -236,10 +194,6 @@ class FitRequest:
         _need(
             self.window is not None or self.is_refined,
             "--continuous needs --window, in samples; start with about the plant's rise time",
-        )
-        _need(
-            self.dead_time != "auto" or (self.method in (None, "oe") and self.instruments is None),
-            "only --method oe estimates a dead time; or give it, as in --dead-time 0.5",
         )
         if isinstance(self.dead_time, tuple):
             _need(

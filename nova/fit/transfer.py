@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from estimators import ArxModel, ContinuousModel, TransferFit, fit_model
-from estimators.transfer import fitting
+from estimators.transfer import fitter, fitting
+from estimators.transfer.estimating.regression import FitEstimate, structure_of
 from estimators.transfer.record import Measurements
 from estimators.transfer.result import with_findings
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 from nova.data.record import Record
 from nova.errors import RunError
-from nova.fit.estimation import FitEstimate
 from nova.fit.request import FitRequest
 
 # Of a record that is streamed, this many rows are held for the checks of the model.
@@ -32,12 +32,12 @@ def can_hold(request: FitRequest, record: Record) -> bool:
         count = (request.continuous or 0) + inputs
         if request.arx:
             count = ArxModel(*request.arx, inputs=inputs).parameters
-        name, most = f"--method {request.method or 'oe'}", fitting.most_rows(count)
+        name, most = f"--method {request.method or 'oe'}", fitter.most_rows(count)
     if record.count <= most:
         return True
     if request.method == "iv" and not request.needs_refining:
         return False
-    limit = f"{most:,} rows for this model" if most else f"{fitting.MAX_PARAMETERS} parameters"
+    limit = f"{most:,} rows for this model" if most else f"{fitter.MAX_PARAMETERS} parameters"
     raise RunError(
         f"{record.name}: {name} holds the whole record, and takes {limit} at most; use a "
         "part of it (--last-line), or --method ls"
@@ -78,13 +78,6 @@ def as_fitted(request: FitRequest, fit: TransferFit) -> FitRequest:
     return replace(request, auto=False, **settled)
 
 
-def structure_of(model: ArxModel | ContinuousModel) -> Structure:
-    if isinstance(model, ArxModel):
-        return fitting.discrete_structure(model)
-    held = model.held if isinstance(model.held, tuple) else (model.held,) * model.inputs
-    return ContinuousStructure(model.order, held, model.delays, model.intercept)
-
-
 def held_inputs(request: FitRequest, model: ContinuousModel, record: Record) -> tuple[bool, ...]:
     structure = structure_of(model)
     assert isinstance(structure, ContinuousStructure)
@@ -95,16 +88,15 @@ def review(
     request: FitRequest, structure: Structure, estimate: FitEstimate, record: Record
 ) -> TransferFit:
     assert request.method is not None
-    found = estimate.parameters, estimate.standard_errors, estimate.undetermined
-    fit = _first_rows(request, record).of_regression(structure, request.method, *found)
+    fit = _first_rows(request, record).of_regression(structure, request.method, estimate)
     if record.count <= CHECKED_ROWS:
         return fit
     return with_findings(fit, (each for each in fit.findings if each.kind not in _OF_WHOLE_RECORD))
 
 
-def _first_rows(request: FitRequest, record: Record) -> fitting.Fitter:
+def _first_rows(request: FitRequest, record: Record) -> fitter.Fitter:
     held = measurements(record, 0, CHECKED_ROWS)
-    return fitting.Fitter(held, np.empty((0, len(held))), request.period, record.inputs)
+    return fitter.Fitter(held, np.empty((0, len(held))), request.period, record.inputs)
 
 
 def measurements(record: Record, start: int, stop: int) -> Measurements:

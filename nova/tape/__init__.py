@@ -3,8 +3,10 @@
 from nova.files import PathLike, read_bytes
 from nova.tape.absolute import Image, read_absolute, read_blocks, write_absolute
 from nova.tape.blocks import Block
-from nova.tape.records import Record, read_record, read_records, write_record
+from nova.tape.records import TapeRecord, read_record, read_records, write_record
 from nova.tape.symbols import Symbols, read_symbol_file, read_symbols, write_symbols
+
+Record = TapeRecord  # its name in earlier releases
 
 __all__ = [
     "MAX_TAPE_BYTES",
@@ -12,6 +14,7 @@ __all__ = [
     "Image",
     "Record",
     "Symbols",
+    "TapeRecord",
     "read_absolute",
     "read_blocks",
     "read_record",

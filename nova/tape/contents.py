@@ -9,7 +9,7 @@ from nova import floats
 from nova.tape.absolute import Image, load_blocks, read_blocks
 from nova.tape.blocks import Block
 from nova.tape.kinds import is_data_tape
-from nova.tape.records import Record, read_records
+from nova.tape.records import TapeRecord, read_records
 from nova.text import counted
 
 Table = tuple[list[str], list[list[str]]]
@@ -47,7 +47,7 @@ class ProgramContents:
 @dataclass(frozen=True)
 class DataContents:
     kind: ClassVar[str] = "data"
-    records: list[Record]
+    records: list[TapeRecord]
 
     def summary(self) -> str:
         numbers = sum(len(record.words) for record in self.records)
@@ -100,7 +100,7 @@ def _program_differences(first: Image, second: Image) -> Iterator[Difference]:
             yield Difference(f"{address:05o}", *(ABSENT if w is None else f"{w:06o}" for w in pair))
 
 
-def _data_differences(first: list[Record], second: list[Record]) -> Iterator[Difference]:
+def _data_differences(first: list[TapeRecord], second: list[TapeRecord]) -> Iterator[Difference]:
     if len(first) != len(second):
         yield Difference("records", str(len(first)), str(len(second)))
     for record, (one, other) in enumerate(zip(first, second, strict=False), 1):

@@ -17,7 +17,7 @@ _OPENING = bytes(BLANK_BYTES) + bytes([RUBOUT])
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class TapeRecord:
     """32-bit floating words. `ambiguous` means that the number of zeros at its end is a guess."""
 
     words: tuple[int, ...]
@@ -34,7 +34,7 @@ def write_record(words: Iterable[int]) -> bytes:
     return _OPENING + struct.pack(f">{len(floats)}I", *floats) + bytes(BLANK_BYTES)
 
 
-def read_record(data: bytes, count: int, *, offset: int = 0, name: str = "tape") -> Record:
+def read_record(data: bytes, count: int, *, offset: int = 0, name: str = "tape") -> TapeRecord:
     """The next `count` floats, as DATRD takes them. The record after begins at its `end`."""
     marker = _find_marker(data, offset, name)
     if marker + 1 + 4 * count > len(data):
@@ -42,18 +42,18 @@ def read_record(data: bytes, count: int, *, offset: int = 0, name: str = "tape")
             f"{name}, byte {marker}: cut off: the tape ends inside this record of {count} "
             f"numbers, at byte {len(data)}"
         )
-    return Record(struct.unpack_from(f">{count}I", data, marker + 1), marker)
+    return TapeRecord(struct.unpack_from(f">{count}I", data, marker + 1), marker)
 
 
 def read_records(
     data: bytes, name: str = "tape", *, count: int | None = None, width: int = 1
-) -> list[Record]:
+) -> list[TapeRecord]:
     """Every record: each of `count` floats, or else of as many rows of `width` as it seems to have.
 
     >>> [record.words for record in read_records(write_record([0x41100000, 0]) * 2, width=2)]
     [(1091567616, 0), (1091567616, 0)]
     """
-    records: list[Record] = []
+    records: list[TapeRecord] = []
     offset = _find_marker(data, 0, name)
     as_punched = offset == BLANK_BYTES
     while offset < len(data):
@@ -87,7 +87,7 @@ def _find_marker(data: bytes, offset: int, name: str) -> int:
     return marker
 
 
-def _guess_record(data: bytes, marker: int, width: int, as_punched: bool, name: str) -> Record:
+def _guess_record(data: bytes, marker: int, width: int, as_punched: bool, name: str) -> TapeRecord:
     following = data.find(_OPENING, marker)
     body = data[marker + 1 : following if following >= 0 else len(data)]
     least = -(-len(body.rstrip(b"\0")) // (4 * width)) * width
@@ -109,4 +109,4 @@ def _guess_record(data: bytes, marker: int, width: int, as_punched: bool, name: 
                 f"{name}, byte {marker + 1 + 4 * index}: damaged, or not a data tape: "
                 f"{word:08X} is not a normalised floating-point number"
             )
-    return Record(words, marker, ambiguous)
+    return TapeRecord(words, marker, ambiguous)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimators.tapp.words import Floats
-from nova.plots import plain_label
+from nova.plots import limit_view, plain_label
 from nova.tapp.engines import HostEngine
 from nova.tapp.identification import Identification
 from nova.tapp.report import model_equation
@@ -45,7 +45,7 @@ def draw_identification(result: Identification, figure: "Figure") -> None:
                 axes.plot(stages, path[:, row, state], f"C{row}", linewidth=1.2, label=label)
                 axes.plot(stages[-1], value, f"C{row}o", fillstyle="none")
             # The first estimates are wild, and would flatten the rest.
-            _limit_view(axes, np.vstack([path[len(path) // 10 :, part, state], final]), margin=0.15)
+            limit_view(axes, np.vstack([path[len(path) // 10 :, part, state], final]), margin=0.15)
         _legend(column[0], title, columns=1)
         column[-1].set_xlabel("stage")
         column[-1].locator_params(axis="x", integer=True, nbins=4)
@@ -70,7 +70,7 @@ def _draw_states(result: Identification, column: list["Axes"], stride: int) -> N
             axes.axvline(time, color="0.3", linestyle=":", linewidth=1)
         axes.set_ylabel(plain_label(samples.names[state][:_LABEL]))
         if not np.abs(simulated - measured)[:, state].max() < 2 * np.ptp(measured[:, state]):
-            _limit_view(axes, measured[:, state], margin=0.5)  # an unstable model would flatten it
+            limit_view(axes, measured[:, state], margin=0.5)  # an unstable model would flatten it
     _legend(column[0], "States, from the inputs and each experiment's first sample", columns=2)
     unit = f" ({samples.period.unit})" if samples.period and samples.period.unit else ""
     label = f"time{unit}" if samples.period else "sample"
@@ -86,23 +86,22 @@ def _legend(axes: "Axes", title: str, columns: int) -> None:
 
 def simulate(result: Identification, stride: int) -> tuple[Floats, Floats, Floats, list[int]]:
     """Every `stride`th sample's number, states and simulated states; and where breaks fall."""
-    samples, a = result.plan.samples, result.a
-    r, number = samples.r, 0
-    phi, state, drive = a[:r], np.zeros(r), np.zeros(r)
+    model, r, history = result.model, result.plan.samples.r, result.model.history
     points: list[Floats] = []
-    breaks = set()
-    with np.errstate(all="ignore"):
-        for rows, variances in samples.pieces():
-            for row, variance, next_drive in zip(rows, variances, rows[:, r:] @ a[r:], strict=True):
-                state, drive = state @ phi + drive if variance else row[:r], next_drive
-                if not variance:
-                    breaks.add(len(points))
-                if number % stride == 0:
-                    points.append(np.hstack([number, row[:r], state]))
-                number += 1
-    table = np.array(points)
+    breaks, drawn, simulated = set(), 0, np.empty((0, r))
+    for window in result.plan.samples.record.windows("Drawing", history):
+        if window.begins:
+            breaks.add(drawn)
+        start = window.outputs[:history] if window.begins else simulated[-history:]
+        simulated = model.continued(start, window.inputs)
+        numbers = window.first + np.arange(len(simulated))
+        kept = numbers % stride == 0
+        kept[:history] &= window.begins
+        points.append(np.column_stack([numbers, window.outputs, simulated])[kept])
+        drawn += int(kept.sum())
+    table = np.vstack(points)
     table[~(np.abs(table) < 1e150)] = np.nan
-    return table[:, 0], table[:, 1 : r + 1], table[:, r + 1 :], sorted(breaks - {0, len(points)})
+    return table[:, 0], table[:, 1 : r + 1], table[:, r + 1 :], sorted(breaks - {0, drawn})
 
 
 def parameter_path(result: Identification, stride: int) -> tuple[Floats, Floats]:
@@ -117,9 +116,3 @@ def parameter_path(result: Identification, stride: int) -> tuple[Floats, Floats]
         path.append(plan.in_data_units(host.values(history.a[kept])))
         done += len(numbers)
     return np.concatenate(stages), np.concatenate(path)
-
-
-def _limit_view(axes: "Axes", values: Floats, margin: float) -> None:
-    finite = values[np.isfinite(values)]
-    if finite.size and (span := np.ptp(finite)) > 1e-9 * np.abs(finite).max():
-        axes.set_ylim(finite.min() - margin * span, finite.max() + margin * span)

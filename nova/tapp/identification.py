@@ -1,11 +1,14 @@
 """Phi and Delta from a user's samples, and the verdict on what rounding has done to them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.linear import LinearModel
 from estimators.tapp.words import RANGE, Floats, out_of_range, to_floats, to_words
+from estimators.transfer.structures import DiscreteStructure
 from nova.errors import InputError
 from nova.files import PathLike
 from nova.tapp.accuracy import TOLERANCE
@@ -26,6 +29,15 @@ class Identification:
     reference: Solution
     deviation: float
     moved: NDArray[np.bool_]  # by rounding, though the data determine them well
+
+    @cached_property
+    def model(self) -> LinearModel:
+        samples = self.plan.samples
+        record, ones = samples.record, (1,) * len(samples.record.inputs)
+        structure = DiscreteStructure(1, ones, ones, samples.constant)
+        return LinearModel.of_matrix(
+            record.outputs, record.inputs, record.period, structure, self.a
+        )
 
     @property
     def spoilt(self) -> bool:

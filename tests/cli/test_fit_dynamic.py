@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
-from estimators.transfer import fitting
+from estimators.transfer import fitter, fitting
 from tests.estimators.plants import closed_loop, drifting, held_response, recycle, steps
 
 
@@ -194,7 +194,7 @@ def test_orders_and_delays_for_each_input(write, fit):
 
 
 def test_beyond_the_limits_iv_streams_and_the_others_refuse(write, fit, cli, monkeypatch):
-    monkeypatch.setattr(fitting, "MAX_VALUES", 1000)
+    monkeypatch.setattr(fitter, "MAX_VALUES", 1000)
     monkeypatch.setattr(fitting, "MAX_SEARCH_ROWS", 100)
     write("d.csv", oven())
     found = fit("d.csv --arx 1 1 4 --intercept --method iv")

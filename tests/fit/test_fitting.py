@@ -14,6 +14,8 @@ from nova.data.layout import source
 from nova.data.table import read_columns
 from nova.errors import InputError, RunError
 from nova.fit import estimation
+from nova.fit.entries import as_json_object
+from nova.fit.findings import warnings
 from nova.fit.fitting import fit_file
 from nova.fit.request import FitRequest
 from nova.fit.thinning import MAX_POINTS, Thinned
@@ -40,7 +42,7 @@ def plant_data(denominator, initial=None):
 def test_a_regression_agrees_with_the_textbook(fit):
     x, w = noise(50, 1), noise(50, 2)
     y = 3 + 2 * x - w + 0.1 * noise(50, 3)
-    result = fit({"x": x, "y": y, "w": w}, regressors="w,x", intercept=True).as_dict()
+    result = as_json_object(fit({"x": x, "y": y, "w": w}, regressors="w,x", intercept=True))
     rows = np.column_stack([np.ones(50), w, x])
     best, (squares,), *_ = np.linalg.lstsq(rows, y)
     errors = np.sqrt(squares / 47 * np.diag(np.linalg.inv(rows.T @ rows)))
@@ -71,7 +73,9 @@ def test_arx_lags_and_the_order_of_parameters(fit, orders, truth):
     a, b = [1, *truth[1 : 1 + na]], truth[1 + na :]
     y = lfilter([0] * nk + b[:nb], a, u) + lfilter([0] * nk + b[nb:], a, v)
     y += lfilter([7], a, np.ones(60))
-    result = fit({"u": u, "v": v, "y": y}, regressors="u,v", arx=orders, intercept=True).as_dict()
+    result = as_json_object(
+        fit({"u": u, "v": v, "y": y}, regressors="u,v", arx=orders, intercept=True)
+    )
     assert result["parameters"] == approx(truth, abs=1e-9)
     assert result["rows"] == 60 - max(na, nk + nb - 1)
     assert result["terms"][-1] == (f"v(k-{nk + nb - 1})" if nk + nb > 1 else "v(k)")
@@ -86,7 +90,7 @@ def test_a_series_with_no_input(fit):
 def test_the_two_fits_of_a_dynamic_model(fit):
     data = arx_data(output_noise=1)
     u, y = (column - column.mean() for column in data.values())
-    result = fit(data, regressors="u", arx=(2, 2, 2), remove_means=True).as_dict()
+    result = as_json_object(fit(data, regressors="u", arx=(2, 2, 2), remove_means=True))
     a1, a2, b1, b2 = result["parameters"]
     predicted, simulated = y.copy(), y.copy()
     for k in range(3, len(y)):
@@ -124,7 +128,7 @@ def test_nothing_depends_on_where_chunks_join(fit, monkeypatch, model):
 def test_a_continuous_model_from_a_moving_start(fit, denominator):
     order = len(denominator) - 1
     data = plant_data(denominator, initial=[0.3] * order)
-    result = fit(data, regressors="u", continuous=order, period=0.02, window=25).as_dict()
+    result = as_json_object(fit(data, regressors="u", continuous=order, period=0.02, window=25))
     assert result["parameters"] == approx([*denominator[1:], 4], rel=2e-3)
     assert result["fit"]["one_step"]["percent"] > 99.99
     assert result["fit"]["simulated"]["percent"] > 99.8
@@ -138,7 +142,7 @@ def test_a_cubic_spring(fit):
     t = np.arange(1500) * 0.02
     y = solve_ivp(slopes, (0, 30), [0, 0], t_eval=t, rtol=1e-8, atol=1e-8).y[0]
     model = {"continuous": 2, "period": 0.02, "window": 50, "powers": (3,)}
-    result = fit({"u": sines(t), "y": y}, regressors="u", **model).as_dict()
+    result = as_json_object(fit({"u": sines(t), "y": y}, regressors="u", **model))
     assert result["terms"] == ["y'", "y^3", "u"]
     assert result["parameters"] == approx([3.5, 5, 4], rel=1e-3)
     assert result["fit"]["one_step"]["percent"] > 99.99
@@ -149,7 +153,7 @@ def test_a_cubic_spring(fit):
 def test_units_do_not_matter(fit, scale):
     data = plant_data([1, 3.5, 5])
     data["y"] = (data["y"] + 0.01 * noise(1500, 1)) * scale
-    result = fit(data, regressors="u", continuous=2, period=0.02 * scale, window=25).as_dict()
+    result = as_json_object(fit(data, regressors="u", continuous=2, period=0.02 * scale, window=25))
     assert result["parameters"] == approx([3.5 / scale, 5 / scale**2, 4 / scale], rel=0.02, abs=0)
     assert result["fit"]["simulated"]["percent"] > 98
 
@@ -175,7 +179,7 @@ def test_a_short_record_gets_instruments_for_every_row(fit, tmp_path):
         simulated[k] = b1 * u[k - 2] + b2 * u[k - 3] - a1 * simulated[k - 1] - a2 * simulated[k - 2]
     h, psi = (np.column_stack([-w[2:-1], -w[1:-2], u[1:-2], u[:-3]]) for w in (y, simulated))
     assert [a1, a2, b1, b2] == approx(np.linalg.solve(psi.T @ h, psi.T @ y[3:]), abs=0.02)
-    assert found.warnings == []
+    assert warnings(found) == []
 
 
 @pytest.mark.parametrize(
@@ -183,7 +187,7 @@ def test_a_short_record_gets_instruments_for_every_row(fit, tmp_path):
 )
 def test_one_pass_that_ends_in_the_warm_up_is_said_so(fit, method, warning):
     result = fit(arx_data(40), regressors="u", arx=(2, 2, 2), method=method, recursive=True)
-    assert warning in result.warnings[0]
+    assert warning in str(warnings(result)[0])
 
 
 def test_iv_la_sheds_the_outliers_of_its_warm_up(fit):
@@ -247,7 +251,7 @@ def test_parameters_that_the_data_leave_open_are_named(fit):
     x, w = noise(30, 1), noise(30, 2)
     result = fit({"x": x, "twice": 2 * x, "w": w, "y": x + w}, regressors="x,twice,w")
     assert result.undetermined == ["x", "twice"]
-    assert "do not determine x, twice" in result.warnings[0]
+    assert "do not determine x, twice" in str(warnings(result)[0])
     assert result.estimate.parameters[2] == approx(1)
 
 
@@ -263,8 +267,8 @@ def test_an_unstable_simulation_is_said_so(fit, kind):
         u = np.gradient(y, t) - 20 * y**power
         model = {"continuous": 1, "period": 0.02, "window": 20, "powers": (power,)}
     result = fit({"u": u, "y": y + 1e-4 * noise(3000, 1)}, regressors="u", **model)
-    assert "unstable: its simulation runs away at line" in result.warnings[0]
-    assert result.as_dict()["fit"]["simulated"] is None
+    assert "unstable: its simulation runs away at line" in str(warnings(result)[0])
+    assert as_json_object(result)["fit"]["simulated"] is None
     assert result.assessment.prediction.percent > 95
 
 

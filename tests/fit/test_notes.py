@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from nova.fit import findings
+
 CAUTIONS = "windows overlap", "several times too small", "assume white residuals"
 U, NOISE = np.random.default_rng(0).normal(size=(2, 300))
 COLUMNS = {"u": U, "y": lfilter([0, 1], [1, -0.9], U) + 0.5 * NOISE}
@@ -23,5 +25,5 @@ COLUMNS = {"u": U, "y": lfilter([0, 1], [1, -0.9], U) + 0.5 * NOISE}
     ids=str,
 )
 def test_cautions(fit, options, expected):
-    notes = " ".join(fit(COLUMNS, regressors="u", **options).notes)
+    notes = " ".join(map(str, findings.notes(fit(COLUMNS, regressors="u", **options))))
     assert [caution for caution in CAUTIONS if caution in notes] == expected

@@ -210,24 +210,6 @@ def likely_dead_times(structure: ContinuousStructure, record: Measurements) -> t
     return best.delays
 
 
-def unwarped(structure: Structure, parameters: Array, period: float) -> Array:
-    """An estimate by the integral filter for held inputs, freed of the trapezoid rule's error.
-
-    That rule puts a pole s at (2/T) tanh(sT/2), as Tustin's approximation does. The poles are
-    moved back, and the gains kept.
-    """
-    if not (isinstance(structure, ContinuousStructure) and structure.held and all(structure.held)):
-        return parameters
-    first, order = int(structure.intercept), structure.order
-    seen = np.roots([1, *parameters[first : first + order]]).astype(complex) * period / 2
-    if not (abs(seen) < 0.9).all():
-        return parameters
-    ratios = np.divide(np.arctanh(seen), seen, out=np.ones_like(seen), where=seen != 0)
-    result = parameters * np.prod(ratios).real
-    result[first : first + order] = np.poly(seen * ratios * 2 / period).real[1:]
-    return np.asarray(result)
-
-
 def _overrules(fit: Projection, default: Projection, ratio: float, by: float) -> bool:
     """If its errors are white, significance is enough. Otherwise whatever both models lack can
     favour either, and it must also divide the squared error by `ratio`.

@@ -34,7 +34,6 @@ from nova.text import counted
 MAX_UPSAMPLING = 100
 _COUNTER_BITS = 8, 15, 16, 24, 31, 32
 _ROWS_AT_ONCE = 8_192
-_BYTES_IN_MEMORY = 1 << 18  # for each of what may be thousands of files
 _WINDOW = 32  # steps, over which jitter averages out and a change of rate does not
 _DRIFT = 0.04  # of the period, over a window: a warning, and at twice as much an error
 _IGNORE = "--time none takes the rows as evenly spaced"
@@ -58,7 +57,7 @@ class TimeOrder:
         self.is_time = self._is_time()
 
     def _keep(self, pieces: Iterable[Rows]) -> None:
-        self._store, self._counts = RowStore(_BYTES_IN_MEMORY), StepCounts()
+        self._store, self._counts = RowStore(), StepCounts()
         for rows in pieces:
             self._store.add(rows)
             self._counts.add(rows)

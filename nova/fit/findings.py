@@ -1,0 +1,125 @@
+"""What must be said of a finished fit, with remedies in the words of the command."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from estimators.findings import Finding, Severity
+from estimators.scores import Score
+from estimators.transfer.checking.review import failed_validation, only_drifts
+from nova.fit.result import FitResult
+
+# What to do about each kind of finding that the estimators raise.
+_REMEDIES = {
+    "offset": "add --intercept",
+    "bias": "use --method oe or iv, or --auto",
+    "feedback": "give the set point or another outside signal: --method iv --instruments COL",
+    "excitation": "record a richer input, such as several steps",
+    "order": "try one with --arx or --continuous",
+    "growth": "use --method ls, or in a closed loop --method iv --instruments COL",
+    "slow": "record for longer, or if the plant integrates say --integrator",
+    "uncertain": "record more steps near one operating point; for a drift, try --arx with "
+    "--high-pass 1",
+    "hidden": "hold each step for longer",
+    "spikes": "remove them, or use --method la",
+    "wandering": "if the output drifts, try --arx or --continuous with --high-pass 1",
+    "hold": "say --hold or --no-hold",
+    "idle": "vary it more, or give --arx",
+}
+_WHY_FILTERED = "The output seems to drift."
+_FILTERED = (
+    "The errors were high-pass filtered for the estimate and the residual tests, but the fits in "
+    "per cent count drift as error. The gain leaves out any response that is too slow to be told "
+    "from drift, and a single change of load can bias it by more than its standard error."
+)
+_WHY_AVERAGED = (
+    "The best single model is in doubt, so it was averaged with others; --no-average gives it "
+    "alone."
+)
+_AVERAGED = (
+    "An average is made to simulate well, and its separate time constants need not be the "
+    "plant's. Its standard errors are rough."
+)
+_OVERLAPPING = (
+    "The filter's windows overlap, so trust these standard errors to a factor of 2 at best; for a "
+    "short record or the true la optimum, only as an order of magnitude."
+)
+_COLOURED = (
+    "These standard errors assume white residuals, so here they do not hold, and they omit any "
+    "bias. Those of --method oe and iv allow for coloured residuals."
+)
+
+
+def warnings(result: FitResult) -> list[Finding]:
+    """Where the command and the estimators find the same kind, the command can say more."""
+    found = {each.kind: each for each in (*result.estimate.findings, *_of_the_estimate(result))}
+    for each in result.fit.findings if result.fit else ():
+        if each.kind == "offset" and result.request.remove_means:
+            each = replace(each, text="the means are no operating point:")
+        remedy = "; ".join(filter(None, [each.remedy, _REMEDIES.get(each.kind)]))
+        found.setdefault(each.kind, replace(each, remedy=remedy))
+    return [*found.values(), *_of_the_validation(result)]
+
+
+def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
+    if result.undetermined:
+        yield Finding(
+            "undetermined",
+            f"the data do not determine {', '.join(result.undetermined)}: other values fit as "
+            "well. A column is constant or follows from others, or there are too few rows",
+        )
+    if result.stable is False:
+        where = result.assessment.runaway
+        ending = f"runs away at {where}" if where else "would run away on a longer record"
+        text, remedy = f"the fitted model is unstable: its simulation {ending}", ""
+        if result.transfer and result.transfer.nearly_integrates(result.record.count):
+            text, remedy = f"{text}.", "If the plant integrates, say --method oe --integrator"
+        yield Finding("unstable", text, remedy)
+
+
+def _of_the_validation(result: FitResult) -> Iterator[Finding]:
+    own, validation = (
+        result.assessment.simulation or result.assessment.prediction,
+        result.validation,
+    )
+    if not (own and validation) or result.stable is False:
+        return
+    if not only_drifts(result.fit, validation.comparison):
+        yield from failed_validation(
+            own, validation.score or Score(-math.inf, math.inf, math.inf, 0)
+        )
+
+
+def notes(result: FitResult) -> list[Finding]:
+    """What was assumed, and how far the standard errors hold."""
+    texts = [*_assumptions(result), *_limits_of_the_errors(result)]
+    found = [Finding(kind, text, severity=Severity.NOTE) for kind, text in texts]
+    return [result.fallback, *found] if result.fallback else found
+
+
+def _assumptions(result: FitResult) -> Iterator[tuple[str, str]]:
+    request, given = result.request, result.given
+    if isinstance(request.hold, tuple) and request.hold and given.hold is None:
+        readings = ", and ".join(
+            f"{name} as held between samples" if held else f"{name} as smooth, not held"
+            for name, held in zip(result.record.inputs, request.hold, strict=True)
+        )
+        yield "held", f"The fit takes {readings}; --hold or --no-hold settles it."
+    if request.intercept and given.intercept is None and not given.auto:
+        yield "constant", "The data need a constant, so it is fitted; --no-intercept leaves it out."
+    if request.high_pass:
+        yield "filtered", _FILTERED if given.high_pass else f"{_WHY_FILTERED} {_FILTERED}"
+    if request.average:
+        yield "averaged", _AVERAGED if given.average else f"{_WHY_AVERAGED} {_AVERAGED}"
+
+
+def _limits_of_the_errors(result: FitResult) -> Iterator[tuple[str, str]]:
+    request, tests = result.request, result.fit.estimation.residuals if result.fit else None
+    if result.is_refined or not request.is_dynamic:
+        return
+    if request.continuous is not None:
+        yield "errors", _OVERLAPPING
+    elif request.is_instrumental:
+        yield "errors", "For a slow plant, these standard errors can be several times too small."
+    elif tests and not tests.white:
+        yield "errors", _COLOURED
