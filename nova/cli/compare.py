@@ -70,7 +70,8 @@ def command(
             raise InputError(f"{scenarios[0]}: a scenario is compared alone, not with other DATA")
         for flag in given_flags(request, data_options):
             if flag not in ("--package", "--algorithm"):
-                raise InputError(f"{flag} is for a data file: a scenario has its own settings")
+                option = flag.replace("--no-", "--")
+                raise InputError(f"{option} is for a data file: a scenario has its own settings")
         scenario = open_scenario(data[0], confine=confine)
         if request.package or request.algorithm:
             scenario = with_package(scenario, request.package or request.chosen_algorithm.tape)

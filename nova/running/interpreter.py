@@ -23,12 +23,16 @@ _HALT = 0o063077
 _FETR_VECTOR = 4  # FINI's follows it
 _ADDRESS_MASK = 0o77777
 
-_FLAG_MESSAGES = {
-    "FP.OVERFLOW": "floating-point overflow: a result beyond 7.2E+75, or beyond 32 bits in FFIX, "
-    "was replaced by the largest number",
-    "FP.BY.ZERO": "floating-point division by zero: the result was replaced by the largest "
-    "number, or by zero for 0/0",
-    "FP.UNDERFLOW": "floating-point underflow: a result below 5.4E-79 was replaced by zero",
+_FLAGS = {  # each one's name, and what has happened
+    "FP.OVERFLOW": (
+        "overflow",
+        "a result beyond 7.2E+75, or beyond 32 bits in FFIX, was replaced by the largest number",
+    ),
+    "FP.BY.ZERO": (
+        "division by zero",
+        "the result was replaced by the largest number, or by zero for 0/0",
+    ),
+    "FP.UNDERFLOW": ("underflow", "a result below 5.4E-79 was replaced by zero"),
 }
 
 
@@ -119,9 +123,14 @@ def flags(machine: Machine) -> int:
     return 0 if address is None else machine.examine(address)
 
 
+def raised_flags(bits: int) -> list[tuple[str, str]]:
+    """The name of each that is set, and what has happened."""
+    return [flag for symbol, flag in _FLAGS.items() if bits & _symbols()[symbol]]
+
+
 def describe_flags(bits: int) -> list[str]:
     """A warning for each flag that is set."""
-    return [text for name, text in _FLAG_MESSAGES.items() if bits & _symbols()[name]]
+    return [f"floating-point {name}: {effect}" for name, effect in raised_flags(bits)]
 
 
 def flag_messages(machine: Machine) -> list[str]:

@@ -46,9 +46,8 @@ def plan_files(
     """Check the request, then read and check the data."""
     request.check(files)
     with open_table(files, options, request.wanted) as table:
-        record = load_checked(
-            empty_record(request, table, progress), nova_range=not request.float64
-        )
+        record = empty_record(request, table, progress)
+        load_checked(record, nova_range=not request.float64)
     samples = Samples(record, constant=request.constant)
     return make_plan(samples, run_request(request, samples, options.warn))
 

@@ -87,7 +87,7 @@ class IdentifyRequest:
 def given_flags(request: IdentifyRequest, options: DataOptions) -> dict[str, object]:
     """Those that differ from their defaults, each with its value."""
     return {
-        f"--{field.name.replace('_', '-')}": value
+        ("--no-" if value is False else "--") + field.name.replace("_", "-"): value
         for group in (request, options)
         for field in fields(group)
         if field.compare and (value := getattr(group, field.name)) != field.default

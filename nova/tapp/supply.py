@@ -36,9 +36,9 @@ class TapeRun:
         self, settings: RunSettings, plain_count: int | None, *, package: PathLike | None = None
     ) -> None:
         self.machine = machine = Machine(memory_k=4)
-        machine.load("interpreter")
-        machine.load("supply-experiments" if plain_count is None else "supply-tape")
-        program = machine.load(package or settings.algorithm.tape)
+        supply = "supply-experiments" if plain_count is None else "supply-tape"
+        self.tapes = ["interpreter", supply, package or settings.algorithm.tape]
+        program = [machine.load(tape) for tape in self.tapes][-1]
         self._name, self._settings, self._plain_count = program.name, settings, plain_count
         if not all(program.image.words.get(address(name)) for name in (".BEGIN", ".START")):
             raise InputError(

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 from estimators.tapp.words import to_hex, to_words
+from nova.console.workbench.data import DataRequest
 from nova.console.workbench.verdict import Grade, judge
+from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.lab.scenario.runner import run_scenario
+from nova.tapp.request import IdentifyRequest
 from tests.console.programs import EXAMPLE_1
 from tests.console.screen import console, synchronous
 
@@ -149,6 +152,30 @@ async def test_a_mounted_table_opens_the_dialog_of_columns(package):
         await user.sees("Phi[level,level]", "c[level]", "std. error", "✓ the estimate is sound")
         await user.press("v")
         await user.sees("Delta u(k-1) + c", "Standard errors")
+
+
+def test_a_verdict_goes_by_the_kinds_of_findings_and_not_by_their_words(empty, capsys):
+    write_record()
+    prior = {"phi": 0.8, "delta": [0.5, 0], "p": 1, "inputs": ["open", "determine"]}
+    Path("prior.json").write_text(json.dumps(prior))
+    said = empty("data run.csv --states level --inputs flow,twice --prior prior.json")
+    assert "matched in that order" in said and capsys.readouterr().err == ""
+    summary = judge(empty.workbench).summary
+    assert "linearly dependent" in summary and "matched" not in summary
+
+
+@synchronous
+async def test_the_dialog_of_columns_begins_with_the_options_given(empty):
+    write_record()
+    request = IdentifyRequest(algorithm="square-root", constant=True, p0="100")
+    data = DataRequest(["run.csv"], request, DataOptions(header=False, skip=1))
+    async with console(empty, start=False, to_pick=data) as user:
+        await user.sees("+ c", "Package: square-root", "--p0=100 --skip=1 --no-header")
+        await user.press("s", "down", "i", "enter")
+        await user.sees("PARAMS")
+    plan = empty.workbench.estimation.opened.plan
+    assert (plan.samples.s, plan.request.prior.p0) == (3, (100,))
+    assert plan.request.algorithm.name == "square-root"
 
 
 @synchronous

@@ -167,7 +167,5 @@ class ColumnsDialog(ModalScreen[bool]):
 
 
 def _as_typed(flag: str, value: object) -> str:
-    if isinstance(value, bool):
-        return flag if value else f"--no-{flag[2:]}"
-    word = f"{flag}={value}"
+    word = flag if isinstance(value, bool) else f"{flag}={value}"
     return syntax.quoted_name(word) if " " in word or "\t" in word else word

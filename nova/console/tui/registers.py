@@ -24,10 +24,8 @@ class RegisterView(View):
             if interpreter.is_inside(machine):
                 rows.append(("FPC",))
         lines = [Text("  ").join(self._register(name) for name in row) for row in rows]
-        flags = interpreter.flag_messages(machine)
-        return lines + [
-            Text(flag.partition(":")[0].split(maxsplit=1)[1], palette.BAD) for flag in flags
-        ]
+        flags = interpreter.raised_flags(interpreter.flags(machine))
+        return lines + [Text(name, palette.BAD) for name, _ in flags]
 
     def _register(self, name: str) -> Text:
         value = registers.shown(self.workbench.machine, name)

@@ -101,10 +101,9 @@ class DataRun:
     def steps(self) -> Steps:
         """As `TapeRun` does, but with all the samples on one tape, which can be wound back."""
         plan, settings = self.plan, self.plan.settings
-        supply = "supply-experiments" if plan.plain_count is None else "supply-tape"
-        TapeRun(settings, plan.plain_count, package=self._package)  # for what it refuses
+        run = TapeRun(settings, plan.plain_count, package=self._package)  # it refuses a bad one
         return [
-            ("load", ["interpreter", supply, self._package or settings.algorithm.tape]),
+            ("load", run.tapes),
             ("reader", {"hex": self._tape().hex()}),
             *answer_steps(settings, plan.samples.count),
         ]
