@@ -10,9 +10,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.auto import comparison, plants, records
+from tests.benchmarks.auto import comparison, peers, plants, records
 from tests.benchmarks.auto.scoring import score
 
 
@@ -43,17 +44,27 @@ def main(arguments=None):
     add("--records", type=Path, metavar="FOLDER", help="CSV files of inputs, then the output")
     add("--scores", type=Path, metavar="FILE", help="other stored scores; FOLDER has its own")
     add("--store", action="store_true", help="store the scores of what is run")
+    add("--peers", action="store_true", help="compare with other tools on the measured records")
     add("--jobs", type=int, default=1, help="the number of processes")
     options = parser.parse_args(arguments)
     folder = options.records
     path = options.scores or (folder / "scores.json" if folder else comparison.STORED)
     try:
         chosen, stored = cases(options.families, folder, options.public), comparison.load(path)
+        if options.peers:
+            chosen = {name: case for name, case in chosen.items() if type(case) is records.Record}
+            if options.store or not chosen:
+                raise ValueError("--peers needs measured records, and stores nothing")
         pool = ProcessPoolExecutor(options.jobs)
     except (OSError, ValueError) as error:
         parser.error(str(error))
     with pool:
         run = pool.map if options.jobs > 1 else map
+        if options.peers:
+            tools = peers.installed()
+            fits = dict(zip(chosen, run(partial(peers.fits, tools), chosen.values()), strict=True))
+            print(*peers.table(tools, fits), sep="\n")
+            return 0
         scores = dict(zip(chosen, run(score, chosen.values()), strict=True))
     changes = comparison.changes(stored, scores)
     print(*comparison.table(stored, scores), "", *changes, sep="\n")

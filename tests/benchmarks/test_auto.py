@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from tests.benchmarks import bench_auto
-from tests.benchmarks.auto import comparison, plants, scoring
+from tests.benchmarks.auto import comparison, peers, plants, records, scoring
 
 STORED = comparison.load(comparison.STORED)
 
@@ -86,3 +86,15 @@ def test_a_folder_of_records(tmp_path, capsys):
     with pytest.raises(SystemExit):
         bench_auto.main(["--records", str(tmp_path)])
     assert "torn.csv must be a full table" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("peer", peers.PEERS)
+def test_a_peer_is_read_rightly(peer, monkeypatch):
+    """A slip in a delay, a sign or an offset would handicap it."""
+    if need := peers.lacking(peer):
+        pytest.skip(f"{peer} needs {need}")
+    monkeypatch.setattr(peers, "ORDERS", (2,))
+    random = np.random.default_rng(0)
+    u = random.normal(3, 1, (400, 2))
+    y = lfilter([0, 1], [1, -1, 0.5], u @ [1, -2]) + random.normal(20, 0.01, 400)
+    assert peers.peer_fit(peer, records.Record(y[50:300], u[50:300], y[300:], u)) > 97
