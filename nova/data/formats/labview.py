@@ -4,15 +4,14 @@ A file header is followed by segments. Each has a header, a line of names that b
 X_Value, and rows. The X column may be empty: then X0 and Delta_X give the times.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import IO
 
 from estimators.findings import Finding
+from nova.data.formats.rewriter import Rewriter
 from nova.data.layout.cells import Kind, kind_of, split
 from nova.data.layout.numbers import NumberStyle
-from nova.data.layout.source import Source, written_out
+from nova.data.layout.source import Source
 from nova.errors import InputError
 
 _SIGNATURE = "LabVIEW Measurement"
@@ -22,56 +21,61 @@ def recognises(source: Source) -> bool:
     return next(source.lines(), "").lstrip('"').startswith(_SIGNATURE)
 
 
-def convert(source: Source, store: IO[bytes]) -> Source:
-    top = list(islice(source.lines(), 30))
-    stated = next((line for line in top if line.startswith("Separator")), "")
-    delimiter = source.options.delimiter or stated.removeprefix("Separator")[:1] or "\t"
-    settings = {cells[0]: cells[1] for line in top if (cells := split(line, delimiter))[1:]}
-    decimal = source.options.decimal or settings.get("Decimal_Separator")
-    options = replace(source.options, decimal=decimal if decimal in (".", ",") else None)
-    # Another X, such as a spectrum's frequency, keeps its name and is not called time.
-    if options.time is None and settings.get("X_Dimension", "Time") == "Time":
-        options = replace(options, time="1")
-    return written_out(_lines(source, delimiter, decimal or "."), store, source.name, options)
+class LabviewRewriter(Rewriter):
+    """Keeps the names and the rows. The other lines are left blank."""
 
+    def __init__(self, source: Source) -> None:
+        top = list(islice(source.lines(), 30))
+        stated = next((line for line in top if line.startswith("Separator")), "")
+        delimiter = source.options.delimiter or stated.removeprefix("Separator")[:1] or "\t"
+        settings = {cells[0]: cells[1] for line in top if (cells := split(line, delimiter))[1:]}
+        decimal = source.options.decimal or settings.get("Decimal_Separator")
+        options = replace(source.options, decimal=decimal if decimal in (".", ",") else None)
+        # Another X, such as a spectrum's frequency, keeps its name and is not called time.
+        if options.time is None and settings.get("X_Dimension", "Time") == "Time":
+            options = replace(options, time="1")
+        super().__init__(options)
+        self._name, self._delimiter = source.name, delimiter
+        self._style = NumberStyle(decimal or ".")
+        self._settings: dict[str, list[str]] = {}
+        self._width = self._count = 0  # of the segment's columns, and of its rows so far
+        self._is_special = False
 
-def _lines(source: Source, delimiter: str, decimal: str) -> Iterator[str]:
-    """The names and the rows. The other lines are left blank, so that all keep their numbers."""
-    style = NumberStyle(decimal)
-    settings: dict[str, list[str]] = {}
-    width = count = 0
-    special = False
-    for number, line in enumerate(source.lines(), 1):
-        cells = [cell.replace("\t", " ") for cell in split(line.replace('"', "'"), delimiter)]
-        key = cells[0]
-        special = key == "***Start_Special***" or (special and key != "***End_Special***")
-        if key == "X_Value" and count and settings.get("Samples", [])[:1] == ["1"]:
-            yield ""  # a loop that writes one sample at a time makes a segment of each
-        elif key == "X_Value":
-            width, count = len(cells), 0
+    def _rewrite(self, number: int, line: str) -> list[str]:
+        cells = [cell.replace("\t", " ") for cell in split(line.replace('"', "'"), self._delimiter)]
+        key, settings = cells[0], self._settings
+        if key in ("***Start_Special***", "***End_Special***"):
+            self._is_special = key == "***Start_Special***"
+        if key == "X_Value" and self._count and settings.get("Samples", [])[:1] == ["1"]:
+            return [""]  # a loop that writes one sample at a time makes a segment of each
+        if key == "X_Value":
+            self._width, self._count = len(cells), 0
             if settings.get("X_Dimension", ["Time"])[:1] == ["Time"]:
                 cells[0] += " (s)"
-            _check_rates(source, number, settings)
-            yield "\t".join(cells)
-        elif special or not any(cells) or not width or kind_of(key) is Kind.TEXT:
+            self._check_rates(number)
+            return ["\t".join(cells)]
+        if self._is_special or not any(cells) or not self._width or kind_of(key) is Kind.TEXT:
             settings[key] = cells[1:]
-            yield ""
-        else:
-            if not key and settings.get("Delta_X"):
-                # X0 may be a date, and only the steps matter.
-                cells[0] = f"{count * style.guess(settings['Delta_X'][0]):.15e}".replace(
-                    ".", decimal
-                )
-            count += 1
-            yield "\t".join(cells + [""] * (width - len(cells)))
-    if not width:
-        raise InputError(f"{source.name}: this LabVIEW file has no line that begins with X_Value")
+            return [""]
+        if not key and settings.get("Delta_X"):
+            # X0 may be a date, and only the steps matter.
+            time = self._count * self._style.guess(settings["Delta_X"][0])
+            cells[0] = f"{time:.15e}".replace(".", self._style.decimal)
+        self._count += 1
+        return ["\t".join(cells + [""] * (self._width - len(cells)))]
 
+    def _flush(self) -> list[str]:
+        if not self._width:
+            raise InputError(
+                f"{self._name}: this LabVIEW file has no line that begins with X_Value"
+            )
+        return []
 
-def _check_rates(source: Source, number: int, settings: dict[str, list[str]]) -> None:
-    channels = zip(settings.get("Samples", []), settings.get("Delta_X", []), strict=False)
-    steps = sorted({step for samples, step in channels if samples not in ("", "0", "1")})
-    if len(steps) > 1:
-        text = f"the channels have different steps ({steps[0]} and {steps[-1]}), so the values in "
-        text += "a row are not all of one time"
-        source.options.warn(Finding("rates", text, place=f"{source.name}, line {number}"))
+    def _check_rates(self, number: int) -> None:
+        settings = self._settings
+        channels = zip(settings.get("Samples", []), settings.get("Delta_X", []), strict=False)
+        steps = sorted({step for samples, step in channels if samples not in ("", "0", "1")})
+        if len(steps) > 1:
+            text = f"the channels have different steps ({steps[0]} and {steps[-1]}), so the values "
+            text += "in a row are not all of one time"
+            self.options.warn(Finding("rates", text, place=f"{self._name}, line {number}"))

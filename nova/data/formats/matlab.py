@@ -86,7 +86,7 @@ def convert(
             "a MATLAB file; --sheet chooses one variable"
         )
     lines = ("\t".join(map(spelt, row)) for row in zip(*columns, strict=True))
-    return written_out(lines, store, name, replace(options, decimal="."), names)
+    return written_out(lines, store, name, replace(options, delimiter="\t", decimal="."), names)
 
 
 def _too_large(name: str) -> InputError:

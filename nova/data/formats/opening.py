@@ -8,6 +8,8 @@ from contextlib import ExitStack, contextmanager
 from typing import IO
 
 from nova.data.formats import labview, matlab, pairs, workbook
+from nova.data.formats.rewriter import Rewriter
+from nova.data.layout.lines import passed_through
 from nova.data.layout.names import Wanted
 from nova.data.layout.source import (
     BLOCK_BYTES,
@@ -47,12 +49,20 @@ def open_source(path: PathLike, options: DataOptions, wanted: Wanted) -> Iterato
                 source = binary.convert(name, stream, temporary(), options, wanted)
             else:
                 source = Source(name, stream, encoding, options)
-                if labview.recognises(source):
-                    source = labview.convert(source, temporary())
-                elif names := pairs.find_names(source, wanted):
-                    source = pairs.convert(source, names, temporary())
-                elif lines := pairs.with_stamps_last(source):
-                    source = written_out(lines, temporary(), name, options)
+                if rewriter := find_rewriter(source, wanted):
+                    blocks = passed_through(rewriter, source.raw_blocks())
+                    lines = (line for block in blocks for line in block.lines)
+                    table = written_out(lines, temporary(), name, rewriter.options, rewriter.names)
+                    table.is_cut, source = source.is_cut and bool(rewriter.names), table
         except (OSError, UnicodeError) as error:
             raise InputError(f"{name}: cannot read it: {error}") from None
         yield source
+
+
+def find_rewriter(source: Source, wanted: Wanted, is_live: bool = False) -> Rewriter | None:
+    """None if the text is a plain table."""
+    if labview.recognises(source):
+        return labview.LabviewRewriter(source)
+    if names := pairs.find_names(source, wanted):
+        return pairs.PairRewriter(source, names, is_strict=is_live)
+    return pairs.find_arrivals(source)

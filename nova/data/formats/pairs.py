@@ -2,18 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Set
 from itertools import islice
-from typing import IO
 
 from estimators.findings import Finding
+from nova.data.formats.rewriter import Rewriter
 from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split
+from nova.data.layout.layout import SAMPLE_LINES
 from nova.data.layout.names import Wanted
 from nova.data.layout.shape import detect_delimiter
-from nova.data.layout.source import Source, written_out
-from nova.data.options import SPACES
+from nova.data.layout.source import Source
+from nova.data.options import SPACES, DataOptions
 
-_SAMPLE_LINES = 1_000
+STAMPS = {"time", "time_", "count"}  # what `parse_pairs` calls a serial monitor's stamp
 _LONGEST_LINE = 10_000
 _CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?"
 _STAMP = rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}[ T])?{_CLOCK}(?: ?[AP]M|Z|[-+]\d\d:\d\d)?"
@@ -67,7 +68,7 @@ def parse_pairs(line: str) -> dict[str, str]:
 def find_names(source: Source, wanted: Wanted) -> list[str]:
     """The names that come again and again, if most lines with digits are such pairs."""
     options = source.options
-    lines = list(islice(source.lines((options.skip or 0) + 1), _SAMPLE_LINES))
+    lines = list(islice(source.lines((options.skip or 0) + 1), SAMPLE_LINES))
     lines = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     marked = [line for line in lines if "=" in line or re.search(r"[^\d]:|\b[^\W\d]\w*:", line)]
     if options.header is not None or options.delimiter or 2 * len(marked) <= len(lines):
@@ -83,79 +84,89 @@ def find_names(source: Source, wanted: Wanted) -> list[str]:
     return names
 
 
-def convert(source: Source, names: list[str], store: IO[bytes]) -> Source:
-    result = written_out(_lines(source, names), store, source.name, source.options, names)
-    result.is_cut = source.is_cut
-    return result
-
-
-def with_stamps_last(source: Source) -> Iterator[str] | None:
-    """If a stamp and an arrow lead each row: the rows with the stamp as their last column."""
-    matches = list(map(_ARRIVAL.match, islice(source.lines(), _SAMPLE_LINES)))
-    rows = [match[2] for match in matches if match]
-    if 2 * len(rows) <= len(matches) or source.options.delimiter:
-        return None
-    delimiter = detect_delimiter(rows, source.options.decimal)
-
-    def moved(line: str) -> str:
-        match = _ARRIVAL.match(line)
-        cells = split(match[2] if match else line, delimiter)
-        if match and len(cells) > 1:
-            cells.append(match[1] if Kind.NUMBER in map(kind_of, cells) else "arrival")
-        return "\t".join(cells)
-
-    # Between spaces, the stamp and the arrow are columns like any other.
-    return None if delimiter == SPACES else map(moved, source.lines())
-
-
 def _has_number(pairs: dict[str, str]) -> bool:
     values = (value for name, value in pairs.items() if name != "count")
     return any(kind_of(value) is Kind.NUMBER for value in values)
 
 
-def _lines(source: Source, names: list[str]) -> Iterator[str]:
-    """One line for each of the source's. A row that is spread over several stands at its first."""
-    skip = source.options.skip or 0
-    stamps = {"time", "time_", "count"}
-    known = set(names)
-    sample = list(islice(source.lines(skip + 1), _SAMPLE_LINES))
-    sizes = sorted(size for line in sample if (size := len(known & parse_pairs(line).keys())))
-    # A rule or a phrase that comes with every sample interrupts nothing.
-    usual = {line for line, count in Counter(sample).items() if count > max(2, len(sample) / 20)}
-    spread = sizes[len(sizes) // 2] < len(names) / 2 + 1 and sizes[-1] < len(names)
-    first = next((name for name in names if name not in stamps), names[0])
-    if spread:
-        text = f"each sample takes several lines, and is taken to begin with {quoted(first)}"
-        remedy = "if the file begins within a sample, say --skip"
-        source.options.warn(Finding("spread", text, remedy, source.name))
-    row: dict[str, str] = {}
-    others: list[str] = []  # the lines since the row began
-    started = False
+class PairRewriter(Rewriter):
+    """A row that is spread over several lines stands at its first.
 
-    def finished() -> Iterator[str]:
-        nonlocal started
-        # A port that is opened in mid-line gives only the end of the first row.
-        started = started or first in row or len(row) == len(names)
-        if row:
-            yield "\t".join(row.get(name, "") for name in names) if started else ""
-        yield from others if started else [""] * len(others)
+    If it `is_strict`, such a row ends at any sign of a lost line, which might mix two samples.
+    """
 
-    yield from [""] * skip
-    for line in source.lines(skip + 1):
-        pairs = {name: value for name, value in parse_pairs(line).items() if name in known}
-        own = pairs.keys() - stamps if spread and len(pairs) > 1 else pairs.keys()
+    def __init__(self, source: Source, names: list[str], is_strict: bool) -> None:
+        super().__init__(source.options, names)
+        self._is_strict, self._skip = is_strict, source.options.skip or 0
+        sample = list(islice(source.lines(self._skip + 1), SAMPLE_LINES))
+        sizes = sorted(size for line in sample if (size := len(parse_pairs(line).keys() & names)))
+        # A rule or a phrase that comes with every sample interrupts nothing.
+        often = max(2, len(sample) / 20)
+        self._usual = {line for line, count in Counter(sample).items() if count > often}
+        self._is_spread = sizes[len(sizes) // 2] < len(names) / 2 + 1 and sizes[-1] < len(names)
+        self._first = next((name for name in names if name not in STAMPS), names[0])
+        if self._is_spread:
+            text = "each sample takes several lines, and is taken to begin with "
+            remedy = "if the file begins within a sample, say --skip"
+            self.options.warn(Finding("spread", text + quoted(self._first), remedy, source.name))
+        self._row: dict[str, str] = {}
+        self._others: list[str] = []  # the lines since the row began
+        self._has_started = False
+
+    def _rewrite(self, number: int, line: str) -> list[str]:
+        found = parse_pairs(line) if number > self._skip else {}
+        pairs = {name: value for name, value in found.items() if name in self.names}
+        own = pairs.keys() - STAMPS if self._is_spread and len(pairs) > 1 else pairs.keys()
+        done, is_over = [], not self._is_spread
         if not own:
-            text = "" if line in usual else " ".join(line.replace('"', "'").split())
-            others.append(
-                text if not text or is_comment(text) or text[0].isalpha() else f"text {text}"
-            )
-        elif spread and row and not own & row.keys() and names[0] not in own:
-            row = pairs | row
-            others.append("")
+            text = "" if line in self._usual else " ".join(line.replace('"', "'").split())
+            is_silent = not text or is_comment(text)
+            self._others.append(text if is_silent or text[0].isalpha() else f"text {text}")
+            is_over = not self._row or (self._is_strict and not is_silent)
+        elif self._row and self._goes_on(own):
+            self._row = pairs | self._row
+            self._others.append("")
         else:
-            yield from finished()
-            row, others = pairs, []
-        if len(others) > _SAMPLE_LINES:
-            yield from finished()
-            row, others = {}, []
-    yield from finished()
+            done, self._row = self._flush(), pairs
+        if is_over or len(self._row) == len(self.names) or len(self._others) > SAMPLE_LINES:
+            done += self._flush()
+        return done
+
+    def _goes_on(self, own: Set[str]) -> bool:
+        if own & self._row.keys() or self.names[0] in own:
+            return False
+        came = map(self.names.index, self._row.keys() - STAMPS)
+        return not self._is_strict or max(came, default=0) < max(map(self.names.index, own))
+
+    def _flush(self) -> list[str]:
+        row, lines, self._row, self._others = self._row, self._others, {}, []
+        # A port that is opened in mid-line gives only the end of the first row.
+        self._has_started |= self._first in row or len(row) == len(self.names)
+        if row:
+            lines.insert(0, "\t".join(row.get(name, "") for name in self.names))
+        return lines if self._has_started else [""] * len(lines)
+
+
+class ArrivalRewriter(Rewriter):
+    """A stamp and an arrow lead each row. The stamp becomes the last column."""
+
+    def __init__(self, options: DataOptions, delimiter: str) -> None:
+        super().__init__(options)
+        self._delimiter = delimiter
+
+    def _rewrite(self, number: int, line: str) -> list[str]:
+        match = _ARRIVAL.match(line)
+        cells = split(match[2] if match else line, self._delimiter)
+        if match and len(cells) > 1:
+            cells.append(match[1] if Kind.NUMBER in map(kind_of, cells) else "arrival")
+        return ["\t".join(cells)]
+
+
+def find_arrivals(source: Source) -> ArrivalRewriter | None:
+    matches = list(map(_ARRIVAL.match, islice(source.lines(), SAMPLE_LINES)))
+    rows = [match[2] for match in matches if match]
+    if 2 * len(rows) <= len(matches) or source.options.delimiter:
+        return None
+    delimiter = detect_delimiter(rows, source.options.decimal)
+    # Between spaces, the stamp and the arrow are columns like any other.
+    return None if delimiter == SPACES else ArrivalRewriter(source.options, delimiter)

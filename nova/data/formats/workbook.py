@@ -4,6 +4,7 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
@@ -39,7 +40,8 @@ def convert(
             sheet, others = _choose(name, book.worksheets, options, wanted)
             if len(book.worksheets) > 1:
                 name += f" (sheet {quoted(sheet.title)})"
-            source = written_out(_padded(_rows(name, sheet, options)), store, name, options)
+            lines = _padded(_rows(name, sheet, options))
+            source = written_out(lines, store, name, replace(options, delimiter="\t"))
     except InputError:
         raise
     except Exception as error:  # a damaged part can raise nearly anything in the library

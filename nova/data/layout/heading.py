@@ -24,6 +24,7 @@ class Heading:
     others: list[list[str]] = field(default_factory=list)  # the lines under it, such as units
     line: str = ""  # the header as it is written
     lines: frozenset[str] = frozenset()  # all that stand above the rows; a segment repeats them
+    number: int = 0  # of the header's line
 
     def under(self, index: int) -> list[str]:
         return [cells[index] for cells in self.others if index < len(cells)]
@@ -85,7 +86,7 @@ class HeadingFinder:
             first_line = _after(row)
             others += [cells] if (cells := self._names(row)) else []
         above = frozenset(row.line.strip() for row in self._rows if row.number < first_line)
-        return Heading(first_line, names, others, top.line.strip(), above)
+        return Heading(first_line, names, others, top.line.strip(), above, top.number)
 
     def _detect(self, wanted: Wanted) -> Heading:
         """Without names to go by: upward from the first line that is surely a row."""
@@ -101,7 +102,7 @@ class HeadingFinder:
         if top := self._likeliest(above) or self._likeliest(self._worded_comments(first.number)):
             return self._headed_by(top)
         if self._is_numbering(first, plain[start + 1 :]):
-            return Heading(_after(first), first.cells)
+            return Heading(_after(first), first.cells, number=first.number)
         # No option finds names that the file does not hold, so none is offered.
         if not wanted and not (self._shape.fits(first) and self._is_data(first, complete=False)):
             choices = [f"a title (say --skip {first.number})"]

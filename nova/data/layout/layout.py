@@ -46,11 +46,11 @@ def detect_layout(source: Source, wanted: Wanted) -> Layout:
         del lines[0]
     sought = wanted if options.header is None and not source.names else Wanted()
     titles: list[tuple[int, str]] = []
-    start = _first_holding(source, sought, delimiter) if sought else None
+    start = first_holding(source, sought, delimiter) if sought else None
     if not start and len(sought.names) > 1:
         # One name is misspelt, perhaps. The others show in which line to look for its like.
         for name in sought.names[:3]:
-            if start := _first_holding(source, Wanted([[name]]), delimiter):
+            if start := first_holding(source, Wanted([[name]]), delimiter):
                 sought = Wanted([[name]])
                 break
     if start:
@@ -104,7 +104,7 @@ def detect_layout(source: Source, wanted: Wanted) -> Layout:
     return Layout(delimiter, shape, heading, sample, may_be_one_column)
 
 
-def _first_holding(source: Source, wanted: Wanted, delimiter: str | None) -> int | None:
+def first_holding(source: Source, wanted: Wanted, delimiter: str | None) -> int | None:
     """The number of the first line that holds the wanted names."""
     delimiters = [delimiter] if delimiter else DELIMITERS.values()
     for number, line in _numbered(source, (source.options.skip or 0) + 1, MAX_TITLE_CHARACTERS):
@@ -119,7 +119,7 @@ def _sample(source: Source, first_line: int) -> list[tuple[int, str]]:
 
 def _numbered(source: Source, first_line: int, characters: int) -> Iterator[tuple[int, str]]:
     """Lines up to so many characters, but at least ten."""
-    blocks = (zip(block.numbers, block.lines, strict=True) for block in source.blocks(first_line))
+    blocks = (block.numbered() for block in source.blocks(first_line))
     for count, (number, line) in enumerate(chain.from_iterable(blocks), 1):
         yield number, line
         characters -= len(line) + 1

@@ -13,14 +13,14 @@ from estimators.findings import Finding
 from estimators.period import Period
 from nova.data.chunks import Chunk
 from nova.data.layout.cells import is_comment, quoted
+from nova.data.layout.lines import NO_LINES, LineBlock, LineSplitter, block_of
 from nova.data.layout.names import Columns, Wanted
 from nova.data.layout.source import refuse_other_formats
-from nova.data.live.lines import LineSplitter, LiveLine
 from nova.data.live.log import SampleLog
-from nova.data.live.opening import FEWEST_ROWS, STAMPS, NoHeaderError, find_opening
+from nova.data.live.opening import FEWEST_ROWS, NoHeaderError, find_opening, start_of_pairs
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.live.receiver import Arrival, Receiver
-from nova.data.live.samples import BAD_LINES, Check, LiveSample, SampleReader
+from nova.data.live.samples import BAD_LINES, MAX_LINE_LENGTH, Check, LiveSample, SampleReader
 from nova.data.notes import Notes
 from nova.data.options import DataOptions
 from nova.data.rows.datafile import DataFile
@@ -34,6 +34,7 @@ _PATIENCE = 12  # rows to wait for steps of time that agree, and lines before a 
 _SHORTEST_PAUSE = 1.0  # seconds
 _FIRST_PAUSE = 3.0  # before the pace is known
 _LATE = 1.5  # times the usual wait
+_LOST = "\ufffd"  # in place of missing bytes, so that their line cannot pass for a row
 
 
 class LiveSource:
@@ -67,13 +68,17 @@ class LiveSource:
         self._notes = Notes(options.warn)
         self._splitter = LineSplitter(options.encoding)
         self._reader: SampleReader | None = None
-        self._held: deque[LiveLine] = deque(maxlen=_OPENING_LINES)
+        # Each line's number, its text, and the seconds of silence before it.
+        self._held: deque[tuple[int, str, float]] = deque(maxlen=_OPENING_LINES)
+        self._skip = options.skip or 0
         self._passed = 0  # lines that were held, and then pushed out
+        self._refusal: tuple[InputError, int] | None = None  # and the lines that had come by then
+        self._unended = 0
         self._ready: deque[LiveSample] = deque()
         self._stopping = self._finished = self._has_bytes = False
         # The silence before each of the last arrivals of samples, and how many each brought.
         self._pace: deque[tuple[float, int]] = deque(maxlen=15)
-        self._waited = 0.0
+        self._waited = self._line_waited = 0.0  # since the last sample, and the last line
         self._heard, self._silence_told = time.monotonic(), False
 
     def __enter__(self) -> Self:
@@ -163,80 +168,110 @@ class LiveSource:
             if self._waited > self._pause():
                 self._pass_pause(arrival.waited)
             before = len(self._ready)
-            self._read(self._splitter.add(arrival.data, arrival.waited))
+            self._line_waited += arrival.waited
+            self._read(self._split(arrival.data))
             if count := len(self._ready) - before:
                 self._pace.append((self._waited, count))
                 self._waited = 0.0
 
-    def _read(self, lines: list[LiveLine]) -> None:
-        skip, last = self._options.skip or 0, self._options.last_line
-        wanted = [line for line in lines if skip < line.number <= (last or line.number)]
-        while wanted and not self._reader:
-            part, wanted = wanted[: _OPENING_LINES // 2], wanted[_OPENING_LINES // 2 :]
-            self._passed += max(0, len(self._held) + len(part) - _OPENING_LINES)
-            self._held.extend(part)
+    def _split(self, data: bytes) -> LineBlock:
+        try:
+            block = self._splitter.add(data)
+        except UnicodeError:  # UTF-16 without its mark
+            block = NO_LINES
+            self._splitter.rest += _LOST
+        self._splitter.rest = self._splitter.rest[: MAX_LINE_LENGTH + 1]
+        return block
+
+    def _read(self, block: LineBlock) -> None:
+        last = self._options.last_line
+        block = block.between(1, last)
+        while block.lines and not self._reader:
+            end = block.numbers[0] + _OPENING_LINES // 2
+            for number, line in block.between(1, end - 1).numbered():
+                self._passed += len(self._held) == _OPENING_LINES and self._held[0][0] > self._skip
+                self._held.append((number, line, self._line_waited))
+                self._line_waited = 0.0
+            block = block.between(end, None)
             self._settle(at_end=False)
-        if self._reader:
-            self._ready.extend(filter(None, map(self._reader.read, wanted)))
+        self._pass_on(block, more=True)
+        if self._refusal and self._splitter.count > self._refusal[1] + _PATIENCE:
+            raise self._refusal[0]
         if last and self._splitter.count >= last and not self._finished:
             self._finish("", takes_rest=True)
 
+    def _pass_on(self, block: LineBlock, more: bool) -> None:
+        if self._reader:
+            lines = self._reader.opening.stage.take(block, more)
+            self._ready.extend(self._reader.read(lines, self._unended))
+
     def _settle(self, at_end: bool) -> None:
         """Make the reader, if the lines that are held show the columns, and give it those lines."""
-        lines = [line for line in self._held if line.is_whole or at_end]
-        try:
-            fewest = 1 if at_end else FEWEST_ROWS
-            opening = find_opening(self.name, lines, self._options, self._wanted, fewest)
-        except NoHeaderError as error:
-            if at_end:
-                raise
-            self._notes.once(Finding("no header", f"{error}. Waiting for one"))
+        if not self._held or (self._unended and not at_end):
             return
-        if opening is None:
-            if len(lines) >= _PATIENCE and not at_end and not self._receiver.is_file:
+        numbers, lines, waits = zip(*self._held, strict=True)
+        start = 0 if self._skip else start_of_pairs(lines, waits)
+        held = block_of(numbers[start], list(lines[start:]))
+        try:
+            opening = find_opening(self.name, held, self._options, self._wanted, at_end)
+            reader = opening and SampleReader(opening, self._options, self._notes, self._check)
+        except InputError as error:
+            self._pass_refusal(error, at_end)
+            return
+        if not reader:
+            if numbers[-1] >= self._skip + _PATIENCE and not at_end and not self._receiver.is_file:
                 remedy = "is --baud right?" if self._receiver.is_port else ""
                 self._once("no rows", "lines are coming, but no rows of numbers", remedy)
             return
-        reader = SampleReader(opening, self._options, self._notes, self._check)
-        if not reader.is_settled and len(opening.layout.sample) < _PATIENCE and not at_end:
-            return
+        self._refusal = None
+        if at_end or reader.is_settled or len(reader.opening.rows) >= _PATIENCE:
+            self._begin(reader)
+
+    def _pass_refusal(self, error: InputError, at_end: bool) -> None:
+        """What seems a table without the wanted columns may be a banner, so a refusal waits."""
+        if not isinstance(error, NoHeaderError):
+            self._refusal = error, self._refusal[1] if self._refusal else self._splitter.count
+        elif not (self._refusal or at_end):
+            self._notes.once(Finding("no header", f"{error}. Waiting for one"))
+        if at_end:
+            raise self._refusal[0] if self._refusal else error
+
+    def _begin(self, reader: SampleReader) -> None:
+        opening = reader.opening
+        first = opening.file.layout.heading.first_line
         if reader.time and reader.time.evidence > TimeEvidence.EVEN and reader.clock.counts_down:
             raise InputError(
-                f"{opening.file.place(opening.first_line, reader.time.indexes[-1])}: it counts "
+                f"{opening.file.place(first, reader.time.indexes[-1])}: it counts "
                 "down, but --follow needs the oldest row first; if it is no time, say --time none"
             )
         self._reader, self.names, self.columns = reader, opening.file.names, opening.columns
-        if opening.is_spread:
-            first = quoted(next(name for name in opening.pair_names if name not in STAMPS))
-            text = f"each sample is taken as several lines, from {first} on"
-            self._once("spread", text, "if that is wrong, say --skip")
-        above = [line for line in lines if line.number < opening.first_line]
-        lines = lines[len(above) :]
-        self._tell_of_lines_above(above, opening.layout.heading.lines)
-        if lines[0].number == 1 and not opening.pair_names and self._may_be_cut(lines[0], reader):
-            self._leave_out(lines.pop(0), "may be the end of a row (--no-header takes it)")
+        for finding in opening.findings:
+            if finding.kind != "above":
+                self._notes.once(finding)
+        self._tell_of_lines_above(opening.file.layout.heading.number or first)
+        if first == 1 and not opening.file.layout.heading.names and self._may_be_cut(reader):
+            self._leave_out(1, self._held[0][1], "may be the end of a row (--no-header takes it)")
+            first = 2
         self._held.clear()
-        self._ready.extend(filter(None, map(reader.read, lines)))
+        self._ready.extend(reader.read(opening.lines.between(first, None), self._unended))
 
-    def _tell_of_lines_above(self, above: list[LiveLine], titles: frozenset[str]) -> None:
-        others = [
-            line
-            for line in above
-            if line.text.strip() and line.text.strip() not in titles and not is_comment(line.text)
-        ]
+    def _tell_of_lines_above(self, table: int) -> None:
+        above = (line for number, line, _ in self._held if self._skip < number < table)
+        others = [line for line in above if line.strip() and not is_comment(line)]
         if count := len(others) + self._passed:
-            example = f", such as {quoted(others[0].text)}" if others else ""
+            example = f", such as {quoted(others[0])}" if others else ""
             self._once("above", f"left out {counted(count, 'line')} before the table{example}")
 
-    def _may_be_cut(self, line: LiveLine, reader: SampleReader) -> bool:
-        if self._options.header is False or not line.text.strip() or is_comment(line.text):
+    def _may_be_cut(self, reader: SampleReader) -> bool:
+        line = self._held[0][1]
+        if self._options.header is False or not line.strip() or is_comment(line):
             return False
         # A port is opened at any moment, so only a line end shows where a row begins.
-        return self._receiver.is_port or (not self._receiver.is_file and reader.seems_cut(line))
+        return self._receiver.is_port or (not self._receiver.is_file and reader.seems_cut())
 
-    def _leave_out(self, line: LiveLine, reason: str) -> None:
-        text = f"{quoted(line.text.strip())} {reason}; left out"
-        self._notes.add(Finding(BAD_LINES, text, place=f"{self.name}, line {line.number}"))
+    def _leave_out(self, number: int, line: str, reason: str) -> None:
+        text = f"{quoted(line.strip())} {reason}; left out"
+        self._notes.add(Finding(BAD_LINES, text, place=f"{self.name}, line {number}"))
 
     def _once(self, kind: str, text: str, remedy: str = "") -> None:
         self._notes.once(Finding(kind, text, remedy, self.name))
@@ -244,11 +279,12 @@ class LiveSource:
     def _interrupt(self, reason: str) -> None:
         text = f"{reason}; a new experiment begins"
         self._notes.add(Finding("interruptions", text, place=self.name))
+        self._pass_on(NO_LINES, more=False)
         if self._reader:
             self._reader.interrupt()
         self._held.clear()
         if self._receiver.is_port:
-            self._splitter.spoil("")
+            self._splitter.rest = _LOST
         else:
             self._splitter = LineSplitter(self._options.encoding)
 
@@ -268,8 +304,8 @@ class LiveSource:
         paced = sum(counts) > 2 * FEWEST_ROWS and (is_port or statistics.median(counts) <= 2)
         if self._reader and (paced or self._live.pause is not None):
             self._reader.interrupt(surely=False)
-            if is_port and silence > self._pause() and (rest := self._splitter.rest()):
-                self._splitter.spoil(rest.text)
+            if is_port and silence > self._pause() and self._splitter.rest.strip():
+                self._splitter.rest += _LOST
 
     def _pass_silence(self) -> None:
         silence, idle = time.monotonic() - self._heard, self._live.idle
@@ -278,6 +314,8 @@ class LiveSource:
         elif idle is not None and silence > idle:
             self._finish(f"nothing has come for {idle:g} s", takes_rest=self._receiver.is_file)
         elif silence > self._pause() and not self._silence_told:
+            if self._refusal:
+                raise self._refusal[0]
             self._silence_told = True
             count = self._splitter.count
             since = f"a pause after line {count:,}" if count else "no line has come yet"
@@ -286,11 +324,13 @@ class LiveSource:
     def _finish(self, reason: str, takes_rest: bool) -> None:
         self._finished = True
         self._receiver.stop()
-        if rest := self._splitter.rest():
-            if takes_rest:
-                self._read([rest])
-            else:
-                self._leave_out(rest, "has no line end")
+        end, rest = self._splitter.count + 1, self._splitter.rest
+        if rest.strip() and takes_rest:
+            self._unended = end
+            self._read(block_of(end, [rest]))
+        elif rest.strip():
+            self._leave_out(end, rest, "has no line end")
+        self._pass_on(NO_LINES, more=False)
         if reason:
             self._once("end", f"{reason}, so the run ends")
         if not self._reader:
@@ -304,7 +344,7 @@ class LiveSource:
             return
         try:
             if samples:
-                self._log.write(self.names, self._reader.opening.used, samples)
+                self._log.write(self.names, self._reader.used, samples)
             self._log.sync()
         except OSError as error:
             text = f"the log ends here: {cause(error)}; the run goes on"

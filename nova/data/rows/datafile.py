@@ -11,9 +11,11 @@ from nova.data.layout.cells import Kind, quoted
 from nova.data.layout.layout import detect_layout
 from nova.data.layout.names import NUMBERS, Columns, Wanted, find_named, items
 from nova.data.layout.numbers import NumberStyle, detect_style
+from nova.data.layout.shape import Row
 from nova.data.layout.source import Source
 from nova.data.notes import Notes
 from nova.data.rows import sentinels
+from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.reader import RowReader
 from nova.data.time.column import TimeColumn, TimeFinder
 from nova.data.time.order import TimeOrder
@@ -32,7 +34,7 @@ class DataFile:
         # However many passes there are, each kind of finding is told once.
         self._options = replace(source.options, warn=Notes(source.options.warn).once)
         self._header_is_settled = False
-        self._plans: dict[tuple[int, ...], tuple[NumberStyle, TimeColumn | None]] = {}
+        self._plans: dict[tuple[int, ...], ColumnPlan] = {}
         self._orders: dict[tuple[int, ...], TimeOrder] = {}
         # Of the last pass in time order.
         self.period: float | None = None
@@ -40,10 +42,10 @@ class DataFile:
         self._lay_out(wanted)
 
     def _lay_out(self, wanted: Wanted) -> None:
-        self._layout = detect_layout(self._source, wanted)
-        self._may_be_one_column = self._layout.may_be_one_column
-        heading = self._layout.heading
-        given = heading.names or [""] * self._layout.width
+        self.layout = detect_layout(self._source, wanted)
+        self._may_be_one_column = self.layout.may_be_one_column
+        heading = self.layout.heading
+        given = heading.names or [""] * self.layout.width
         self.names = tuple(
             " ".join(name.split()) or f"column {number}" for number, name in enumerate(given, 1)
         )
@@ -67,7 +69,7 @@ class DataFile:
 
     def rows(self, indexes: Sequence[int], in_time: bool) -> Iterator[Rows]:
         """At least one row. With `in_time`, any mark on a row is a break."""
-        row = next((row for row in self._layout.sample if row.width > 1), None)
+        row = next((row for row in self.layout.sample if row.width > 1), None)
         if row and self._may_be_one_column:
             raise InputError(
                 f"{self.place(row.number)}: {quoted(row.line)} may be two columns "
@@ -75,12 +77,12 @@ class DataFile:
             )
         key = tuple(indexes)
         if key not in self._plans:
-            self._plans[key] = self._plan(indexes)
-        time = self._plans[key][1]
+            self._plans[key] = self.plan(indexes, self.layout.sample)
+        time = self._plans[key].time
         in_time &= not self._options.ignores_time
         order = self._order(key, time) if in_time and time else None
         if in_time and not time:
-            self._point_out_stamps(self._plans[key][0])
+            self._point_out_stamps(self._plans[key].style)
         if in_time and self._options.resample is not None and not (order and order.is_time):
             raise InputError(f"{self.name}: --resample needs a time column; name it with --time")
         yield from order.rows() if order else self._checked(key, timed=False)
@@ -95,8 +97,9 @@ class DataFile:
         column = name if name == f"column {index + 1}" else f"column {quoted(name)}"
         return f"{self.name}, line {line}, {column}"
 
-    def _plan(self, indexes: Sequence[int]) -> tuple[NumberStyle, TimeColumn | None]:
-        options, layout = self._options, self._layout
+    def plan(self, indexes: Sequence[int], sample: list[Row]) -> ColumnPlan:
+        """How to read these columns, judged by those rows."""
+        options, layout = self._options, replace(self.layout, sample=sample)
         columns: list[list[str]] = [[] for _ in range(layout.width)]
         for row in layout.sample:
             for column, cell, kind in zip(columns, row.cells, row.kinds, strict=False):
@@ -108,17 +111,16 @@ class DataFile:
             style = detect_style(columns, indexes, layout.delimiter)
         finder = TimeFinder(layout, style)
         if options.time is None or options.ignores_time:
-            # Even a time that is ignored tells samples from labels.
-            return style, finder.find(indexes)
+            return ColumnPlan(layout, indexes, style, finder.find(indexes))
         if time := finder.given(self.columns(options.time)):
-            return style, time
+            return ColumnPlan(layout, indexes, style, time)
         raise InputError(f"{self.name}: --time takes one column, or a date's and a clock time's")
 
     def _point_out_stamps(self, style: NumberStyle) -> None:
-        if (index := TimeFinder(self._layout, style).unreadable()) is not None:
+        if (index := TimeFinder(self.layout, style).unreadable()) is not None:
             text = "it cannot be read as a time, so the rows are taken as in order and evenly "
             text += "spaced (--time none says so)"
-            place = self.place(self._layout.heading.first_line, index)
+            place = self.place(self.layout.heading.first_line, index)
             self._options.warn(Finding("time", text, place=place))
 
     def _order(self, indexes: tuple[int, ...], time: TimeColumn) -> TimeOrder:
@@ -129,12 +131,11 @@ class DataFile:
         return self._orders[indexes]
 
     def _parsed(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
-        style, time = self._plans[indexes]
-        if time and time.stamps:
-            time.stamps.rewind()
-        source, layout = self._source, self._layout
-        reader = RowReader(layout, indexes, style, time, timed, self._options, self.place)
-        pieces = reader.read(source.blocks(layout.heading.first_line), lambda: source.is_cut)
+        plan, source = self._plans[indexes], self._source
+        if plan.time and plan.time.stamps:
+            plan.time.stamps.rewind()
+        reader = RowReader(plan, timed, self._options, self.place)
+        pieces = reader.read(source.blocks(self.layout.heading.first_line), lambda: source.is_cut)
         return regrouped(pieces, _PIECE_VALUES // len(indexes)) if len(indexes) > 20 else pieces
 
     def _checked(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
@@ -152,7 +153,7 @@ class DataFile:
             first, last = int(numbers[1]), int(numbers[2] or numbers[1])
             if 1 <= first <= last <= len(self.names):
                 return range(first - 1, last)
-        lines = (self.names, *self._layout.heading.others) if item != "0" else ()
+        lines = (self.names, *self.layout.heading.others) if item != "0" else ()
         found = next(
             filter(None, (find_named(item, each[: len(self.names)]) for each in lines)), []
         )
@@ -168,13 +169,13 @@ class DataFile:
                 f"{self.name}: there is no column {item}: they are numbered from 1 to "
                 f"{len(self.names)}"
             )
-        close = suggestion(item, self._layout.heading.names)
+        close = suggestion(item, self.layout.heading.names)
         raise InputError(
             f"{self.name}: there is no column {quoted(item)}{close or '; ' + self._choices()}"
         )
 
     def _choices(self) -> str:
-        if not self._layout.heading.names:
+        if not self.layout.heading.names:
             return f"no header was found, so give numbers from 1 to {len(self.names)}"
         listed = ", ".join(map(quoted, self.names[:12])) + ", ..." * (len(self.names) > 12)
         if not listed.isascii() and not self._source.encoding.startswith("utf"):

@@ -6,16 +6,14 @@ time shows that the line is the next sample.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from enum import Enum, auto
 from functools import cached_property
 
 from nova.data.layout.cells import Kind, filled_width, kind_of
-from nova.data.layout.layout import Layout
 from nova.data.layout.names import folded
-from nova.data.layout.numbers import NumberStyle
 from nova.data.options import SPACES
-from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.rows.plan import ColumnPlan
+from nova.data.time.column import TimeEvidence
 
 _NUMBER_STARTS = frozenset("0123456789+-.")
 
@@ -28,18 +26,15 @@ class Role(Enum):
     HEADER = auto()  # the header again: a new segment
     HEADING = auto()  # another line that also stands above the first row
     OTHER_HEADER = auto()  # words where the used columns are: what follows may be another table
+    BLANK = auto()  # or nothing but delimiters
+    COMMENT = auto()
+    HIDDEN_ROW = auto()  # a comment that looks like a row
 
 
 class LabelFinder:
-    def __init__(
-        self,
-        layout: Layout,
-        used: Sequence[int],
-        time: TimeColumn | None,
-        style: NumberStyle,
-        setting: str | None,
-    ) -> None:
-        self._layout, self._used, self._style, self._setting = layout, used, style, setting
+    def __init__(self, plan: ColumnPlan, setting: str | None) -> None:
+        layout, used, self._style, time = plan
+        self._layout, self._used, self._setting = layout, used, setting
         self._time = time if time and time.evidence > TimeEvidence.ONE_WAY else None
         self._keys = self._time.indexes if self._time else ()
         numeric = {*layout.shape.numeric, *self._keys[:2]} - set(used)

@@ -1,59 +1,40 @@
 """One pass over the rows of a table. numpy reads the regular blocks, Python any other."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.findings import Finding
 from nova.data.chunks import BREAK, LABEL, Rows, without
-from nova.data.layout.cells import (
-    Kind,
-    filled_width,
-    is_comment,
-    kind_of,
-    quoted,
-    split,
-    uncommented,
-)
-from nova.data.layout.layout import Layout
-from nova.data.layout.numbers import NumberStyle, readings
-from nova.data.layout.source import LineBlock
+from nova.data.layout.cells import Kind, filled_width, kind_of, quoted
+from nova.data.layout.lines import LineBlock
 from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
-from nova.data.rows.labels import LabelFinder, Role
+from nova.data.rows.labels import Role
+from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.regular import BlockReader
 from nova.data.rows.summaries import END_ROWS, Summaries
-from nova.data.rows.values import CellReader
-from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.rows.values import LineReader
+from nova.data.time.column import TimeEvidence
 from nova.data.time.stamps import packed
 from nova.errors import InputError
 
 _MOST_DOUBTFUL = 20  # more such rows together are no summary
-_SEGMENT = "the header comes again, so a new experiment begins"
 
 _Sample = tuple[int, list[float], int, str]  # line, values, mark, time
 
 
 class RowReader:
-    def __init__(
-        self,
-        layout: Layout,
-        indexes: Sequence[int],
-        style: NumberStyle,
-        time: TimeColumn | None,
-        timed: bool,
-        options: DataOptions,
-        place: Place,
-    ) -> None:
-        """The `time` helps to tell samples from labels. It is read only if `timed`."""
-        self._layout, self._indexes, self._style, self._options = layout, indexes, style, options
+    def __init__(self, plan: ColumnPlan, timed: bool, options: DataOptions, place: Place) -> None:
+        """The time is read only if `timed`."""
+        layout, indexes, self._style, time = plan
+        self._layout, self._indexes, self._options, self._place = layout, indexes, options, place
         self._time = time if timed else None
-        self._place = place
-        self._labels = LabelFinder(layout, indexes, time, style, options.labels)
-        self._cells = CellReader(layout, indexes, style, place)
-        self._blocks = BlockReader(layout, indexes, style, self._labels.watched, time, timed)
+        self._lines = LineReader(plan, options, place)
+        self._labels = self._lines.labels
+        self._blocks = BlockReader(plan, self._labels.watched, timed)
         self._skips_blanks = options.blank_lines == "skip" or (
             layout.width > 1 and not options.blank_lines
         )
@@ -96,57 +77,53 @@ class RowReader:
             for number in rows.lines[-END_ROWS:].tolist():
                 self._last_rows.append((number, block.lines[number - block.numbers[0]]))
             self._count += len(rows.lines)
+            self._lines.before = self._last_cells(-1)
         return rows
 
     def _read_line_by_line(self, block: LineBlock) -> Rows:
         samples: list[_Sample] = []
         empty = None  # a spreadsheet may end in a million empty rows, all alike
-        for number, line in zip(block.numbers, block.lines, strict=True):
+        for number, line in block.numbered():
             if line == empty:
                 continue
-            cells = self._cells.cells(line)
+            cells = self._lines.cells(line)
+            role, values, fault = self._lines.read(number, line, cells)
             empty = None
-            if not any(cells) and self._is_blank(number, line, cells):
-                empty = line
-            elif is_comment(line):
-                self._pass_comment(number, line)
-            elif (values := self._values(number, line, cells, samples)) is not None:
+            if values and role is Role.SAMPLE:
                 if self._pending:
                     self._settle(samples)
                 samples.append(self._sample(number, values, cells))
                 self._last_rows.append((number, line))
                 self._count += 1
+            elif values and role is Role.DOUBTFUL:
+                self._doubtful.append((self._sample(number, values, cells), line))
+                self._pending = True
+                if len(self._doubtful) > _MOST_DOUBTFUL:
+                    self._keep_doubtful(samples)
+            elif role is Role.BLANK:
+                empty = line
+                self._pass_blank(number, cells)
+            elif role is not Role.COMMENT:
+                self._pass(number, line, cells, role, fault)
         return self._rows(samples)
 
     def _sample(self, number: int, values: list[float], cells: list[str]) -> _Sample:
         mark, self._mark = self._mark, 0
         return number, values, mark, self._time.text(cells) if self._time else ""
 
-    def _values(
-        self, number: int, line: str, cells: list[str], samples: list[_Sample]
-    ) -> list[float] | None:
-        """None if the line is not, or not yet, taken as a sample."""
-        fault = None
-        try:
-            values = self._cells.values(number, line, cells)
-            if not self._labels.suspects(cells):
-                return values
-        except LineError as error:
-            fault = error
-        role = self._labels.role(line, cells, self._last_cells(-1))
-        if self._options.header is False and number == self._layout.heading.first_line:
-            role = Role.SAMPLE
-        if role in (Role.SAMPLE, Role.DOUBTFUL) and fault:
+    def _pass(
+        self, number: int, line: str, cells: list[str], role: Role, fault: LineError | None
+    ) -> None:
+        if fault and role in (Role.SAMPLE, Role.DOUBTFUL):
             self._pass_fault(fault, cells)
-        elif role is Role.SAMPLE:
-            return values
-        elif role is Role.DOUBTFUL:
-            self._doubtful.append((self._sample(number, values, cells), line))
-            if len(self._doubtful) > _MOST_DOUBTFUL:
-                self._keep_doubtful(samples)
+        elif role is Role.HIDDEN_ROW:
+            self._mark = max(self._mark, LABEL)
+            text = "left out as a comment, though it looks like a row"
+            self._options.warn(self._finding("comment", number, text))
         elif role is Role.HEADER:
             self._mark, self._fault, self._prose = BREAK, None, None
-            self._left_out.hold(self._finding("segment", number, _SEGMENT))
+            text = "the header comes again, so a new experiment begins"
+            self._left_out.hold(self._finding("segment", number, text))
         elif role is not Role.HEADING:
             self._mark = max(self._mark, LABEL)
             if role is Role.PROSE:
@@ -162,12 +139,11 @@ class RowReader:
                 self._fault = self._fault or (doubt, False)
             self._pass_label(number, line, may_be_kept=not fault)
         self._pending = True
-        return None
 
     def _last_cells(self, place: int) -> list[str] | None:
         if len(self._last_rows) < -place:
             return None
-        return self._cells.cells(self._last_rows[place][1])
+        return self._lines.cells(self._last_rows[place][1])
 
     def _finding(self, kind: str, number: int, text: str, remedy: str = "") -> Finding:
         return Finding(kind, text, remedy, self._place(number, None))
@@ -187,31 +163,13 @@ class RowReader:
         else:
             raise self._fault[0] if self._fault else fault
 
-    def _is_blank(self, number: int, line: str, cells: list[str]) -> bool:
-        if len(cells) == self._layout.width == 1 and '"' in line:
-            return False  # pandas writes a single column's missing value as ""
+    def _pass_blank(self, number: int, cells: list[str]) -> None:
         if self._options.blank_lines != "skip":
             if len(cells) > 1:
                 self._separators = self._separators or number
             if len(cells) > 1 or not self._skips_blanks:
                 self._blank = self._blank or number
                 self._pending = True
-        return True
-
-    def _pass_comment(self, number: int, line: str) -> None:
-        shape = self._layout.shape
-        hidden = split(uncommented(line), self._layout.delimiter)
-        if line.strip() == self._layout.heading.line and self._count:
-            self._mark, self._pending = BREAK, True
-            self._left_out.hold(self._finding("segment", number, _SEGMENT))
-        elif len(hidden) == shape.cells and all(
-            readings(cell)
-            for cell, usual in zip(hidden, shape.kinds, strict=False)
-            if usual is Kind.NUMBER
-        ):
-            self._mark, self._pending = max(self._mark, LABEL), True
-            text = "left out as a comment, though it looks like a row"
-            self._options.warn(self._finding("comment", number, text))
 
     def _settle(self, samples: list[_Sample]) -> None:
         """A sample has come: judge the lines that were passed over since the one before."""
@@ -293,7 +251,7 @@ class RowReader:
     def _refuse_summaries(self) -> None:
         first = [(row.number, row.line) for row in self._layout.sample[:END_ROWS]]
         for last, ends in (True, list(self._last_rows)), (False, [] if self._time else first):
-            cells = [self._cells.cells(line) for _, line in ends]
+            cells = [self._lines.cells(line) for _, line in ends]
             marked = list(map(self._labels.may_be_summary, cells, [None, *cells]))
             marked = marked[::-1] if last else marked
             alike = any(marked[:1]) and self._labels.rows_are_alike
@@ -312,7 +270,7 @@ class RowReader:
 
     def _check_last_number(self) -> None:
         """A log that was cut off while it was written may end within a number."""
-        *earlier, cells = (self._cells.cells(line) for _, line in self._last_rows)
+        *earlier, cells = (self._lines.cells(line) for _, line in self._last_rows)
         index = len(cells) - 1
         if index not in self._indexes:
             return

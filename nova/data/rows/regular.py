@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from nova.data.chunks import Rows
 from nova.data.layout.cells import Kind, kind_of
-from nova.data.layout.layout import MAX_COLUMNS, Layout
-from nova.data.layout.numbers import NumberStyle
-from nova.data.layout.source import LineBlock
+from nova.data.layout.layout import MAX_COLUMNS
+from nova.data.layout.lines import LineBlock
 from nova.data.options import SPACES
-from nova.data.time.column import TimeColumn
+from nova.data.rows.plan import ColumnPlan
 from nova.data.time.stamps import STAMP_BYTES
 
 _COMMENT_START = re.compile(r"\n[^\S\n]*+[#%/`]")
@@ -23,16 +22,9 @@ _RESPELLINGS = {".": _ALWAYS, ",": [*_ALWAYS, (".", "x"), (",", ".")]}
 
 
 class BlockReader:
-    def __init__(
-        self,
-        layout: Layout,
-        indexes: Sequence[int],
-        style: NumberStyle,
-        watched: Sequence[int],
-        time: TimeColumn | None,
-        timed: bool,
-    ) -> None:
+    def __init__(self, plan: ColumnPlan, watched: Sequence[int], timed: bool) -> None:
         """`watched` are the columns in which text marks a label. `timed` asks for the times."""
+        layout, indexes, style, time = plan
         self._layout, self._indexes, self._style = layout, indexes, style
         self._time = time if timed else None
         self._delimiter = None if layout.delimiter == SPACES else layout.delimiter

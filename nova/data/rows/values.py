@@ -1,26 +1,37 @@
-"""The numbers in one line's cells, or the reason why it has none.
+"""From one line to its cells, its role and its numbers: the one way for files and for live rows.
 
-That is a fault of the kind "missing" if a cell holds no number, and "unclear" if it cannot be read
-with certainty.
+A fault is of the kind "missing" if a cell holds no number, "unclear" if it cannot be read with
+certainty, and "quote" if rows have been joined. What becomes of it is the caller's policy.
 """
 
 import math
-from collections.abc import Sequence
 
 from estimators.findings import Finding
-from nova.data.layout.cells import Kind, filled_width, kind_of, quoted, split
-from nova.data.layout.layout import Layout
-from nova.data.layout.numbers import NumberStyle, readings
+from nova.data.layout.cells import (
+    Kind,
+    filled_width,
+    is_comment,
+    kind_of,
+    quoted,
+    split,
+    uncommented,
+)
+from nova.data.layout.numbers import readings
 from nova.data.notes import LineError, Place
+from nova.data.options import DataOptions
+from nova.data.rows.labels import LabelFinder, Role
+from nova.data.rows.plan import ColumnPlan
 
 _REMEDY = "mend it, or say --missing break to leave the row out"
 
 
-class CellReader:
-    def __init__(
-        self, layout: Layout, indexes: Sequence[int], style: NumberStyle, place: Place
-    ) -> None:
-        self._layout, self._indexes, self._style, self._place = layout, indexes, style, place
+class LineReader:
+    def __init__(self, plan: ColumnPlan, options: DataOptions, place: Place) -> None:
+        layout, self._indexes, style, _ = plan
+        self._layout, self._style, self._place = layout, style, place
+        self._sure_row = layout.heading.first_line if options.header is False else None
+        self.labels = LabelFinder(plan, options.labels)
+        self.before: list[str] | None = None  # the cells of the last sample
         self._plain = style.decimal == "." and "." not in style.doubtful
         self._widths = layout.shape.width, layout.width
 
@@ -31,6 +42,34 @@ class CellReader:
             if filled_width(cells) >= self._widths[0]:
                 return cells
         return split(line, self._layout.delimiter)
+
+    def read(
+        self, number: int, line: str, cells: list[str]
+    ) -> tuple[Role, list[float], LineError | None]:
+        """What the line is, and its values or the reason why it has none."""
+        # pandas writes a single column's missing value as "".
+        if not any(cells) and not (len(cells) == self._layout.width == 1 and '"' in line):
+            return Role.BLANK, [], None
+        if is_comment(line):
+            return self._role_of_comment(line), [], None
+        role, values, fault = Role.SAMPLE, [], None
+        try:
+            values = self.values(number, line, cells)
+        except LineError as error:
+            fault = error
+        if (fault or self.labels.suspects(cells)) and number != self._sure_row:
+            role = self.labels.role(line, cells, self.before)
+        if values and role is Role.SAMPLE:
+            self.before = cells
+        return role, values, fault
+
+    def _role_of_comment(self, line: str) -> Role:
+        if line.strip() == self._layout.heading.line and self.before:
+            return Role.HEADER
+        cells, shape = split(uncommented(line), self._layout.delimiter), self._layout.shape
+        numeric = (at for at, kind in enumerate(shape.kinds) if kind is Kind.NUMBER)
+        is_row = len(cells) == shape.cells and all(readings(cells[at]) for at in numeric)
+        return Role.HIDDEN_ROW if is_row else Role.COMMENT
 
     def values(self, number: int, line: str, cells: list[str]) -> list[float]:
         if not self._widths[0] <= len(cells) <= self._widths[1] or "\n" in line:
@@ -44,7 +83,7 @@ class CellReader:
             for part in line.split("\n")
         ):
             text = "a quotation mark is not closed, and would swallow the next row"
-            raise LineError(Finding("unclear", text, place=place))
+            raise LineError(Finding("quote", text, place=place))
         kind, remedy = "unclear", ""
         if len(cells) < layout.shape.width:
             found, hint = len(cells), "a value is missing, or a quotation mark is not closed"
