@@ -25,7 +25,7 @@ class Simulated:
 
 
 class Candidate(NamedTuple):
-    """A structure that the search considered."""
+    """A structure that the search considered, as the report lists it."""
 
     structure: DiscreteStructure
     method: str

@@ -34,7 +34,7 @@ WORTHWHILE = 0.05  # the `distance` below which a search keeps its own, simpler 
 
 
 class Average:
-    """Of `first`, which is stable and discrete. The others take its inputs and its constant."""
+    """Of `first`, which is stable and discrete, and two long models of the same inputs."""
 
     def __init__(self, first: TransferFunction, record: Measurements) -> None:
         assert isinstance(first.structure, DiscreteStructure)
@@ -66,7 +66,7 @@ class Average:
         self._growth = math.log(radius) * extended.longest / 2
         output = np.zeros(len(extended.output))
         output[extended.rows] = mean = weights @ responses
-        # A long model's initial state copies the first outputs, noise and all.
+        # A long model's initial state copies the first outputs with their noise, so those rows go.
         self._mean = replace(extended, output=output).skipping(lags + first.structure.unknown_rows)
         misses = mean[measured] - record.y
         self._variance = float(misses @ misses / (weights @ freedom)) + floor
@@ -99,7 +99,7 @@ class Average:
         return best
 
     def _score(self, model: TransferFunction) -> float:
-        """A simulation hardly shows a very slow mode, so the gains count too."""
+        """Its distance from the mean. A simulation hardly shows a slow mode, so gains count too."""
         errors = model.simulation_errors(self._mean)
         steady = (model.gains - self._gains) * self._mean.inputs.std(axis=1)
         cost = errors @ errors / len(errors) + _STEADY * steady @ steady
@@ -111,13 +111,13 @@ def _penalty(structure: Structure) -> float:
 
 
 def is_in_doubt(fit: TransferFit) -> bool:
-    """Whether a search's choice may gain by an average. One that passes its tests would not."""
+    """Whether the search's choice fails a test of its residuals, so that an average may help."""
     tests = fit.estimation.residuals
     if not (tests and fit.stable) or fit.integrating or fit.high_pass:
         return False
     if tests.white and any(tests.feedback):
-        return False  # it is unbiased, and a closed loop would flatter a member that is not
-    # A long ARX model wins only where no short model holds.
+        return False  # in a closed loop this fit is unbiased, but biased members would look better
+    # An ARX model of high order is chosen only where no short model fits, so it is in doubt too.
     stands_in = fit.method == "ls" and fit.structure.order > 3
     return stands_in or not tests.independent or ("uncertain" in fit.doubts and not tests.white)
 

@@ -31,8 +31,8 @@ _MOST_ROWS = 10_000
 def reacts_at_once(record: Measurements) -> bool:
     """Whether a term with no delay would be a controller's inverse, and no part of the plant.
 
-    It would if the input reacts to the output, and the term opposes the gain.
-    An ARX model of high order judges both, as it can stand in for any plant and disturbance.
+    That is so if the input reacts to the output, and the term opposes the gain. An ARX model of
+    high order judges both, as it can stand in for any plant and disturbance.
     """
     inputs, order = len(record.inputs), min(_JUDGE_ORDER, record.longest // 12)
     rows = record.head(_MOST_ROWS).skipping(order)
@@ -46,7 +46,8 @@ def reacts_at_once(record: Measurements) -> bool:
         return False
     direct = replace(delayed, nb=(order + 1,) * inputs, nk=(0,) * inputs)
     terms = arx_parameters(direct, rows)[1][1:].reshape(inputs, -1)
-    # A real term biases the delayed model's gain, but agrees with its own and with a short model's.
+    # A plant's own term with no delay can reverse the gain of `delayed`, which lacks it. So a term
+    # is real if it has the sign of the gain both in `direct` and in a short delayed model.
     short = replace(delayed, order=min(order, 3), nb=(min(order, 3),) * inputs)
     early = arx_parameters(short, rows)[1][1:].reshape(inputs, -1).sum(axis=1)
     real = (terms[:, 0] * terms.sum(axis=1) > 0) & (terms[:, 0] * early > 0)
@@ -54,7 +55,7 @@ def reacts_at_once(record: Measurements) -> bool:
 
 
 def _keep_up(record: Measurements) -> NDArray[np.bool_]:
-    """Which inputs mostly move when the output does. No other can be a linear controller's."""
+    """Which inputs move at most of the output's moves, as a linear controller's would."""
     moves = np.diff(record.output) != 0
     return np.asarray(2 * (np.diff(record.inputs)[:, moves] != 0).sum(axis=1) > moves.sum())
 
@@ -68,7 +69,9 @@ def absorbed_feedback(
     """
     if controlled and (len(names) == 1 or any(b[0] for b in fit.b)):
         text = "an input seems to react to the output, as in a closed loop, which biases it"
-        return [Finding("feedback", text + ". So no delay of 0 was tried" * (len(names) == 1))]
+        if len(names) == 1:
+            text += ". So no delay of 0 was tried"
+        return [Finding("feedback", text)]
     direct = np.array([b[0] for b in fit.b]) * _keep_up(record)
     if not fit.structure.order and direct.any():
         return [
@@ -97,12 +100,12 @@ def absorbed_feedback(
 def instrumented_ranking(
     record: Measurements, outside: Array, intercept: bool | None
 ) -> list[Candidate]:
-    """The best first.
+    """The candidates for a closed loop with `outside` signals, the best first.
 
-    What the instruments explain of the inputs acts as if in open loop (Van den Hof and Schrama's
-    two-stage method), so a search on that gives the starts. But it takes for dynamics whatever the
-    first stage missed. So each structure is then estimated in earnest, and judged by its errors of
-    prediction, which feedback cannot flatter.
+    The part of the inputs that those signals explain acts as if in open loop (Van den Hof and
+    Schrama's two-stage method), so a search on that part gives the seeds. That search takes
+    whatever the first stage missed for dynamics. So each structure is then estimated by refined
+    instruments, and judged by its errors of prediction, which feedback cannot flatter.
     """
     clean = replace(record, inputs=explained(record, outside)[0].inputs)
     search = OrderSearch(clean, intercept, soonest=1)

@@ -1,9 +1,9 @@
 """Whether a search on high-pass filtered errors should take the place of the plain one.
 
 Output error can mimic a drifting disturbance with a slow pole and a zero that nearly cancel. The
-fit then looks better, while the gain may be wrong by any amount. The filter hides the drift. But it
-also stresses whatever the model lacks at high frequencies, so its result is taken only if the
-filtered errors are mere noise, or if it settles a gain that the plain search leaves open.
+fit then looks better, while the gain may be wrong by any amount. The filter hides the drift, but it
+also stresses whatever the model lacks at high frequencies. So a filtered model is taken only if its
+errors are mere noise, or if it settles a gain that the plain search leaves open.
 """
 
 import math
@@ -39,7 +39,7 @@ _FITTED_DRIFT = 2.0
 
 
 def high_pass_search(plain: OrderSearch) -> OrderSearch | None:
-    """Under the likeliest filter. None if no filter is promising."""
+    """The search again, under the likeliest filter. None if no filter is promising."""
     best, record = plain.ranked[0], plain.record
     # If several inputs take a step or two each, a wrong share among them looks just like a drift.
     if len(record.inputs) > 1 and _least_steps(record) < _LEAST_STEPS:
@@ -104,7 +104,8 @@ def _tells_more(filtered: TransferFit, plain: TransferFit) -> bool:
 def settles_gains(plain: TransferFit, filtered: Callable[[], TransferFit]) -> bool:
     """Whether a large disturbance leaves a gain open, and the filter pins all of them down.
 
-    A smooth change of load is no noise under any filter, but it is free of the inputs.
+    The filtered errors need only be independent of the inputs, because no filter makes a smooth
+    change of load white.
     """
     if not (plain.stable and (plain.gain_errors > _LOOSE * abs(plain.gains)).any()):
         return False
@@ -153,7 +154,7 @@ def _leaves_noise(fit: CandidateFit) -> bool:
         return False
     if tests.white or len(fit.errors) < _LONG:
         return tests.white
-    # In a long record the test finds the least colour, such as a filter of the wrong length leaves.
+    # In a long record, a filter of slightly the wrong length fails that test. Nearly white will do.
     return fit.redundancy < _NEARLY_WHITE
 
 

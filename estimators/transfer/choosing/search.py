@@ -108,7 +108,7 @@ class OrderSearch:
             self.record, self._fits, self._exact = record, {}, exact_cost(record)
 
     def _common_rows(self, fit: CandidateFit) -> Measurements:
-        """Rows that suit this fit, and others with slightly longer delays."""
+        """The rows that this fit can explain, less two so that longer delays can compete."""
         whole = replace(self.record.whole, before="first")
         record = settle_start(fit.structure, fit.a, whole).given
         if len(record) == len(whole):
@@ -174,7 +174,7 @@ class OrderSearch:
         return {fit.structure: fit for fit in by_order.values()}
 
     def _raise_order(self) -> None:
-        """Each order in turn, until three in a row bring nothing: a resonance takes two."""
+        """Each order in turn, until three in a row bring nothing, as a resonance needs two."""
         last = self._settled_best()
         base, idle = last.structure, 0
         for order in range(2, self._highest + 1):
@@ -198,6 +198,7 @@ class OrderSearch:
         return best
 
     def _allow_for(self, fit: CandidateFit) -> None:
+        """Take the number of independent errors from the colour of this fit's errors."""
         rows = len(self.record)
         share = 1 if fit.cost <= self._exact else fit.redundancy
         # A fit absorbs the slowest of the noise, so its residuals show about half the redundancy.

@@ -53,8 +53,8 @@ def select(
     if len(outside):
         ranking = instrumented_ranking(record, outside, intercept)
         return _listed(fit(ranking[0].structure, "iv", None), ranking)
-    # Among several inputs, a true term with no delay too often looks like a controller's.
     controlled = reacts_at_once(record)
+    # Only a lone input loses its delay of 0: among several, a true one often looks like feedback.
     search = _search(record, intercept, soonest=int(controlled and inputs == 1))
     plain = search.ranked[0]
     if plain.exact:

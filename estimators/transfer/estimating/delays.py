@@ -31,7 +31,7 @@ def likely_delays(
 def best_delays(
     record: Measurements, a: Array, known: tuple[int, ...] = (), latest: int = MAX_DELAY
 ) -> tuple[int, ...]:
-    """Each input is scanned in turn, with the others at their best delays so far."""
+    """Each input is scanned in turn, with the others at their best or `known` delays."""
     record = record.whole
     if record.high_pass:
         signals = np.vstack([record.output, record.inputs])

@@ -71,7 +71,7 @@ def refined_instruments(
     if not len(outside):
         start = starts(structure, record.excerpt(EXCERPT_ROWS))[0]
         solution, settled = refine(start)
-        # The plain steps can circle or stray. Damped ones solve the same equations.
+        # Young's steps can circle or diverge. Output error's damped steps seek the same point.
         best = min(solution.prefiltered, start, key=lambda fit: fit.cost).minimised(1e-5)
         unstable = not can_simulate(structure, solution.a, record)
         if settled and unstable and 4 * solution.errors @ solution.errors < best.cost:
@@ -113,7 +113,7 @@ def arx_parameters(
 
 
 def as_output_error(model: TransferFunction, record: Measurements) -> BatchEstimate:
-    """A discrete model that was made in another way, with the covariance of this method there."""
+    """A discrete model from another method, with the covariance that output error has there."""
     near = Projection(model.structure, model.a[1:], _known_rows(model.structure, record))
     estimate = _estimate(InstrumentalStep.at(near), "oe")
     return replace(estimate, parameters=model.parameters)
@@ -147,7 +147,7 @@ def settle_start(structure: Structure, a: Array, record: Measurements) -> Projec
 def needs_constant(structure: Structure, record: Measurements) -> bool:
     """Whether the signals have an offset, or a constant lowers the error convincingly."""
     if record.high_pass:
-        return True  # the filter would hide an offset
+        return True  # the filter hides any offset, so none can be ruled out
     record = _known_rows(structure, record).excerpt(EXCERPT_ROWS)
     free = least_error(replace(structure, intercept=True), record)
     if not free.rests_at_zero:
@@ -171,7 +171,7 @@ def held_inputs(
     power, roughness = (steps[:, 1:] ** 2 @ inside), (np.diff(steps, axis=1) ** 2 @ inside)
     structure = replace(structure, held=tuple((roughness > power).tolist()))
     record = record.skipping(structure.unknown_rows).excerpt(EXCERPT_ROWS // 4)
-    # With a free dead time the two readings are all but the same.
+    # A hold differs by half a sample of delay, which a free dead time absorbs.
     if not test or structure.free_delays or len(record) < 10 * structure.order:
         return structure.held, []
     best = starts(replace(structure, intercept=True), record)[0].minimised(1e-5, 20)
@@ -211,8 +211,10 @@ def likely_dead_times(structure: ContinuousStructure, record: Measurements) -> t
 
 
 def _overrules(fit: Projection, default: Projection, ratio: float, by: float) -> bool:
-    """If its errors are white, significance is enough. Otherwise whatever both models lack can
-    favour either, and it must also divide the squared error by `ratio`.
+    """Whether `fit` is better than `default` by `by`, in −2 log likelihood.
+
+    Coloured errors hold something that both models lack, and that can favour either. Then `fit`
+    must be convincingly better, and must also divide the squared error by `ratio`.
     """
     if redundancy(error_covariances(fit.errors)) < 1.2:
         return _is_better(fit, default, by)
@@ -232,7 +234,8 @@ def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEst
     fit = settle_start(near.structure, near.a, record).minimised()
     outgrown = not can_simulate(fit.structure, fit.a, fit.given, GROWTH - 0.2)
     stable = _stable_if_as_good(fit)
-    # A spare pole also runs to that limit, to fit the last few rows. But then y does not grow.
+    # A spare pole can also reach the limit of growth, to fit the last few rows. So the plant has
+    # outgrown the simulation only if no stable model fits as well, or if y itself grows.
     y = fit.given.y
     outgrown &= stable is fit or bool(np.ptp(y) > 20 * np.ptp(y[: len(y) // 2]) > 0)
     fit = fit if outgrown else stable
@@ -285,7 +288,7 @@ def _stable_if_as_good(fit: Projection) -> Projection:
 def _lower_order_fits(fit: Projection) -> bool:
     structure = one_order_lower(fit.structure)
     if fit.cost <= exact_cost(fit.given):
-        return False  # the rank tells
+        return False  # a spare pole of an exact fit shows as undetermined parameters
     a = stabilised(structure, reordered(structure, fit.structure, fit.a), fit.given)
     lower = min(
         started(structure, a, fit.given), *starts(structure, fit.given), key=lambda each: each.cost
@@ -305,7 +308,7 @@ def _known_rows(structure: Structure, record: Measurements) -> Measurements:
 
 
 def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
-    """The solution's terms, in the order and about the origin that callers know."""
+    """The solution's terms, in the order of `BatchEstimate`, and with the means put back."""
     fit = solution.prefiltered
     structure, linear, count = fit.structure, solution.linear, len(solution.linear)
     spread = sandwich(solution)
@@ -338,7 +341,7 @@ def _estimate(solution: InstrumentalStep, method: str = "iv") -> BatchEstimate:
             )
         )
     covariance = change @ spread.covariance @ change.T
-    if fit.hides_constant:  # it drifts
+    if fit.hides_constant:  # the constant drifts, so it has no standard error
         covariance[0] = covariance[:, 0] = np.nan
     return BatchEstimate(
         structure, method, fit.given, parameters, covariance, undetermined, findings

@@ -43,8 +43,8 @@ def sandwich(solution: InstrumentalStep) -> Uncertainty:
     covariance = inverse @ (basis @ _coloured(basis, noise, record.bounds).T) @ inverse.T
     independent = max(simulation.freedom, 0) / redundancy(noise)
     # The noise is itself estimated, so 1.96 errors are widened to Student's quantile, which is
-    # about 1 + 1.2/ν times as large. A colour that is estimated too leaves a sixth of ν:
-    # in simulations, that matches the scatter of the standard errors.
+    # about 1 + 1.2/ν times as large. For strongly coloured noise ν is a sixth of the independent
+    # errors, as the colour is estimated too: in simulations, that matches the scatter.
     freedom = independent / (6 - 5 / redundancy(noise))
     covariance *= (1 + 1.2 / max(freedom, 4)) ** 2
     if simulation.freedom < 1:
