@@ -126,6 +126,14 @@ def _equation_noise(m):
     )
 
 
+def _shaken(m):
+    """A disturbance as large as the response rings the plant's own resonance."""
+    path, u = m.path(m.pair() + m.poles(1)), m.steps(200, 3)
+    noise = lfilter([1], path.a, m.noise(200))
+    noise *= m.between(0.5, 1.5) / noise.std()
+    return m.plant(path, u=u, hold=3, noise=0.03, spoil=lambda y: y + noise)
+
+
 def _outliers(m):
     spikes = (m.random.random(500) < 0.015) * m.random.normal(0, m.between(3, 15), 500)
     return m.plant(m.lag(), noise=0.05, spoil=lambda y: y + spikes)
@@ -226,4 +234,5 @@ FAMILIES = {
     "short-coloured": lambda m: m.plant(m.lag(), rows=120, hold=15, noise=0.4, pole=0.9),
     "oversampled": lambda m: m.plant(m.lag(2, 40, 200), rows=2500, hold=150),
     "experiments": _experiments,
+    "shaken": _shaken,
 }
