@@ -25,7 +25,8 @@ class Filter:
         self.x = x
         self.coefficients = coefficients
         self.order = order = len(coefficients)
-        self.matrix = _companion(coefficients)
+        self.matrix = np.eye(order, k=1)
+        self.matrix[:, 0] = coefficients
         # Inside, x counts mean steps, which keeps the exponentials accurate in any units.
         step = (x[-1] - x[0]) / (len(x) - 1)
         self._grid = (x - x[0]) / step
@@ -121,9 +122,3 @@ def _exponentials(matrix: Array, lengths: Array) -> Array:
     for _ in range(squarings):
         result = result @ result
     return result
-
-
-def _companion(coefficients: Array) -> Array:
-    matrix = np.eye(len(coefficients), k=1)
-    matrix[:, 0] = coefficients
-    return matrix

@@ -6,7 +6,7 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from estimators.tapp.recursion import Element, History, PackageRecursion
 
@@ -32,6 +32,8 @@ class SquareRootRecursion(PackageRecursion[Element]):
     value. Its row and column of P are zero.
     """
 
+    forgetting: float
+
     @property
     @abstractmethod
     def undetermined(self) -> tuple[int, ...]:
@@ -45,7 +47,7 @@ class SquareRootRecursion(PackageRecursion[Element]):
     def _run(
         self, h: NDArray[Element], z: NDArray[Element], variances: NDArray[Element]
     ) -> History[Element]:
-        factor = self._value(self._own_forgetting())
+        factor = self._value(self.forgetting)
         if not 0 < factor <= 1:
             raise ValueError(f"the forgetting factor must be above 0 and at most 1, not {factor:g}")
         if (self._value(variances) <= 0).any():
@@ -62,10 +64,7 @@ class SquareRootRecursion(PackageRecursion[Element]):
         return _ReplayedHistory(self._stages(h, z, variances), replay)
 
     @abstractmethod
-    def _own_forgetting(self) -> NDArray[Element]: ...
-
-    @abstractmethod
-    def _value(self, numbers: NDArray[Element]) -> NDArray[np.float64]: ...
+    def _value(self, numbers: ArrayLike) -> NDArray[np.float64]: ...
 
     @abstractmethod
     def _stages(

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.square_root.recursion import BAD_P, SquareRootRecursion
+from estimators.tapp.recursion import FloatRecursion
 from estimators.tapp.words import Floats
 
 # docs/square-root.md explains these four. LEVEL allows for rounding that adds up over the stages,
@@ -23,7 +24,7 @@ from estimators.tapp.words import Floats
 _LEVEL, _WEAK, _TINY, _CLEARLY = 2.0**-88, 2.0**64, 1e-280, 2.0**45
 
 
-class SquareRootTextbook(SquareRootRecursion[np.float64]):
+class SquareRootTextbook(SquareRootRecursion[np.float64], FloatRecursion):
     """Least squares, in which a row has the weight forgetting^age / variance.
 
     Without `p` there is no prior, and every row of A begins as zero and undetermined.
@@ -39,9 +40,7 @@ class SquareRootTextbook(SquareRootRecursion[np.float64]):
         a: ArrayLike | None = None,
         p: ArrayLike | None = None,
     ) -> None:
-        if r < 1 or s < 1:
-            raise ValueError(f"r and s must be at least 1, not {r} and {s}")
-        self.r, self.s = r, s
+        super().__init__(r, s)
         self.variance, self.forgetting = variance, forgetting
         self._a, prior_p = self._prior(a, p)
         self._u: Floats = np.zeros((s, s + r))  # [U T], without the diagonal of U
@@ -70,20 +69,8 @@ class SquareRootTextbook(SquareRootRecursion[np.float64]):
         """So that `copy` gives an estimator of its own, as it does of a twin."""
         return {name: copy(value) for name, value in vars(self).items()}
 
-    def _array(self, values: ArrayLike) -> Floats:
-        array = np.array(values, np.float64)
-        if not np.isfinite(array).all():
-            raise ValueError("a value is not finite; it would spread to the whole estimate")
-        return array
-
-    def _own_variance(self) -> float:
-        return self.variance
-
-    def _own_forgetting(self) -> Floats:
-        return np.array(self.forgetting, np.float64)
-
-    def _value(self, numbers: Floats) -> Floats:
-        return numbers
+    def _value(self, numbers: ArrayLike) -> Floats:
+        return np.asarray(numbers, np.float64)
 
     def _stages(self, h: Floats, z: Floats, variances: Floats) -> Floats:
         history = np.zeros((len(h), self.s, self.r))

@@ -22,6 +22,8 @@ class SquareRootTwin(SquareRootRecursion[np.uint32]):
     Without `p` there is no prior. A twin can be copied and pickled.
     """
 
+    forgetting: int
+
     def __init__(
         self,
         r: int,
@@ -84,13 +86,7 @@ class SquareRootTwin(SquareRootRecursion[np.uint32]):
     def _array(self, values: ArrayLike) -> Words:
         return as_words(values)
 
-    def _own_variance(self) -> int:
-        return self.variance
-
-    def _own_forgetting(self) -> Words:
-        return as_words(self.forgetting)
-
-    def _value(self, numbers: Words) -> Floats:
+    def _value(self, numbers: ArrayLike) -> Floats:
         return to_floats(numbers)
 
     def _stages(self, h: Words, z: Words, variances: Words) -> Words:

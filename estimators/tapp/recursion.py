@@ -27,6 +27,7 @@ class History(Generic[Element]):
 class PackageRecursion(ABC, Generic[Element]):
     r: int
     s: int
+    variance: float
 
     @property
     @abstractmethod
@@ -63,7 +64,7 @@ class PackageRecursion(ABC, Generic[Element]):
             raise ValueError(f"a sample of s = {self.s} values cannot hold r = {self.r} states")
         rows, outputs = (rows[:-1], rows[1:, : self.r]) if z is None else (rows, self._array(z))
         self._check_shape("z", outputs, len(rows), self.r)
-        variances = self._array(self._own_variance() if variance is None else variance)
+        variances = self._array(self.variance if variance is None else variance)
         if not variances.ndim:
             variances = variances.repeat(len(rows))
         self._check_shape("variance", variances, len(rows))
@@ -87,9 +88,21 @@ class PackageRecursion(ABC, Generic[Element]):
     def _array(self, values: ArrayLike) -> NDArray[Element]: ...
 
     @abstractmethod
-    def _own_variance(self) -> float: ...
-
-    @abstractmethod
     def _run(
         self, h: NDArray[Element], z: NDArray[Element], variances: NDArray[Element]
     ) -> History[Element]: ...
+
+
+class FloatRecursion(PackageRecursion[np.float64]):
+    """In float64 there is no largest size, and any finite value will do."""
+
+    def __init__(self, r: int, s: int) -> None:
+        if r < 1 or s < 1:
+            raise ValueError(f"r and s must be at least 1, not {r} and {s}")
+        self.r, self.s = r, s
+
+    def _array(self, values: ArrayLike) -> NDArray[np.float64]:
+        array = np.array(values, np.float64)
+        if not np.isfinite(array).all():
+            raise ValueError("a value is not finite; it would spread to the whole estimate")
+        return array

@@ -13,11 +13,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.tapp.recursion import History, PackageRecursion
+from estimators.tapp.recursion import FloatRecursion, History
 from estimators.tapp.words import Floats
 
 
-class Textbook(PackageRecursion[np.float64]):
+class Textbook(FloatRecursion):
     """The start is minimum-norm unless `p` is given; it begins again when c'c <= `threshold`.
 
     `variance` is the thesis's s_k, the package's V. As in the package, the minimum-norm start
@@ -34,9 +34,7 @@ class Textbook(PackageRecursion[np.float64]):
         a: ArrayLike | None = None,
         p: ArrayLike | None = None,
     ) -> None:
-        if r < 1 or s < 1:
-            raise ValueError(f"r and s must be at least 1, not {r} and {s}")
-        self.r, self.s = r, s
+        super().__init__(r, s)
         self.threshold, self.variance = threshold, variance
         self._a, self._p = self._prior(a, p)
         self._q: Floats = np.zeros((s, s))
@@ -53,15 +51,6 @@ class Textbook(PackageRecursion[np.float64]):
     @property
     def remaining(self) -> int:
         return self._remaining
-
-    def _array(self, values: ArrayLike) -> Floats:
-        array = np.array(values, np.float64)
-        if not np.isfinite(array).all():
-            raise ValueError("a value is not finite; it would spread to the whole estimate")
-        return array
-
-    def _own_variance(self) -> float:
-        return self.variance
 
     def _run(self, h: Floats, z: Floats, variances: Floats) -> History[np.float64]:
         stages, s = h.shape

@@ -71,9 +71,6 @@ class Twin(PackageRecursion[np.uint32]):
     def _array(self, values: ArrayLike) -> Words:
         return as_words(values)
 
-    def _own_variance(self) -> int:
-        return self.variance
-
     def _run(self, h: Words, z: Words, variances: Words) -> History[np.uint32]:
         a, p, restarted = self._kernel.run(
             to_bytes(h), to_bytes(z), to_bytes(variances), self.threshold
