@@ -11,11 +11,13 @@ from nova.files import PathLike, replacing
 from nova.text import printable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
     from numpy.typing import NDArray
+else:
+    Axes = Figure = Any  # so that a drawing's annotations need no matplotlib
 
-Drawing = Callable[["Figure"], None]
+Drawing = Callable[[Figure], None]
 FORMATS = ("png", "svg", "pdf")
 
 
@@ -46,7 +48,7 @@ def plain_label(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def limit_view(axes: "Axes", values: "NDArray[Any]", margin: float) -> None:
+def limit_view(axes: Axes, values: "NDArray[Any]", margin: float) -> None:
     """Show the range of the finite values, and `margin` times as much on either side."""
     finite = values[abs(values) < math.inf]
     if finite.size and (span := finite.max() - finite.min()) > 1e-9 * abs(finite).max():

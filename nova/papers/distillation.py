@@ -5,17 +5,14 @@ systemów złożonych" (Metody Systemowe i Decyzyjne w Informatyce, lecture 2f).
 """
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from estimators.arrays import Array
 from estimators.systems import Element, Fit, fit_direct, fit_two_stage
 from nova.papers.report import Citation, Claim, Report
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SOURCE = 'Lecture 2f, "Wybrane zadania identyfikacji systemów złożonych"'
 DEPARTURES = [
@@ -151,7 +148,7 @@ def _claims(first: Array, results: dict[str, Array]) -> list[Claim]:
     ]
 
 
-def _draw(fits: dict[str, Fit], figure: "Figure") -> None:
+def _draw(fits: dict[str, Fit], figure: Figure) -> None:
     figure.suptitle("A distillation column: the lecture's measurements, and three fits by us")
     panels = figure.subplots(2, 2, sharex=True, sharey=True)
     grid = np.linspace(5, 48, 100)

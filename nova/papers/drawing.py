@@ -2,11 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from nova.plots import Drawing
+from nova.plots import Axes, Drawing, Figure
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
 DISCLAIMER = "Our plot of our own computation (tapp-nova), not a figure from the source:"
@@ -28,7 +26,7 @@ MARKERS: list[dict[str, Any]] = [
 _FONT_SIZE = 13
 
 
-def draw_slide(figure: "Figure", plot: Drawing, source: str) -> None:
+def draw_slide(figure: Figure, plot: Drawing, source: str) -> None:
     from matplotlib import rc_context
     from matplotlib.rcsetup import cycler
 
@@ -50,7 +48,7 @@ def draw_slide(figure: "Figure", plot: Drawing, source: str) -> None:
         axes.tick_params(which="both", labelsize=_FONT_SIZE - 1)
 
 
-def draw_band(axes: "Axes", x: "ArrayLike", by_seed: "ArrayLike", **style: Any) -> None:
+def draw_band(axes: Axes, x: "ArrayLike", by_seed: "ArrayLike", **style: Any) -> None:
     """On a logarithmic scale, the median of the seeds in a band between their quartiles."""
     import numpy as np  # `nova --help` imports this file, and must stay quick
 

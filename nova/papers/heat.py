@@ -7,7 +7,6 @@ results, so the limits are ours, as are the numbers in the non-linear example.
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +15,8 @@ from estimators.auxiliary import Fit, Term, fit_explicit, fit_implicit
 from estimators.auxiliary.implicit import Solver
 from nova.papers.drawing import MARKERS
 from nova.papers.report import Citation, Claim, Report
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 X = np.arange(49) / 8
 TIME = 3.25
@@ -212,7 +209,7 @@ def _differences(w: Array) -> Array:
     return np.array([w, np.gradient(w, step), np.pad(np.diff(w, 2) / step**2, 1, mode="edge")])
 
 
-def _draw(data: Slice, fit: Fit, estimates: Array, figure: "Figure") -> None:
+def _draw(data: Slice, fit: Fit, estimates: Array, figure: Figure) -> None:
     figure.suptitle("Kopysov's heat equation: derivatives and coefficients from noisy samples of w")
     *panels, scatter = figure.subplots(2, 2).flat
     for axes, name, raw, true, found in zip(

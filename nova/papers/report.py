@@ -2,13 +2,10 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from nova.papers.drawing import draw_slide
-from nova.plots import Drawing
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from nova.plots import Drawing, Figure
 
 _VERDICTS = {True: "holds", False: "FAILS", None: "undecided"}
 _MARGIN = 11
@@ -64,7 +61,7 @@ class Report:
     def passed(self) -> bool:
         return all(claim.holds for claim in self.claims if claim.holds is not None)
 
-    def draw(self, figure: "Figure") -> None:
+    def draw(self, figure: Figure) -> None:
         draw_slide(figure, self.plot, self.source)
 
     def as_dict(self) -> dict[str, Any]:

@@ -6,7 +6,6 @@ niektórych dynamicznych układów wymiany ciepła", 1971. It has no example: th
 
 import math
 from functools import cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -16,10 +15,8 @@ from estimators.joint import JointEstimator, Model, Track
 from estimators.joint.estimator import Method
 from nova.papers.drawing import BLUE, GREEN, RED, draw_band
 from nova.papers.report import Citation, Claim, Report
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 NODES = 9
 SPACING = 0.1
@@ -185,7 +182,7 @@ def _claims(clean: list[Track], noisy: list[Track], low: Track) -> list[Claim]:
     ]
 
 
-def _draw(noisy: Track, errors: Array, high: Track, low: Track, figure: "Figure") -> None:
+def _draw(noisy: Track, errors: Array, high: Track, low: Track, figure: Figure) -> None:
     figure.suptitle(
         "Masłowski's estimator on a rod of ours: three sensors give all nine nodes and p"
     )

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.integrate import odeint
@@ -13,10 +12,8 @@ from estimators.arrays import Array
 from estimators.robust import METHODS
 from nova.papers.drawing import BLUE, GREEN, ORANGE, RED, draw_band
 from nova.papers.report import OURS, Citation, Claim, Report
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PERIOD = 0.02
 MODEL = ContinuousModel(2, PERIOD, 50, powers=(3,))
@@ -335,7 +332,7 @@ def _describe(table: Table) -> str:
     )
 
 
-def _draw(runs: list[dict[str, Array]], figure: "Figure") -> None:
+def _draw(runs: list[dict[str, Array]], figure: Figure) -> None:
     figure.suptitle(
         "A suspension: instruments (IV) cut the bias, absolute values (LA) resist faults"
     )

@@ -3,16 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nova.errors import InputError
 from nova.lab.sweep.runs import SEED, Sweep, label
-from nova.plots import Drawing, plain_label
+from nova.plots import Axes, Drawing, plain_label
 from nova.text import suggestion
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_IN_LEGEND = 16
 _MOST_TICKS = 12
@@ -34,14 +30,10 @@ def drawing(sweep: Sweep, measure: str | None = None) -> Drawing:
     check_measure(measure, known)
     errors = [name for name in known if name.startswith("error")]
     shown = [measure] if measure else errors or ["seconds"]
-
-    def draw(figure: "Figure") -> None:
-        _draw(figure.subplots(), sweep, shown)
-
-    return draw
+    return lambda figure: _draw(figure.subplots(), sweep, shown)
 
 
-def _draw(axes: "Axes", sweep: Sweep, measures: list[str]) -> None:
+def _draw(axes: Axes, sweep: Sweep, measures: list[str]) -> None:
     xs = list(dict.fromkeys(label(run.values[0]) for run in sweep.runs))
     numeric = all(isinstance(x, int | float) for x in xs)
     place = {x: x if numeric else index for index, x in enumerate(xs)}
@@ -89,7 +81,7 @@ def _draw(axes: "Axes", sweep: Sweep, measures: list[str]) -> None:
         axes.legend()
 
 
-def _scale_x(axes: "Axes", xs: Sequence[Any], numeric: bool) -> None:
+def _scale_x(axes: Axes, xs: Sequence[Any], numeric: bool) -> None:
     if not numeric:
         axes.set_xticks(range(len(xs)), [plain_label(_short(x)) for x in xs])
         return

@@ -1,7 +1,5 @@
 """Tapp's chapter VII: the unchanged package identifies a cubic model, given powers of x."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
@@ -10,10 +8,8 @@ from nova.papers.report import Claim, Report
 from nova.papers.thesis.models import CUBIC
 from nova.papers.thesis.published import SOURCE, tapp
 from nova.papers.thesis.simulation import DEPARTURES, simulate, twin_claim
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SAMPLES = 30
 TOLERANCE = 1e-3
@@ -27,7 +23,7 @@ def reproduce() -> Report:
     x, following = to_floats([(stage.h[0], stage.z[0]) for stage in run.stages]).T
     worst = float(np.abs([fourth - true, last - true]).max())
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         figure.suptitle("Tapp's chapter VII: the linear algorithm identifies a cubic model")
         curve, errors = figure.subplots(1, 2)
         grid = np.linspace(x.min(), x.max(), 200)

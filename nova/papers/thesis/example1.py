@@ -1,7 +1,6 @@
 """Tapp's example 1: a third-order plant identified without noise, on the firmware."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import logm
@@ -14,10 +13,8 @@ from nova.papers.thesis.models import EXAMPLE1
 from nova.papers.thesis.published import SOURCE, STAGE4, tapp
 from nova.papers.thesis.simulation import DEPARTURES, THRESHOLD, Simulation
 from nova.papers.thesis.table2 import SAMPLES, run_starts
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 LARGE = ("1E5", "1E7", "1E16")
 SETTLED, AS_GOOD = 8, 1e-6  # from this stage on, an error below this is rounding noise
@@ -32,7 +29,7 @@ def reproduce() -> Report:
     float64 = Textbook(3, 4, threshold=THRESHOLD).run(EXAMPLE1.open_loop(SAMPLES))
     float64_errors = EXAMPLE1.errors(float64.a)
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         figure.suptitle("Tapp's example 1: the plant's response to a constant input")
         axes = figure.subplots()
         axes.axvspan(0, 4, color="0.9", label="the five samples that fix the model")

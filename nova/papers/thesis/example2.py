@@ -1,7 +1,6 @@
 """Tapp's example 2: the Nova steers the plant by the estimate that it is still making."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from nova.papers.report import Claim, Report
 from nova.papers.thesis.models import EXAMPLE2, ExamplePlant
 from nova.papers.thesis.published import SOURCE, tapp
 from nova.papers.thesis.simulation import DEPARTURES, THRESHOLD, Simulation, simulate, twin_claim
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SAMPLES = 21
 STAGES = range(1, SAMPLES)
@@ -148,7 +145,7 @@ def _luck_claim(estimated: Floats, costs: dict[str, Floats]) -> Claim:
     )
 
 
-def _draw(costs: dict[str, Floats], samples: dict[str, Floats], figure: "Figure") -> None:
+def _draw(costs: dict[str, Floats], samples: dict[str, Floats], figure: Figure) -> None:
     figure.suptitle("Tapp's example 2: control by an estimate that is still being made")
     panels = figure.subplot_mosaic(
         [["cost", "input"], ["cost", "state"], ["why", "why"]], height_ratios=(3, 3, 1)

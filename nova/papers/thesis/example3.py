@@ -1,7 +1,6 @@
 """Tapp's example 3: an exact prior and noisy samples; the effect of P0 and of s_k."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,9 +21,7 @@ from nova.papers.thesis.noisy import (
     spread,
 )
 from nova.papers.thesis.published import SOURCE, tapp
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from nova.plots import Figure
 
 DEVIATION = 0.7
 PRIORS = (0.01, 0.1, 1, 100, 10_000)
@@ -132,7 +129,7 @@ def _minimum_norm_claim(runs: Runs) -> Claim:
     )
 
 
-def _draw(panels: list[tuple[str, Runs]], figure: "Figure") -> None:
+def _draw(panels: list[tuple[str, Runs]], figure: Figure) -> None:
     figure.suptitle("Tapp's example 3: how much P0 and the assumed noise variance s matter")
     grid = figure.add_gridspec(3, 2)
     priors = figure.add_subplot(grid[:, 0])

@@ -1,7 +1,6 @@
 """Tapp's example 4: example 1's plant with noise, under three ways of starting."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +20,7 @@ from nova.papers.thesis.noisy import (
     spread,
 )
 from nova.papers.thesis.published import SOURCE, tapp
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from nova.plots import Figure
 
 DEVIATION = 0.5
 VARIANCE = DEVIATION**2
@@ -46,7 +43,7 @@ def reproduce() -> Report:
     unweighted = noisy_errors(EXAMPLE1, DEVIATION, variance=1.0)
     from_unweighted = spread({"s = 1": unweighted, "exact": exact}).max()
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         figure.suptitle("Tapp's example 4: under noise, the filter with a true prior does best")
         labels = (
             "MAP: from the true A, with P0 = 1",

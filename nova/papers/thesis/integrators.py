@@ -1,7 +1,7 @@
 """Tapp's chapter VII: rows from integrators, against the ill-conditioning of fast sampling."""
 
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from estimators.tapp.words import Floats
 from nova.papers.drawing import MARKERS
 from nova.papers.report import Citation, Claim, Report
 from nova.papers.thesis.published import SOURCE, tapp
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # d/dt of (x1, x2, u): an oscillator of 2 radians a second, with its input held.
 RATES = np.array([[0, 1, 0], [-4, -0.8, 4], [0, 0, 0]], np.float64)
@@ -181,7 +179,7 @@ def _claims(results: dict[str, list[Result]]) -> list[Claim]:
     ]
 
 
-def _draw(results: dict[str, list[Result]], figure: "Figure") -> None:
+def _draw(results: dict[str, list[Result]], figure: Figure) -> None:
     figure.suptitle(
         "Tapp's chapter VII: under fast sampling, integrators make a few samples suffice"
     )

@@ -1,7 +1,6 @@
 """Examples 3 and 4, which Tapp ran on an IBM 360: one plant under many draws of the noise."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from estimators.tapp.textbook import Textbook
 from estimators.tapp.words import Floats
 from nova.papers.drawing import MARKERS, draw_band
 from nova.papers.thesis.models import ExamplePlant
+from nova.plots import Axes
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SEEDS = 200
 STAGES = 20
@@ -85,7 +82,7 @@ def median_table(runs: Mapping[str, Floats]) -> str:
     )
 
 
-def draw_medians(axes: "Axes", runs: Mapping[str, Floats]) -> None:
+def draw_medians(axes: Axes, runs: Mapping[str, Floats]) -> None:
     # The last two runs may coincide, so the last has the largest marker and a broken line.
     for (name, errors), marker in zip(runs.items(), MARKERS[len(runs) - 1 :: -1], strict=True):
         draw_band(axes, np.arange(1, STAGES + 1), errors, label=name, **marker)

@@ -2,7 +2,6 @@
 
 from functools import cache
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from nova.papers.report import Citation, Claim, Report
 from nova.papers.thesis.models import EXAMPLE1
 from nova.papers.thesis.published import REPAIRED, SOURCE, STARTS, TABLE2, as_printed
 from nova.papers.thesis.simulation import DEPARTURES, Simulation, simulate, twin_claim
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SAMPLES = 20
 STAGES = range(1, SAMPLES)
@@ -62,7 +59,7 @@ def reproduce() -> Report:
         mark = "!" if (start, stage) in misses else "*" if (start, stage) in REPAIRED else " "
         return printed[start][stage - 1] + mark
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         figure.suptitle(f"Tapp's Table II by arithmetic fitted to it: {score} in every digit")
         converging, noise = figure.subplots(1, 2, sharex=True)
         for colour, (start, column) in zip(COLOURS, errors.items(), strict=True):

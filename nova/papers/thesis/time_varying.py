@@ -1,7 +1,5 @@
 """Tapp's chapter VII: parameters that move by a known law, A(k) = Theta A(k-1)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from estimators import RecursiveLeastSquares, TimeVaryingLeastSquares
@@ -9,10 +7,8 @@ from estimators.tapp.words import Floats
 from nova.papers.drawing import draw_band
 from nova.papers.report import Claim, Report
 from nova.papers.thesis.published import SOURCE, tapp
+from nova.plots import Figure
 from nova.text import format_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 STAGES = 200
 SHOWN = (5, 10, 20, 50, 100, 200)
@@ -47,7 +43,7 @@ def reproduce() -> Report:
     exact = float(np.abs(_paths(true, 0, 0.0)[KNOWN] - true)[1:].max())
     last = {name: float(error[-1]) for name, error in errors.items()}
 
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         figure.suptitle("Tapp's chapter VII: a filter that knows how the parameters move keeps up")
         upper, lower = figure.subplots(2, sharex=True)
         stages = np.arange(1, STAGES + 1)
