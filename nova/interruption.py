@@ -23,6 +23,16 @@ def ending_signal() -> int | None:
 
 
 @contextmanager
+def handling(number: int, handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    """The signal has this handler within the block, and its former one afterwards."""
+    former = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, former)
+
+
+@contextmanager
 def signals_as_ctrl_c() -> Iterator[None]:
     """Each signal does what Ctrl-C would do at that moment."""
     terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
@@ -43,7 +53,7 @@ def signals_as_ctrl_c() -> Iterator[None]:
         stack.callback(_received.clear)
         for number in _ENDING if _can_handle_signals() else ():
             if signal.getsignal(number) is signal.SIG_DFL:  # nohup has SIGHUP ignored
-                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+                stack.enter_context(handling(number, interrupt))
         yield
 
 
@@ -59,11 +69,8 @@ def on_interrupt(act: Callable[[], object]) -> Iterator[None]:
         if former is not signal.SIG_IGN or _received:
             act()
 
-    signal.signal(signal.SIGINT, handle)
-    try:
+    with handling(signal.SIGINT, handle):
         yield
-    finally:
-        signal.signal(signal.SIGINT, former)
 
 
 def discard_output(descriptor: int) -> None:

@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from nova.data.options import DataOptions
 from nova.data.record import Record
 from nova.data.table import Table
 from nova.errors import InputError
+from nova.interruption import handling
 from nova.text import counted, printable
 
 # Seconds between estimates; between redrawings of a terminal; and between lines of plain text.
@@ -42,8 +43,7 @@ class RunningEstimate(NamedTuple):
 Update = Callable[[], RunningEstimate | str]
 
 
-@contextmanager
-def ending_at_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+def ending_at_interrupt(stop: Callable[[], None]) -> AbstractContextManager[None]:
     """Ctrl-C, or a signal that stands for it, ends the samples. A later one gives up the result."""
     times: list[float] = []
 
@@ -54,11 +54,7 @@ def ending_at_interrupt(stop: Callable[[], None]) -> Iterator[None]:
         stop()
 
     # Even in a background job, where it is ignored: a live run has no end of its own.
-    former = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, former)
+    return handling(signal.SIGINT, interrupt)
 
 
 @contextmanager

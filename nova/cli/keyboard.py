@@ -14,6 +14,7 @@ from nova.cli import windows_input
 from nova.cli.output import warn
 from nova.errors import InputError
 from nova.files import detect_encoding
+from nova.interruption import handling
 from nova.machine.machine import Machine
 
 _END_OF_INPUT = "\x04"  # Ctrl-D
@@ -148,16 +149,13 @@ def _key_by_key() -> Iterator[None]:
 
     descriptor = sys.stdin.fileno()
     before = termios.tcgetattr(descriptor)
-    handlers = {signal.SIGQUIT: leave, signal.SIGCONT: take_terminal}
-    former = {number: signal.signal(number, handler) for number, handler in handlers.items()}
-    try:
-        take_terminal()
-        yield
-    finally:
-        with suppress(termios.error):  # it may have hung up
-            termios.tcsetattr(descriptor, termios.TCSANOW, before)
-        for number, handler in former.items():
-            signal.signal(number, handler)
+    with handling(signal.SIGQUIT, leave), handling(signal.SIGCONT, take_terminal):
+        try:
+            take_terminal()
+            yield
+        finally:
+            with suppress(termios.error):  # it may have hung up
+                termios.tcsetattr(descriptor, termios.TCSANOW, before)
 
 
 def _has_input(seconds: float | None) -> bool:

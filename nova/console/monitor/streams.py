@@ -15,7 +15,7 @@ from nova.console.monitor.table import find
 from nova.console.workbench.workbench import Workbench
 from nova.errors import NovaError
 from nova.files import detect_encoding
-from nova.interruption import ending_signal
+from nova.interruption import ending_signal, handling
 from nova.text import counted
 
 PROMPT = "nova> "
@@ -99,15 +99,12 @@ class StreamConsole:
     def _interruptibly(self, line: str) -> None:
         """Ctrl-C acts between two slices: within one, it could leave a device half done."""
         interrupts = []
-        former = signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
-        try:
+        with handling(signal.SIGINT, lambda *_: interrupts.append(True)):
             if job := self.monitor.execute(line):
                 with closing(job):
                     for _ in job:
                         if interrupts:
                             raise KeyboardInterrupt
-        finally:
-            signal.signal(signal.SIGINT, former)
         if ending_signal():
             raise KeyboardInterrupt
 
