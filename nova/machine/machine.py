@@ -214,11 +214,7 @@ class Machine(Computer):
     def deposit(self, address: Address, *words: int) -> None:
         """Write words from `address` on. Negative ones are taken as two's complement."""
         first = self.address(address)
-        if first + len(words) > self.settings.memory_words:
-            raise InputError(
-                f"address {first + len(words) - 1:o} is beyond "
-                f"this machine's {self.settings.memory_k}K of memory"
-            )
+        self.settings.check_in_memory(first + len(words) - 1)
         self.cpu.write(first, [_word(word) for word in words])
 
     def read_words(self, address: Address, count: int) -> list[int]:

@@ -44,6 +44,12 @@ class Settings:
     def character_time(self) -> int:
         return round(SECOND / self.teletype_cps)
 
+    def check_in_memory(self, address: int) -> None:
+        if address >= self.memory_words:
+            raise InputError(
+                f"address {address:o} is beyond this machine's {self.memory_k}K of memory"
+            )
+
 
 def _require_one_of(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:

@@ -145,9 +145,8 @@ def addresses(machine: Machine, text: str, width: int = 1) -> range:
     >>> [addresses(Machine(), text) for text in ("10-12", "10/3", ".+12-2")]
     [range(8, 11), range(8, 11), range(8, 9)]
     """
-    size = machine.settings.memory_words
     if text.upper() == "ALL":
-        return range(0, size, width)
+        return range(0, machine.settings.memory_words, width)
     head, mark, tail = text.partition(":" if ":" in text else "/" if "/" in text else "-")
     first = address(machine, head)
     if mark == "/":
@@ -158,11 +157,9 @@ def addresses(machine: Machine, text: str, width: int = 1) -> range:
         first = last = address(machine, text)
     if last < first:
         raise InputError(f"the range {text[:60]!r} is empty")
-    if (end := range(first, last + 1, width)[-1] + width - 1) >= size:
-        raise InputError(
-            f"address {end:o} is beyond this machine's {machine.settings.memory_k}K of memory"
-        )
-    return range(first, last + 1, width)
+    span = range(first, last + 1, width)
+    machine.settings.check_in_memory(span[-1] + width - 1)
+    return span
 
 
 def places(machine: Machine, text: str, width: int = 1) -> tuple[list[Place], str]:

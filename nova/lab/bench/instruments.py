@@ -48,10 +48,6 @@ class BenchConverter(Converter):
             if setup.volts_per_count != experiment.latest_setup.volts_per_count:
                 self._calibrate(setup.volts_per_count)
 
-    def _scale(self, bits: int, volts_per_count: float) -> None:
-        self._lowest, self._highest = -(1 << bits - 1), (1 << bits - 1) - 1
-        self._volts_per_count = volts_per_count
-
 
 class BenchClock(SamplingClock):
     """Up to the experiment's time zero, ticks have the first period. Then they are its samples."""

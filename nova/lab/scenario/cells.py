@@ -4,7 +4,7 @@ from nova import Machine, floats
 from nova.asm import parse_word
 from nova.errors import InputError
 from nova.lab.scenario.document import Node
-from nova.machine.devices.base import Device, Register
+from nova.machine.devices.base import Register
 from nova.text import suggestion
 
 _ACCUMULATORS = ("AC0", "AC1", "AC2", "AC3")
@@ -62,11 +62,7 @@ def address(machine: Machine, entry: Node, words: int) -> int:
         first = machine.address(entry.key.removeprefix("@"))
         if entry.key.startswith("@"):
             first = machine.examine(first) & 0o77777
-        if first + words > machine.settings.memory_words:
-            raise InputError(
-                f"address {first + words - 1:o} is beyond "
-                f"this machine's {machine.settings.memory_k}K of memory"
-            )
+        machine.settings.check_in_memory(first + words - 1)
     return first
 
 
@@ -74,20 +70,13 @@ def read_register(machine: Machine, name: str) -> int:
     name = name.upper()
     if name in _ACCUMULATORS:
         return machine.accumulators[_ACCUMULATORS.index(name)]
-    if name in _PROCESSOR:
-        return int(getattr(machine.cpu, _PROCESSOR[name][0]))
-    device, register = _device_register(machine, name)
-    return int(getattr(device, register.attribute))
+    owner, register = _register(machine, name)
+    return int(getattr(owner, register.attribute))
 
 
 def check_register(machine: Machine, name: str, value: int) -> None:
     name = name.upper()
-    if name in _ACCUMULATORS:
-        bits = 16
-    else:
-        bits = (
-            _PROCESSOR[name][1] if name in _PROCESSOR else _device_register(machine, name)[1].bits
-        )
+    bits = 16 if name in _ACCUMULATORS else _register(machine, name)[1].bits
     if value >> bits:
         raise InputError(f"{name} holds at most {(1 << bits) - 1:o}, not {value:o} (octal)")
 
@@ -99,14 +88,15 @@ def write_register(machine: Machine, name: str, value: int) -> None:
         machine.cpu.set_accumulator(_ACCUMULATORS.index(name), value)
     elif name == "PC":
         machine.pc = value
-    elif name in _PROCESSOR:
-        setattr(machine.cpu, _PROCESSOR[name][0], value)
     else:
-        device, register = _device_register(machine, name)
-        setattr(device, register.attribute, value)
+        owner, register = _register(machine, name)
+        setattr(owner, register.attribute, value)
 
 
-def _device_register(machine: Machine, name: str) -> tuple[Device, Register]:
+def _register(machine: Machine, name: str) -> tuple[object, Register]:
+    """Any but an accumulator, with the processor or the device that has it."""
+    if name in _PROCESSOR:
+        return machine.cpu, Register(name, *_PROCESSOR[name])
     registers = {
         f"{device.name}.{register.name}": (device, register)
         for device in machine.bus.devices.values()

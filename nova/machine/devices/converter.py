@@ -57,8 +57,12 @@ class Converter(Device):
         self.held = 0  # the word that the conversion under way will give
         self.tallies = [Tally()] * multiplexer.channels
         self._multiplexer = multiplexer
+        self._conversion_time = conversion_time
+        self._scale(bits, volts_per_count)
+
+    def _scale(self, bits: int, volts_per_count: float) -> None:
         self._lowest, self._highest = -(1 << bits - 1), (1 << bits - 1) - 1
-        self._volts_per_count, self._conversion_time = volts_per_count, conversion_time
+        self._volts_per_count = volts_per_count
 
     def data_in(self, buffer: int) -> int:
         return self.buffer if buffer == BUFFER_A else 0
