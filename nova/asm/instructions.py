@@ -11,7 +11,7 @@ The floating-point interpreter's words have the same fields.
 
 from collections.abc import Iterator
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 Kind = Literal["instruction", "floating", "data"]
@@ -109,12 +109,8 @@ def _group(kind: Kind, form: Form, **words: int) -> dict[str, Instruction]:
     }
 
 
-def _nova(form: Form, **words: int) -> dict[str, Instruction]:
-    return _group("instruction", form, **words)
-
-
-def _floating(form: Form, **words: int) -> dict[str, Instruction]:
-    return _group("floating", form, **words)
+_nova = partial(_group, "instruction")
+_floating = partial(_group, "floating")
 
 
 # Where two entries match a word, the disassembler takes the first.

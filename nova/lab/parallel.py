@@ -96,15 +96,14 @@ def in_order(
     function: Callable[[T], R],
     tasks: Iterable[T],
     executor: Executor | None,
-    on_done: Callable[[int], None] | None = None,
+    on_done: Callable[[int], None],
 ) -> Iterator[R]:
     """Like `map`. `on_done` is told how many tasks have just ended, whatever their order."""
     results: dict[int, R] = {}
     given = 0
     for index, result in as_finished(function, enumerate(tasks), executor):
         results[index] = result
-        if on_done:
-            on_done(1)
+        on_done(1)
         while given in results:
             yield results.pop(given)
             given += 1

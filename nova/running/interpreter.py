@@ -119,8 +119,10 @@ def accumulators(machine: Machine) -> tuple[Accumulator, ...]:
 
 def flags(machine: Machine) -> int:
     """The sticky flags: 1 overflow, 2 underflow, 4 division by zero. 0 without the interpreter."""
-    address = _flag_address(machine)
-    return 0 if address is None else machine.examine(address)
+    # The word means nothing until the interpreter has taken a work area.
+    area = machine.examine(_symbols()["FP.OWNER"]) if is_loaded(machine) else 0
+    address = area + _symbols()["FW.FLAGS"]
+    return machine.examine(address) if area and address < machine.settings.memory_words else 0
 
 
 def raised_flags(bits: int) -> list[tuple[str, str]]:
@@ -152,10 +154,3 @@ def unknown_word(machine: Machine, stop: Stop) -> UnknownWord | None:
 def _work_word(machine: Machine, name: str, offset: int = 0) -> int:
     area = machine.examine(_symbols()["FP.AREA"])
     return machine.examine((area + _symbols()[name] + offset) & _ADDRESS_MASK)
-
-
-def _flag_address(machine: Machine) -> int | None:
-    """None until the interpreter has taken a work area: only then does the word mean anything."""
-    area = machine.examine(_symbols()["FP.OWNER"]) if is_loaded(machine) else 0
-    address = area + _symbols()["FW.FLAGS"]
-    return address if area and address < machine.settings.memory_words else None

@@ -73,8 +73,8 @@ class Profile:
         if times := self.stages.times:
             lines.append(
                 f"One stage of the package, without its data supply: "
-                f"{times.total / times.count / _MILLISECOND:.1f} ms on average, "
-                f"{times.longest / _MILLISECOND:.1f} ms at most, in {times.count} stages"
+                f"{sum(times) / len(times) / _MILLISECOND:.1f} ms on average, "
+                f"{max(times) / _MILLISECOND:.1f} ms at most, in {len(times)} stages"
             )
         return "\n".join(lines)
 
@@ -91,22 +91,12 @@ class Profile:
         ]
 
 
-@dataclass
-class StageTimes:
-    count: int = 0
-    total: int = 0
-    longest: int = 0
-
-    def __bool__(self) -> bool:
-        return self.count > 0
-
-
 class _StageTimer:
     """Times the package between its calls of the data supply. Idle if there is no package."""
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        self.times = StageTimes()
+        self.times: list[int] = []
         self.entries: list[int] = []  # routines that are jumped to, and so never seen called
         self._points: list[Breakpoint] = []
         self._return: Breakpoint | None = None
@@ -143,9 +133,7 @@ class _StageTimer:
 
     def _end_stage(self) -> None:
         self._enter_supply()
-        self.times.count += 1
-        self.times.total += self._this_stage
-        self.times.longest = max(self.times.longest, self._this_stage)
+        self.times.append(self._this_stage)
         self._this_stage = 0
 
     def _resume(self) -> None:

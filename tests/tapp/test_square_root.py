@@ -145,7 +145,7 @@ def test_the_watcher_knows_the_package_and_follows_a_resumed_run():
     profile = Profile(machine)
     first, watcher = watch(machine)
     profile.close()
-    assert profile.stages.times.count == 11
+    assert len(profile.stages.times) == 11
     assert [stage.undetermined for stage in first[:3]] == [(0, 1), (1,), ()]
     assert (watcher.save().twin.p == read_matrix(machine, "P")).all()
     machine.reader.position = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.tapp.words import Floats, to_floats
-from nova.lab.bench import fields
+from nova.lab.bench import bench_of, fields
 from nova.lab.scenario.document import Node
 from nova.lab.scenario.evidence import Evidence
 from nova.lab.scenario.outcome import Failure
@@ -89,7 +89,8 @@ def _given_truth(node: Node) -> Floats | None:
 
 def plant_truth(evidence: Evidence) -> Floats | None:
     """[Phi Delta] of the bench's plant; Phi alone where the package was given no inputs."""
-    if (model := evidence.plant_model()) is None:
+    bench = bench_of(evidence.machine)
+    if bench is None or (model := bench.setup.true_model(bench.latest_step)) is None:
         return None
     last = evidence.last
     return model[0] if last and last.a.shape[0] == last.a.shape[1] else np.hstack(model)

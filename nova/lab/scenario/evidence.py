@@ -79,8 +79,3 @@ class Evidence:
             rows = ", ".join(str(row + 1) for row in self.last.undetermined)
             found.append(f"the samples leave these rows of A undetermined: {rows}")
         return found
-
-    def plant_model(self) -> tuple[Floats, Floats] | None:
-        """The true Phi and Delta at present, if the bench's plant has them."""
-        bench = bench_of(self.machine)
-        return bench.setup.true_model(bench.latest_step) if bench else None

@@ -58,10 +58,10 @@ def stages_of(scenario: Scenario, warn: Callable[[str], None]) -> Iterator[Stage
 def run_all(
     sources: Sequence[str],
     *,
-    executor: Executor | None = None,
-    update: bool = False,
-    confine: bool = False,
-    on_done: Callable[[int], None] | None = None,
+    executor: Executor | None,
+    update: bool,
+    confine: bool,
+    on_done: Callable[[int], None],
 ) -> Iterator[Outcome]:
     """An outcome for each, in order. With `update`, its `transcripts` are those just rewritten."""
     inputs = files_of(sources, confine=confine)[0] if update else []
