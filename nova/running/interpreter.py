@@ -44,11 +44,6 @@ class Accumulator(NamedTuple):
     fraction: int
 
     @property
-    def bits(self) -> int:
-        """Sign, exponent and fraction in 40 bits. The upper 32 are what FSTA would store."""
-        return self.negative << 39 | self.exponent << 32 | self.fraction
-
-    @property
     def value(self) -> float:
         magnitude = math.ldexp(self.fraction, 4 * (self.exponent - 64) - 32)
         return -magnitude if self.negative else magnitude

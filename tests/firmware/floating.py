@@ -6,6 +6,7 @@ from nova import Machine
 from nova.asm import assemble
 from nova.machine.stop import Reason
 from nova.programs import open_program
+from nova.running import interpreter
 
 # The character routines spoil every accumulator, as a user's may.
 FRAME = """
@@ -77,3 +78,11 @@ def printed(machine, word):
 def clear_flags(machine):
     """As a program would: they are word 5 of the work area."""
     machine.deposit(machine.examine(7) + 5, 0)
+
+
+def accumulator_bits(machine):
+    """Each one's sign, exponent and fraction in 40 bits. The upper 32 are what FSTA would store."""
+    return [
+        each.negative << 39 | each.exponent << 32 | each.fraction
+        for each in interpreter.accumulators(machine)
+    ]

@@ -10,7 +10,17 @@ from nova.builtin import TAPES
 from nova.floats import decode, encode
 from nova.machine.stop import Reason
 from nova.running import interpreter
-from tests.firmware.floating import OUT, X, Y, Z, clear_flags, interpreter_program, machine_for, run
+from tests.firmware.floating import (
+    OUT,
+    X,
+    Y,
+    Z,
+    accumulator_bits,
+    clear_flags,
+    interpreter_program,
+    machine_for,
+    run,
+)
 
 PI = encode(3.14159)
 DIVIDE = "FETR | FLDA 0,X | FLDA 1,Y | FDIV 1,0 | FEXT"
@@ -74,7 +84,7 @@ def test_accumulators_last_from_entry_to_entry():
 def test_fini_clears_the_floating_accumulators():
     machine = machine_for("FETR | FLDA 0,X | FLDA 3,X | FEXT | FINI")
     run(machine, PI)
-    assert [each.bits for each in interpreter.accumulators(machine)] == [0] * 4
+    assert accumulator_bits(machine) == [0] * 4
 
 
 def test_loops_and_subroutines():

@@ -9,7 +9,14 @@ from estimators.tapp.arithmetic import Arithmetic, load
 from nova.builtin import TAPES, sources
 from nova.floats import decode, encode
 from nova.running import interpreter
-from tests.firmware.floating import X, interpreter_program, machine_for, printed, run
+from tests.firmware.floating import (
+    X,
+    accumulator_bits,
+    interpreter_program,
+    machine_for,
+    printed,
+    run,
+)
 from tests.simh import deposits, run_script
 
 TAPE = "interpreter-1972"
@@ -85,7 +92,7 @@ def test_all_32_bits_count_and_the_accumulators_are_left_alone():
         run(machine, x, y)
         total = Arithmetic().add(load(y), load(x))
         assert machine.teleprinter.text_since(since) == model(total), f"{x:08X} {y:08X}"
-        assert [each.bits for each in interpreter.accumulators(machine)] == [load(x), total, 0, 0]
+        assert accumulator_bits(machine) == [load(x), total, 0, 0]
 
 
 def test_it_errs_by_at_most_six_units_from_1e_minus_13_to_1e7(printer):

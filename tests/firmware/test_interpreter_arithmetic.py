@@ -14,7 +14,7 @@ from estimators.tapp.arithmetic import (
 )
 from nova.floats import encode
 from nova.running import interpreter
-from tests.firmware.floating import OUT, clear_flags, machine_for, run
+from tests.firmware.floating import OUT, accumulator_bits, clear_flags, machine_for, run
 
 OPERATIONS = {"FADD": "add", "FSUB": "subtract", "FMPY": "multiply", "FDIV": "divide"}
 EDGES = (0x100000, 0x100001, 0x1000FF, 0x7FFFFF, 0x800000, 0xFFFF00, 0xFFFFFE, 0xFFFFFF)
@@ -50,7 +50,7 @@ def test_one_operation_agrees_with_the_twin(name):
         expected = getattr(twin, OPERATIONS[name])(load(x), load(y))
         clear_flags(machine)
         stored = run(machine, x, y)
-        found = interpreter.accumulators(machine)[1].bits, stored, interpreter.flags(machine)
+        found = accumulator_bits(machine)[1], stored, interpreter.flags(machine)
         assert found == (expected, expected >> 8, twin.flags), f"{x:08X} {y:08X}"
         seen |= twin.flags
     assert seen == OVERFLOW | UNDERFLOW | (DIVISION_BY_ZERO if name == "FDIV" else 0)
@@ -73,7 +73,7 @@ def test_chains_keep_all_32_bits_as_the_twin_does(seed):
         machine.write_float_words(OUT, words)
         clear_flags(machine)
         run(machine)
-        assert [each.bits for each in interpreter.accumulators(machine)] == expected
+        assert accumulator_bits(machine) == expected
         assert interpreter.flags(machine) == twin.flags
 
 
@@ -84,7 +84,7 @@ def test_a_dividend_that_the_16_carries_past_32_bits():
         "ONE: 1.0",
     )
     run(machine, 0x40FFFFFF, 0x3AFF0000)
-    quotient, one, dividend, _ = (each.bits for each in interpreter.accumulators(machine))
+    quotient, one, dividend, _ = accumulator_bits(machine)
     assert dividend == 0x40FFFFFFFF
     assert quotient == Arithmetic().divide(dividend, one) == 0x4110000000
 
