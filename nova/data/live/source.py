@@ -218,13 +218,12 @@ class LiveSource:
         except InputError as error:
             self._pass_refusal(error, at_end)
             return
+        self._refusal = None
         if not reader:
             if numbers[-1] >= self._skip + _PATIENCE and not at_end and not self._receiver.is_file:
                 remedy = "is --baud right?" if self._receiver.is_port else ""
                 self._once("no rows", "lines are coming, but no rows of numbers", remedy)
-            return
-        self._refusal = None
-        if at_end or reader.is_settled or len(reader.opening.rows) >= _PATIENCE:
+        elif at_end or reader.is_settled or len(reader.opening.rows) >= _PATIENCE:
             self._begin(reader)
 
     def _pass_refusal(self, error: InputError, at_end: bool) -> None:

@@ -23,6 +23,7 @@ from nova.data.rows.labels import LabelFinder, Role
 from nova.data.rows.plan import ColumnPlan
 
 _REMEDY = "mend it, or say --missing break to leave the row out"
+_SAMPLE = Role.SAMPLE  # to look a member up takes as long as to read a number
 
 
 class LineReader:
@@ -52,14 +53,14 @@ class LineReader:
             return Role.BLANK, [], None
         if is_comment(line):
             return self._role_of_comment(line), [], None
-        role, values, fault = Role.SAMPLE, [], None
+        role, values, fault = _SAMPLE, [], None
         try:
             values = self.values(number, line, cells)
         except LineError as error:
             fault = error
         if (fault or self.labels.suspects(cells)) and number != self._sure_row:
             role = self.labels.role(line, cells, self.before)
-        if values and role is Role.SAMPLE:
+        if values and role is _SAMPLE:
             self.before = cells
         return role, values, fault
 
@@ -74,7 +75,21 @@ class LineReader:
     def values(self, number: int, line: str, cells: list[str]) -> list[float]:
         if not self._widths[0] <= len(cells) <= self._widths[1] or "\n" in line:
             self._check_width(number, line, cells)
-        return [self._value(number, index, cells) for index in self._indexes]
+        values = []
+        for index in self._indexes:
+            cell = cells[index] if index < len(cells) else ""
+            try:
+                plain = self._plain and cell.isascii() and "_" not in cell
+                value = float(cell) if plain else self._style.value(cell)
+            except ValueError:
+                value = self._style.value(cell)
+            if value is None or not math.isfinite(value):
+                place = self._place(number, index)
+                if readings(cell):
+                    raise LineError(Finding("unclear", *_unclear(cell), place))
+                raise LineError(Finding("missing", *self._missing(index, cell), place))
+            values.append(value)
+        return values
 
     def _check_width(self, number: int, line: str, cells: list[str]) -> None:
         layout, place = self._layout, self._place(number, None)
@@ -104,21 +119,6 @@ class LineReader:
             Kind.NUMBER,
             Kind.TEXT,
         ]
-
-    def _value(self, number: int, index: int, cells: list[str]) -> float:
-        cell = cells[index] if index < len(cells) else ""
-        value: float | None
-        try:
-            plain = self._plain and cell.isascii() and "_" not in cell
-            value = float(cell) if plain else self._style.value(cell)
-        except ValueError:
-            value = self._style.value(cell)
-        if value is None or not math.isfinite(value):
-            place = self._place(number, index)
-            if readings(cell):
-                raise LineError(Finding("unclear", *_unclear(cell), place))
-            raise LineError(Finding("missing", *self._missing(index, cell), place))
-        return value
 
     def _missing(self, index: int, cell: str) -> tuple[str, str]:
         """The text and the remedy."""

@@ -7,7 +7,7 @@ be the time.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -61,6 +61,12 @@ class TimeColumn:
     def is_counter(self) -> bool:
         return not self.worth
 
+    @property
+    def is_trusted(self) -> bool:
+        """Dates that many rows share tell less than a column that advances with each row."""
+        is_vague = self.stamps and not self.stamps.has_clock and not self.is_fine
+        return self.evidence is TimeEvidence.SURE and self.is_orderly and not is_vague
+
     def text(self, cells: Sequence[str]) -> str:
         return " ".join(cells[index] for index in self.indexes if index < len(cells))
 
@@ -92,20 +98,27 @@ class TimeFinder:
             column = None if evidence is None else self._numeric(index, evidence)
             found += [column] if column else []
             leading &= bool(column and column.is_counter)
+        return self._likeliest(found) if found else None
 
-        def rank(column: TimeColumn) -> tuple[bool, ...]:
-            sure, first = (
-                column.evidence is TimeEvidence.SURE,
-                column.evidence is TimeEvidence.LEADING,
-            )
-            # Dates that many rows share tell less than a column that advances with each row.
-            vague = bool(column.stamps and not column.stamps.has_clock and not column.is_fine)
-            trusted = sure and column.is_orderly and not vague
-            quality = not column.restarts, column.is_fine, column.is_steady, not column.is_counter
-            named = bool(self._name(column.indexes[0]))
-            return trusted, first, sure, *quality, column.is_counter and column.has_jumps, named
-
-        return max(found, key=rank, default=None)
+    def _likeliest(self, columns: list[TimeColumn]) -> TimeColumn:
+        """Each test in turn keeps the columns that pass it, if any do. The first left is taken."""
+        tests: list[Callable[[TimeColumn], object]] = [
+            # The evidence. A first column that advances evenly beats a time that behaves badly.
+            lambda column: column.is_trusted,
+            lambda column: column.evidence is TimeEvidence.LEADING,
+            lambda column: column.evidence is TimeEvidence.SURE,
+            # The better clock.
+            lambda column: not column.restarts,
+            lambda column: column.is_fine,
+            lambda column: column.is_steady,
+            # A counter gives no period, but one that jumps at least shows the gaps.
+            lambda column: not column.is_counter,
+            lambda column: column.is_counter and column.has_jumps,
+            lambda column: self._name(column.indexes[0]),
+        ]
+        for passes in tests:
+            columns = list(filter(passes, columns)) or columns
+        return columns[0]
 
     def unreadable(self) -> int | None:
         """A column that looks like stamps, by its place or name, though they cannot be read."""
