@@ -13,7 +13,7 @@ ORDER = """
     estimators.findings estimators.period estimators
     errors floats lazy text files interruption plots tape asm builtin programs machine
     nova running
-    data.notes data.options data.chunks data.store data.layout data.writing data.formats
+    data.notes data.options data.chunks data.store data.layout data.formats
     data.time data.rows data data.live
     fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__

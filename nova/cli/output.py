@@ -54,7 +54,7 @@ def say_written(path: str, summary: str) -> None:
 
 def print_csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
     """Into a file or a pipe go the bytes that `-o` would write, whatever the code page."""
-    from nova.data.writing import csv_line
+    from nova.data.formats.writing import csv_line
 
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")

@@ -166,7 +166,7 @@ def to_csv(tape: str, output: str | None, columns: str | None, count: int | None
     Example:
       nova tape to-csv samples.tape --columns CO2,gas -o samples.csv
     """
-    from nova.data.writing import write_csv
+    from nova.data.formats.writing import write_csv
 
     output = None if output == "-" else output
     check_outputs([output], [locate(tape)])

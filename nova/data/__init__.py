@@ -1,4 +1,4 @@
-"""Users' files, read into samples in time. `table` is the way in, and `options` what users say.
+"""Users' data, read into samples in time. `table` is the way in, and `options` what users say.
 
 Each folder imports only from those before it:
 
@@ -6,5 +6,11 @@ Each folder imports only from those before it:
 - `formats` opens a file, and rewrites any other format as the lines of a plain table.
 - `time` finds the time column, puts the rows in order and marks the breaks.
 - `rows` turns lines into numbers, and tells samples from labels, summaries and sentinels.
-- `live` reads rows as they arrive.
+- `live` gives the same parts the lines as they arrive, and leaves out those that a file refuses.
+
+They share `chunks` (rows of numbers), `store` (a temporary file of them) and `notes` (findings).
+`record` is what the commands take, from a table or from live rows.
+
+A new format of text is a `Rewriter`, which `formats/opening.py` chooses in `find_rewriter`; it can
+then be followed too. A binary one is a module with `recognises` and `convert`, in `open_source`.
 """

@@ -15,10 +15,10 @@ from estimators.transfer.estimating.regression import (
 )
 from estimators.transfer.fitting import estimation_rows
 from estimators.transfer.model import TransferFunction
+from nova.data.formats.writing import csv_writer
 from nova.data.options import DataOptions
 from nova.data.record import Progress, Record, no_progress
 from nova.data.table import Table, open_table
-from nova.data.writing import csv_writer
 from nova.errors import InputError
 from nova.files import PathLike, check_outputs
 from nova.fit import transfer

@@ -289,3 +289,44 @@ def test_a_pause_on_a_pipe_is_a_break_unless_rows_come_in_bursts(
 def test_refusals(path, options, message):
     with pytest.raises(InputError, match=message):
         Listener(path, **options)
+
+
+def test_a_table_in_the_banner_is_no_reason_to_refuse(piped):
+    heard = piped("channel,gain\n1,2\n2,4\n3,8\n4,8\ny,u\n" + lines(PLAIN))
+    assert (heard.rows, heard.breaks) == (ROWS, [])
+
+
+@pytest.mark.parametrize("more", [lines(PLAIN, ROWS * 3), ""], ids=["more rows", "a pause"])
+def test_a_wrong_name_is_refused_before_the_source_ends(tmp_path, more):
+    (path := tmp_path / "rows.csv").write_text("yy,u\n" + lines(PLAIN))
+    heard = Listener(path, live={"pause": 60 if more else 0.2})
+    with heard.source, pytest.raises(InputError, match="no column 'y'"):
+        heard.source.poll(0.1)
+        with path.open("a") as file:
+            file.write(more)
+        heard.until(lambda: False)
+
+
+def test_a_code_page_may_show_after_the_banner(piped):
+    heard = piped(("starting\nT °C,u\n" + lines(PLAIN)).encode("cp1252"), "T °C,u")
+    assert heard.rows == ROWS
+
+
+def test_an_increment_in_the_heading_is_the_period(piped):
+    rows = (f"{k},{y},{u},\n" for k, (y, u) in enumerate(ROWS))
+    heard = piped("X,y,u,Increment\nSequence,Volt,Volt,0.002\n" + "".join(rows))
+    assert (heard.rows, heard.source.period.value) == (ROWS, 0.002)
+
+
+def test_stray_quotation_marks_swallow_no_rows(piped):
+    notes = ["ok", "ok", "ok", '"on', "ok", 'off"']
+    rows = (f"{y},{u},{note}\n" for (y, u), note in zip(ROWS, notes, strict=True))
+    assert piped("y,u,note\n" + "".join(rows)).rows == ROWS
+
+
+def test_a_stray_quotation_mark_among_numbers_holds_no_row_back(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("y,u\n" + lines(PLAIN))
+    heard = Listener(path).until_rows(6)
+    with heard.source, path.open("a") as file:
+        print('"21.5,1\n' + lines(PLAIN), end="", file=file, flush=True)
+        assert heard.until_rows(12).breaks == [6]

@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
+from nova.data.formats.writing import csv_line, csv_writer, write_csv
 from nova.data.table import read_columns
-from nova.data.writing import csv_line, csv_writer, write_csv
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =1", "\t=1", "-1+1"])

@@ -1,1 +1,1 @@
-"""Formats other than a plain table. Each is rewritten as the lines of one."""
+"""Other formats, each rewritten as the lines of a plain table; and the CSV that commands write."""

@@ -30,6 +30,8 @@ _PAIR = re.compile(
 _WITH_UNIT = re.compile(
     r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)(?![eE]$)[^\W\d_%°]?(?:[^\W\d_]|[%°/*])*"
 )
+_BARE_NUMBER = re.compile(r"(?<![\w^])\d")
+_SEPARATOR = re.compile(r"[,;|\t]")
 _WORDS = re.compile(r"(?:[^\W\d][\w.]* )+")
 
 
@@ -47,17 +49,17 @@ def parse_pairs(line: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for pair in _PAIR.finditer(line, end):
         between = line[end : pair.start()]
-        if re.search(r"(?<![\w^])\d", between):
+        if _BARE_NUMBER.search(between):
             return {}  # a number without a name: prose, or a row of a table
         # A word before a name is part of it, unless it may be the unit of the value before.
-        words = re.split(r"[,;|\t]", between)
+        words = _SEPARATOR.split(between)
         lead = words[-1].lstrip() if len(words) > 1 or not pairs else ""
         name = lead + pair["name"] if _WORDS.fullmatch(lead) else pair["name"]
         if name in pairs:
             return {}  # two lines that ran together
         number = _WITH_UNIT.fullmatch(pair["value"])
         pairs[name], end = number[1] if number else pair["value"], pair.end()
-    if re.search(r"(?<![\w^])\d", line[end:]):
+    if _BARE_NUMBER.search(line[end:]):
         return {}
     if prefix and pairs:
         name = "time" if ":" in prefix[1] else "count"
@@ -127,7 +129,7 @@ class PairRewriter(Rewriter):
             self._row = pairs | self._row
             self._others.append("")
         else:
-            done, self._row = self._flush(), pairs
+            done, self._row = self._flush() if self._row else [], pairs
         if is_over or len(self._row) == len(self.names) or len(self._others) > SAMPLE_LINES:
             done += self._flush()
         return done
@@ -143,7 +145,7 @@ class PairRewriter(Rewriter):
         # A port that is opened in mid-line gives only the end of the first row.
         self._has_started |= self._first in row or len(row) == len(self.names)
         if row:
-            lines.insert(0, "\t".join(row.get(name, "") for name in self.names))
+            lines.insert(0, "\t".join([row.get(name, "") for name in self.names]))
         return lines if self._has_started else [""] * len(lines)
 
 

@@ -39,10 +39,10 @@ NO_LINES = block_of(1, [])
 
 
 class LineSplitter:
-    """Without an `encoding`, the first bytes show it."""
+    """Without an `encoding`, the first bytes that are not ASCII show it."""
 
     def __init__(self, encoding: str | None, count: int = 0) -> None:
-        self._encoding, self._head, self._after_return = encoding, b"", False
+        self.encoding, self._head, self._after_return = encoding, b"", False
         self._decoder: codecs.IncrementalDecoder | None = None
         self.count = count  # of the lines that have ended
         self.rest = ""  # what has come of the next one
@@ -61,12 +61,16 @@ class LineSplitter:
 
     def _decoded(self, data: bytes, final: bool) -> str:
         if self._decoder is None:
-            data = self._head = self._head + data
-            if len(data) < _BYTES_FOR_ENCODING and not final:
-                return ""
-            encoding = self._encoding or detect_encoding(data)
+            if is_first := len(self._head) < _BYTES_FOR_ENCODING:
+                data = self._head = self._head + data
+                if len(data) < _BYTES_FOR_ENCODING and not final:
+                    return ""
+            if not self.encoding and data.isascii():
+                return data.decode()
+            # Only the very first bytes can be a byte order mark.
+            encoding = self.encoding or detect_encoding(data if is_first else b" " + data)
             # Noise on a line that has just been opened must not pass for another encoding.
-            if not self._encoding and encoding.endswith(("-le", "-be")):
+            if not self.encoding and encoding.endswith(("-le", "-be")):
                 encoding = "utf-8"
             self._decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
         return self._decoder.decode(data, final)

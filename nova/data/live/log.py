@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from nova.data.formats.writing import csv_line
 from nova.data.layout.numbers import decimal_marks, readings, spelt
 from nova.data.live.samples import LiveSample
-from nova.data.writing import csv_line
 from nova.errors import InputError
 from nova.files import cause
 

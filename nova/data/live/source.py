@@ -30,7 +30,7 @@ from nova.files import cause, detect_encoding
 from nova.text import counted
 
 _OPENING_LINES = 200  # that are held until the columns are known
-_PATIENCE = 12  # rows to wait for steps of time that agree, and lines before a word on waiting
+_PATIENCE = 12  # rows to wait for steps that agree; lines before a word on waiting, or a refusal
 _SHORTEST_PAUSE = 1.0  # seconds
 _FIRST_PAUSE = 3.0  # before the pace is known
 _LATE = 1.5  # times the usual wait
@@ -40,7 +40,7 @@ _LOST = "\ufffd"  # in place of missing bytes, so that their line cannot pass fo
 class LiveSource:
     """`wanted` has the requests for columns. A sample's values are those columns, in that order.
 
-    `check` may refuse a sample, which then counts as a bad line. Notes go to `options.warn`.
+    `check` may refuse a sample, which then counts as a bad line. Findings go to `options.warn`.
     `names` and `columns` are empty until the first sample has come.
     """
 
@@ -73,7 +73,7 @@ class LiveSource:
         self._skip = options.skip or 0
         self._passed = 0  # lines that were held, and then pushed out
         self._refusal: tuple[InputError, int] | None = None  # and the lines that had come by then
-        self._unended = 0
+        self._unended = 0  # the number of a last line that has no line end
         self._ready: deque[LiveSample] = deque()
         self._stopping = self._finished = self._has_bytes = False
         # The silence before each of the last arrivals of samples, and how many each brought.
@@ -117,7 +117,7 @@ class LiveSource:
             return None
         assert self._reader is not None
         step = self._reader.clock.period
-        return None if step is None else Period(step, column.unit)
+        return None if step is None else Period(step * column.worth, column.unit)
 
     @property
     def time_name(self) -> str | None:
@@ -244,8 +244,9 @@ class LiveSource:
                 "down, but --follow needs the oldest row first; if it is no time, say --time none"
             )
         self._reader, self.names, self.columns = reader, opening.file.names, opening.columns
+        self._splitter.encoding = self._splitter.encoding or "utf-8"  # whatever noise comes later
         for finding in opening.findings:
-            if finding.kind != "above":
+            if finding.kind != "above":  # all the lines above are counted below
                 self._notes.once(finding)
         self._tell_of_lines_above(opening.file.layout.heading.number or first)
         if first == 1 and not opening.file.layout.heading.names and self._may_be_cut(reader):

@@ -68,7 +68,7 @@ class TimeColumn:
         return self.evidence is TimeEvidence.SURE and self.is_orderly and not is_vague
 
     def text(self, cells: Sequence[str]) -> str:
-        return " ".join(cells[index] for index in self.indexes if index < len(cells))
+        return " ".join([cells[index] for index in self.indexes if index < len(cells)])
 
 
 class TimeFinder:

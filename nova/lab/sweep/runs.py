@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nova import builtin
-from nova.data.writing import write_csv
+from nova.data.formats.writing import write_csv
 from nova.errors import InputError
 from nova.files import PathLike, file_digest
 from nova.lab.parallel import as_finished
