@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from estimators.filters import integral_filter as integral_filter
     from estimators.integrators import integrator_rows as integrator_rows
     from estimators.least_squares import RecursiveLeastSquares as RecursiveLeastSquares
+    from estimators.linear import LinearModel as LinearModel
     from estimators.models import ArxModel as ArxModel
     from estimators.models import ContinuousModel as ContinuousModel
     from estimators.models import RowStream as RowStream
@@ -30,6 +31,7 @@ _MODULES = {
     "ContinuousModel": "models",
     "DynamicEstimator": "dynamic",
     "ForgettingBank": "bank",
+    "LinearModel": "linear",
     "RecursiveEstimator": "robust",
     "RecursiveLeastSquares": "least_squares",
     "RowStream": "models",

@@ -3,7 +3,9 @@ right one, and a NaN is refused with its position before it can spread.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,6 +38,35 @@ def as_columns(
     flat: list[Shape] = [(rows,)] if columns == 1 or isinstance(columns, str) else []
     array = as_array(name, value, (rows, columns), *flat)
     return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def column_names(table: Any) -> list[str] | None:
+    """Those of a DataFrame, a mapping or a structured array, or that of a Series. Else None."""
+    if hasattr(table, "columns") or isinstance(table, Mapping):
+        return [str(label) for label in getattr(table, "columns", table)]
+    if fields := getattr(getattr(table, "dtype", None), "names", None):
+        return list(fields)
+    return [table.name] if isinstance(getattr(table, "name", None), str) else None
+
+
+def named_columns(name: str, table: Any, names: Sequence[str]) -> Array:
+    """By name, if its columns have names. Otherwise they must come in that order."""
+    own = column_names(table)
+    if own is None or own == [str(number) for number in range(len(own))] != list(names):
+        return as_columns(name, table, "N", len(names))
+    if missing := [each for each in names if each not in own]:
+        raise ValueError(f"{name} has no column {missing[0]!r}; it has {', '.join(own)[:200]}")
+    if twice := [each for each in names if own.count(each) > 1]:
+        raise ValueError(f"{name} has two columns named {twice[0]!r}")
+    if getattr(table, "ndim", 2) == 1 and not getattr(table.dtype, "names", None):  # a Series
+        return as_columns(name, table, "N", 1)
+    labels = list(getattr(table, "columns", table if isinstance(table, Mapping) else own))
+    columns = [
+        as_array(f"{name}[{each!r}]", table[labels[own.index(each)]], ("N",)) for each in names
+    ]
+    if len({len(column) for column in columns}) > 1:
+        raise ValueError(f"the columns of {name} differ in length")
+    return np.column_stack(columns) if columns else np.empty((0, 0))
 
 
 def as_positive(name: str, value: ArrayLike, *shapes: Shape) -> Array:

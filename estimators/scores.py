@@ -44,6 +44,14 @@ class ErrorTally:
         return Score(percent, rms, self._absolute / self._rows, self._rows)
 
 
+def score_of(measured: Array, predicted: Array) -> Score | None:
+    """None if there are no rows, or a prediction is not finite."""
+    tally = ErrorTally()
+    if np.isfinite(predicted).all():
+        tally.add(measured, measured - predicted)
+    return tally.score()
+
+
 def percent_fit(measured: Array, predicted: Array) -> float:
     """100 is perfect, and 0 no better than the mean. NaN for a constant output."""
     spread = measured - measured[0]

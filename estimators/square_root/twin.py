@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from estimators.square_root.kernel import STATE_WORDS, FactorKernel
 from estimators.square_root.recursion import BAD_P, SquareRootRecursion
-from estimators.tapp.words import ONE, Floats, Words, as_words, to_floats
+from estimators.tapp.words import ONE, Floats, Words, as_words, given_words, to_floats
 
 
 class SquareRootTwin(SquareRootRecursion[np.uint32]):
@@ -36,7 +36,7 @@ class SquareRootTwin(SquareRootRecursion[np.uint32]):
     ) -> None:
         self._kernel = FactorKernel(r, s)
         self.r, self.s = r, s
-        self.variance, self.forgetting = int(as_words(variance)), int(as_words(forgetting))
+        self.variance, self.forgetting = int(given_words(variance)), int(given_words(forgetting))
         prior_a, prior_p = self._prior(a, p)
         if p is not None:
             self.resume(prior_a, self.state)
@@ -84,7 +84,7 @@ class SquareRootTwin(SquareRootRecursion[np.uint32]):
         kernel.a, kernel.state, kernel.unit.flags = state["_kernel"]
 
     def _array(self, values: ArrayLike) -> Words:
-        return as_words(values)
+        return given_words(values)
 
     def _value(self, numbers: ArrayLike) -> Floats:
         return to_floats(numbers)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from estimators.tapp.kernel import Kernel
 from estimators.tapp.recursion import History, PackageRecursion
-from estimators.tapp.words import ONE, Words, as_words, from_bytes, to_bytes
+from estimators.tapp.words import ONE, Words, as_words, from_bytes, given_words, to_bytes
 
 
 class Twin(PackageRecursion[np.uint32]):
@@ -36,7 +36,7 @@ class Twin(PackageRecursion[np.uint32]):
     ) -> None:
         self._kernel = Kernel(r, s)
         self.r, self.s = r, s
-        self.threshold, self.variance = int(as_words(threshold)), int(as_words(variance))
+        self.threshold, self.variance = int(given_words(threshold)), int(given_words(variance))
         prior_a, prior_p = self._prior(a, p)
         if p is not None:
             self._kernel.set_state(to_bytes(prior_a), to_bytes(prior_p), b"")
@@ -69,7 +69,7 @@ class Twin(PackageRecursion[np.uint32]):
         self._kernel.set_state(*matrices)
 
     def _array(self, values: ArrayLike) -> Words:
-        return as_words(values)
+        return given_words(values)
 
     def _run(self, h: Words, z: Words, variances: Words) -> History[np.uint32]:
         a, p, restarted = self._kernel.run(

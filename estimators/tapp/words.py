@@ -53,6 +53,21 @@ def as_words(words: ArrayLike) -> Words:
     return array.astype(np.uint32, copy=False)
 
 
+def given_words(words: ArrayLike) -> Words:
+    """As `as_words`, but integers that were plainly meant as values are refused too.
+
+    Those are negative, or have no exponent: as a word, 1000 would be 3E-81.
+    """
+    array, held = np.asarray(words), as_words(words)
+    if array.dtype != np.uint32:
+        values = (held != array) | ((held != 0) & (held >> 24 == 0))
+        if values.any():
+            raise ValueError(
+                f"{array[values].flat[0]} is no floating word; to_words() makes words from numbers"
+            )
+    return held
+
+
 def to_hex(words: ArrayLike) -> list[str]:
     """Row by row, eight digits each."""
     return [f"{word:08X}" for word in as_words(words).flat]

@@ -7,21 +7,22 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.arrays import as_array, as_columns, as_count, as_number
+from estimators.arrays import as_array, as_columns, as_count, as_number, column_names, named_columns
 from estimators.filters import MAX_ORDER
 from estimators.models import (
     ArxModel,
     delays_in_samples,
     for_each_input,
 )
+from estimators.transfer.checking.response import Response
 from estimators.transfer.checking.review import validated
 from estimators.transfer.estimating.regression import (
     structure_of,
 )
 from estimators.transfer.fitter import MAX_VALUES, Fitter
 from estimators.transfer.options import OPTION_NAMES, Orders, TransferOptions
-from estimators.transfer.record import Measurements
-from estimators.transfer.result import TransferFit
+from estimators.transfer.record import Measurements, break_marks
+from estimators.transfer.result import TransferFit, with_findings
 from estimators.transfer.structures import ContinuousStructure, Structure
 
 MAX_SEARCH_ROWS = 100_000
@@ -62,12 +63,14 @@ def fit_model(
     (array([ 1. , -0.5]), array([0., 0., 0., 1.]))
     """
     whole, dead_time, held = _record(y, u, breaks), _listed(dead_time), _listed(held)
+    columns = column_names(u)
     count, inputs = len(whole), len(whole.inputs)
     outside = np.empty((0, count))
     if instruments is not None:
         outside = as_columns("instruments", instruments, count).T
     period = None if period is None else as_number("period", period, above=0)
-    names = [f"input {i + 1}" for i in range(inputs)] if names is None else names
+    known = columns if names is None else list(names)
+    names = [f"input {i + 1}" for i in range(inputs)] if known is None else known
     if len(names) != inputs:
         raise ValueError(f"names must have {inputs} entries, one for each input")
     if method not in (None, "oe", "iv", "ls", "la"):
@@ -88,7 +91,7 @@ def fit_model(
     )
     for conflict in options.conflicts(instruments=bool(len(outside))):
         raise ValueError(conflict.format_map(_SPELLINGS))
-    record, fresh = _split(whole, validate)
+    record, fresh = _split(whole, validate, columns or known)
     if (searching or average) and (len(record) > MAX_SEARCH_ROWS or inputs > MAX_SEARCH_INPUTS):
         raise ValueError(
             f"{'the search' if searching else 'an average'} takes {MAX_SEARCH_ROWS:,} rows and "
@@ -112,7 +115,25 @@ def fit_model(
             fit = job.given(structure, method, high_pass, window, held is None, intercept is None)
         if average or (searching and average is None and method is None and not len(outside)):
             fit = job.averaged(fit, insist=bool(average))
+        fit = _with_names(fit, record, (column_names(y) or ["y"])[0], known)
+        found = Response(fit.model, record.whole, record.output[:, None]).findings()
+        fit = with_findings(fit, [*fit.findings, *found])
         return fit if fresh is None else validated(fit, fresh)
+
+
+def _with_names(
+    fit: TransferFit, record: Measurements, output: str, inputs: list[str] | None
+) -> TransferFit:
+    names = (output, *(inputs or fit.model.inputs))
+    means = [record.output.mean(), *record.inputs.mean(axis=1)]
+    model = replace(
+        fit.model,
+        outputs=names[:1],
+        inputs=names[1:],
+        operating_point=dict(zip(names, map(float, means), strict=True)),
+        origin={"made_by": "fit_model", "method": fit.method, "rows": len(record)},
+    )
+    return replace(fit, _named=model)
 
 
 def _listed(value: Any) -> Any:
@@ -121,22 +142,37 @@ def _listed(value: Any) -> Any:
 
 
 def _record(y: ArrayLike, u: ArrayLike, breaks: Sequence[int]) -> Measurements:
-    y = as_array("y", y, ("N",))
-    u = as_columns("u", u, len(y))
+    y = as_array("y", _plain("y", y), ("N",), ("N", 1)).ravel()
+    u = as_columns("u", _plain("u", u), len(y))
     as_count("the number of samples", len(y), at_least=3)
     as_count("the number of inputs", u.shape[1])
-    marks = np.zeros(len(y), bool)
-    marks[[as_count("a break", i, at_least=0, at_most=len(y) - 1) for i in breaks]] = True
-    return Measurements.of(y, u, marks)
+    return Measurements.of(y, u, break_marks(breaks, len(y)))
+
+
+def _plain(name: str, table: Any) -> Any:
+    """A DataFrame is an array already, but a mapping or a structured array is not."""
+    names = None if hasattr(table, "columns") else column_names(table)
+    return table if names is None else named_columns(name, table, names)
+
+
+def _in_order(u: Any, names: list[str] | None) -> Any:
+    """The inputs to validate on: by name, unless they have other names in the same places."""
+    own = column_names(u)
+    if names is None or own is None:
+        return u
+    moved = any(old != new and new in names for old, new in zip(names, own, strict=False))
+    return named_columns("the u to validate on", u, names) if moved or len(own) != len(names) else u
 
 
 def _split(
-    whole: Measurements, validate: float | tuple[ArrayLike, ArrayLike] | None
+    whole: Measurements,
+    validate: float | tuple[ArrayLike, ArrayLike] | None,
+    names: list[str] | None,
 ) -> tuple[Measurements, Measurements | None]:
     if validate is None:
         return whole, None
     if isinstance(validate, tuple):
-        fresh = _record(*validate, ())
+        fresh = _record(validate[0], _in_order(validate[1], names), ())
         if len(fresh.inputs) != len(whole.inputs):
             raise ValueError(f"the data to validate on must have {len(whole.inputs)} inputs")
         return whole, fresh

@@ -101,16 +101,7 @@ class TransferFunction:
     @property
     def modes(self) -> list[Mode]:
         """The slowest first. A discrete pole at 0 is a mere delay, and is left out."""
-        modes = []
-        for rate in sorted(self._rates[self._rates.imag >= 0], key=lambda rate: -rate.real):
-            lag = -self._step / rate.real if abs(rate.real) >= MARGIN else math.inf
-            # Rounding splits a double pole into a pair.
-            if rate.imag > 1e-4 * abs(rate):
-                frequency, damping = abs(rate) / self._step, -rate.real / abs(rate)
-                modes.append(Mode(float(lag), float(frequency), float(damping)))
-            else:
-                modes += [Mode(float(lag), None, None)] * (2 if rate.imag else 1)
-        return modes
+        return modes_of(self._rates, self._step)
 
     @property
     def gains(self) -> Array:
@@ -168,12 +159,10 @@ class TransferFunction:
 
     def to_scipy(self, input: int = 0) -> Any:
         """One input's `scipy.signal.TransferFunction`, without the constant."""
-        from scipy import signal  # slow to import
+        from estimators.conversion import scipy_transfer_function  # slow to import
 
-        numerator, denominator = self._polynomials(input)
-        if not self.continuous:
-            return signal.TransferFunction(numerator, denominator, dt=self._step)
-        return signal.TransferFunction(numerator, denominator)
+        step = None if self.continuous else self._step
+        return scipy_transfer_function(*self._polynomials(input), step)
 
     def to_control(self) -> Any:
         """A python-control `TransferFunction` of all the inputs, without the constant."""
@@ -192,9 +181,10 @@ class TransferFunction:
             return b[np.argmax(b != 0) :], a
         if not (delay := self.dead_times[index]):
             return b, a
-        powers = np.arange(5, -1, -1)
-        pade = np.array([math.comb(5, k) / math.perm(10, k) for k in powers]) * delay**powers
-        return np.convolve(b, pade * (-1.0) ** powers) / pade[0], np.convolve(a, pade) / pade[0]
+        from estimators.conversion import pade
+
+        above, below = pade(delay)
+        return np.convolve(b, above) / below[0], np.convolve(a, below) / below[0]
 
     @property
     def _step(self) -> float:
@@ -223,6 +213,25 @@ class TransferFunction:
         if self.structure.integrator:
             roots[np.argmin(abs(roots - (not self.continuous)))] = not self.continuous
         return roots if self.continuous else np.log(roots[abs(roots) > MARGIN] + 0.0)
+
+
+def modes_of(rates: Any, step: float) -> list[Mode]:
+    """`rates` are poles in the plane of s, with time counted in samples of length `step`."""
+    modes = []
+    for rate in sorted(rates[rates.imag >= 0], key=lambda rate: -rate.real):
+        lag = -step / rate.real if abs(rate.real) >= MARGIN else math.inf
+        # Rounding splits a double pole into a pair.
+        if rate.imag > 1e-4 * abs(rate):
+            frequency, damping = abs(rate) / step, -rate.real / abs(rate)
+            modes.append(Mode(float(lag), float(frequency), float(damping)))
+        else:
+            modes += [Mode(float(lag), None, None)] * (2 if rate.imag else 1)
+    return modes
+
+
+def response_from_rest(model: TransferFunction, record: Measurements) -> Array:
+    a, linear = model._in_samples
+    return np.asarray(linear @ model.structure.forced(a, record))
 
 
 def shifted(model: TransferFunction, origin: Array) -> TransferFunction:

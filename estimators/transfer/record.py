@@ -1,5 +1,6 @@
 """The samples of one or more experiments, laid end to end."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.arrays import Array
+from estimators.arrays import Array, as_count
 from estimators.recurrence import all_pole
 
 Indexes = NDArray[np.intp]
@@ -144,3 +145,10 @@ class Measurements:
         first = np.maximum(self.first[low:high] - low, 0)
         output, inputs = self.output[low:high], self.inputs[:, low:high]
         return replace(self, output=output, inputs=inputs, first=first, rows=rows - low)
+
+
+def break_marks(breaks: Sequence[int], count: int) -> NDArray[np.bool_]:
+    """From the indexes at which a caller's experiments begin."""
+    marks = np.zeros(count, bool)
+    marks[[as_count("a break", index, at_least=0, at_most=count - 1) for index in breaks]] = True
+    return marks

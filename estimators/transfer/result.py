@@ -1,18 +1,25 @@
 """A fitted model, with the evidence for it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.arrays import Array
 from estimators.findings import Finding
+from estimators.linear import LinearModel
+from estimators.period import Period
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Indexes
 from estimators.transfer.residuals import ResidualTests
 from estimators.transfer.structures import DiscreteStructure
+from estimators.verdict import judgement
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulated:
     """A model beside a record."""
 
@@ -22,6 +29,9 @@ class Simulated:
     rms_error: float
     residuals: ResidualTests | None  # None if the fit is exact, or the rows are too few
     exact: bool
+
+    def __repr__(self) -> str:
+        return f"<Simulated: fit {self.percent:.1f} % on {len(self.rows):,} rows>"
 
 
 class Candidate(NamedTuple):
@@ -42,7 +52,7 @@ class Member(NamedTuple):
     gains: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class TransferFit(TransferFunction):
     method: str
     rows: int
@@ -59,6 +69,40 @@ class TransferFit(TransferFunction):
     first: "TransferFit | None" = None
     members: list[Member] = field(default_factory=list)
     findings: tuple[Finding, ...] = ()
+    covariance: Array | None = None  # of `parameters`; NaN where unknown
+    _named: LinearModel | None = None
+
+    def __repr__(self) -> str:
+        fit = (self.validation or self.estimation).percent
+        where = "validation" if self.validation else "simulated"
+        return (
+            f"<TransferFit by {self.method}: {self.verdict}, {where} fit {fit:.1f} %, {self.model}>"
+        )
+
+    @property
+    def verdict(self) -> str:
+        return judgement(self.findings).verdict
+
+    @property
+    def model(self) -> LinearModel:
+        count = len(self.structure.nb)
+        inputs = ("u",) if count == 1 else tuple(f"u{i + 1}" for i in range(count))
+        period = Period(self.period) if self.period else None
+        equation = TransferFunction(self.structure, self.parameters, self.period)
+        covariances = () if self.covariance is None else (self.covariance,)
+        return replace(
+            self._named or LinearModel(("y",), inputs, period, ()),
+            equations=(equation,),
+            covariances=tuple(
+                np.pad(each, (1 - self.structure.intercept, 0)) for each in covariances
+            ),
+        )
+
+    def simulate(self, u: Any, y: ArrayLike | None = None, breaks: Sequence[int] = ()) -> Array:
+        return self.model.simulate(u, y, breaks)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        self.model.save(path)
 
     @property
     def warnings(self) -> list[str]:

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from estimators.linear import equation_entries
 from estimators.scores import Score
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Simulated
@@ -62,7 +63,7 @@ def as_json_object(result: FitResult) -> dict[str, Any]:
 def _model_dict(result: FitResult, model: TransferFunction) -> dict[str, Any]:
     fit = result.fit
     assert result.model is not None
-    entries = result.model.entries() | {
+    entries = equation_entries(result.model.equations[0]) | {
         "gains": model.gains.tolist(),
         "gain_errors": fit.gain_errors.tolist() if fit else [None] * len(model.b),
         "integrating": model.integrating,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from estimators.linear import continued
 from estimators.tapp.words import Floats
 from nova.plots import limit_view, plain_label
 from nova.tapp.engines import HostEngine
@@ -93,7 +94,7 @@ def simulate(result: Identification, stride: int) -> tuple[Floats, Floats, Float
         if window.begins:
             breaks.add(drawn)
         start = window.outputs[:history] if window.begins else simulated[-history:]
-        simulated = model.continued(start, window.inputs)
+        simulated = continued(model, start, window.inputs)
         numbers = window.first + np.arange(len(simulated))
         kept = numbers % stride == 0
         kept[:history] &= window.begins

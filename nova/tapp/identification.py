@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.linear import LinearModel
+from estimators.linear import LinearModel, model_of_matrix
 from estimators.tapp.words import RANGE, Floats, out_of_range, to_floats, to_words
 from estimators.transfer.structures import DiscreteStructure
 from nova.errors import InputError
@@ -35,9 +35,7 @@ class Identification:
         samples = self.plan.samples
         record, ones = samples.record, (1,) * len(samples.record.inputs)
         structure = DiscreteStructure(1, ones, ones, samples.constant)
-        return LinearModel.of_matrix(
-            record.outputs, record.inputs, record.period, structure, self.a
-        )
+        return model_of_matrix(record.outputs, record.inputs, record.period, structure, self.a)
 
     @property
     def spoilt(self) -> bool:

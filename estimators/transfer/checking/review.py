@@ -69,7 +69,9 @@ def reviewed(
             gain_errors = _gain_errors(model, errors[:count], correlation[:count, :count])
     found = list(_excitation(model, record, names))
     if undetermined:
-        found.append(Finding("undetermined", "the data do not determine every parameter"))
+        # The parameters of a high order can trade with each other, and leave the response alone.
+        kind = "redundant" if names and np.isfinite(gain_errors).all() else "undetermined"
+        found.append(Finding(kind, "the data do not determine every parameter"))
     if not model.stable:
         found.append(Finding("unstable", "the fitted model is unstable"))
     tests = estimation.residuals
@@ -98,6 +100,7 @@ def reviewed(
         estimation=estimation,
         doubts={},
         high_pass=record.high_pass,
+        covariance=_covariance(errors[:count], correlation),
     )
     return with_findings(fit, found)
 
@@ -156,6 +159,13 @@ def failed_validation(own: Simulated | Score, fresh: Simulated | Score) -> Itera
         f"{own.percent:z.0f} % of those that it was estimated from",
         severity=Severity.FAULT,
     )
+
+
+def _covariance(errors: Array, correlation: Array | None) -> Array:
+    count, known = len(errors), np.where(np.isfinite(errors), errors, np.nan)
+    if correlation is None:
+        correlation = np.where(np.eye(count), 1.0, np.nan)
+    return np.asarray(correlation[:count, :count] * np.outer(known, known))
 
 
 def _gain_errors(model: TransferFunction, errors: Array, correlation: Array) -> Array:

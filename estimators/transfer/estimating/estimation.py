@@ -42,7 +42,7 @@ EXCERPT_ROWS = 20_000  # of a longer record, the starts of a search are tried on
 _WEAK_INSTRUMENTS = 10.0
 _FEW_INDEPENDENT = 10.0
 # How far −2 log likelihood must fall to overrule a default: by chance, about once in 100,000.
-_CONVINCING = 20.0
+CONVINCING = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,15 +181,15 @@ def held_inputs(
         other = replace(structure, held=held, intercept=True)
         trial = Projection(other, best.a, record).minimised(1e-5, 20)
         if held[index]:  # a hold adds delay, so any lag that the model lacks favours it too
-            better = _overrules(trial, best, 2, _CONVINCING / 3)
+            better = _overrules(trial, best, 2, CONVINCING / 3)
         else:
             # Half a sample shows at high frequencies, where a slow disturbance does not hide it.
             gain = whitened_criterion(best.errors, floor=floor)
             gain -= whitened_criterion(trial.errors, floor=floor)
             # An input that rests between its jumps is very likely held; a noisy one need not be.
             rests = np.mean(steps[index] == 0) > 0.2
-            better = gain > _CONVINCING / 3 * rests
-            if (not better and gain > 0) if rests else abs(gain) < _CONVINCING / 3:
+            better = gain > CONVINCING / 3 * rests
+            if (not better and gain > 0) if rests else abs(gain) < CONVINCING / 3:
                 unsure.append(index)
         if better:
             best, structure = trial, other
@@ -221,13 +221,17 @@ def _overrules(fit: Projection, default: Projection, ratio: float, by: float) ->
     return ratio * fit.cost < default.cost and _is_better(fit, default)
 
 
-def _is_better(fit: Projection, other: Projection, by: float = _CONVINCING) -> bool:
-    count = max(fit.freedom, 0) / (2 * redundancy(error_covariances(fit.errors)) - 1)
-    floor = exact_cost(fit.given) + 1e-300
-    return (
-        max(count, min(fit.freedom, 20)) * math.log(max(other.cost, floor) / max(fit.cost, floor))
-        > by
-    )
+def _is_better(fit: Projection, other: Projection, by: float = CONVINCING) -> bool:
+    return lowers_the_error(fit.errors, other.cost, fit.freedom, exact_cost(fit.given) + 1e-300, by)
+
+
+def lowers_the_error(
+    errors: Array, other: float, freedom: int, floor: float, by: float = CONVINCING
+) -> bool:
+    """Whether they are convincingly below an `other` sum of squares, allowing for their colour."""
+    count = max(freedom, 0) / (2 * redundancy(error_covariances(errors)) - 1)
+    ratio = max(other, floor) / max(float(errors @ errors), floor)
+    return ratio > 0 and max(count, min(freedom, 20)) * math.log(ratio) > by
 
 
 def _at_minimum(near: Projection, record: Measurements, method: str) -> BatchEstimate:
@@ -282,7 +286,7 @@ def _stable_if_as_good(fit: Projection) -> Projection:
         if can_simulate(structure, each.a, record, limit)
     ]
     best = min(stable, key=lambda each: each.cost, default=fit)
-    return fit if _overrules(fit, best, 4, _CONVINCING) else best
+    return fit if _overrules(fit, best, 4, CONVINCING) else best
 
 
 def _lower_order_fits(fit: Projection) -> bool:
@@ -293,7 +297,7 @@ def _lower_order_fits(fit: Projection) -> bool:
     lower = min(
         started(structure, a, fit.given), *starts(structure, fit.given), key=lambda each: each.cost
     )
-    return not _is_better(fit, lower.minimised(1e-4, 10), _CONVINCING / 4)
+    return not _is_better(fit, lower.minimised(1e-4, 10), CONVINCING / 4)
 
 
 def _known_rows(structure: Structure, record: Measurements) -> Measurements:

@@ -1,0 +1,110 @@
+"""What a linear model's simulation of a record says against it, whatever method made it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.findings import Finding, Severity
+from estimators.linear import LinearModel, fitted_response
+from estimators.scores import Score, rms, score_of
+from estimators.transfer.checking.review import failed_validation
+from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
+from estimators.transfer.record import Measurements
+from estimators.transfer.residuals import whitened_criterion
+from estimators.transfer.simulation_error import EXACT
+
+
+class Response:
+    """A model beside measured outputs `y`. `record` has their inputs, and the rows to compare."""
+
+    def __init__(self, model: LinearModel, record: Measurements, y: Array) -> None:
+        self.model, self.record, self.y = model, record, y
+        with np.errstate(all="ignore"):
+            self.simulated = fitted_response(model, record, y)
+        # For each output, the rows that do not depend on inputs from before the record.
+        self.known = [record.skipping(each.structure.unknown_rows) for each in model.equations]
+
+    @property
+    def scores(self) -> list[Score | None]:
+        """For each output. None if it runs away, or if no rows are left."""
+        return [
+            score_of(self.y[known.rows, i], self.simulated[known.rows, i])
+            for i, known in enumerate(self.known)
+        ]
+
+    def findings(self) -> list[Finding]:
+        with np.errstate(all="ignore"):
+            return [*self._runaway()] or [*self._no_effect(), *self._left_out()]
+
+    def _runaway(self) -> Iterator[Finding]:
+        """An unstable model may be right, if the record grows as it does."""
+        follows = all(score and score.percent > 0 for score in self.scores)
+        if not (self.model.stable or follows):
+            text = "the model is unstable, and its simulation runs away where the record does not"
+            yield Finding("runaway", text, severity=Severity.FAULT)
+
+    def _no_effect(self) -> Iterator[Finding]:
+        """Whether the model explains as much with steady inputs, by its initial states alone."""
+        model, record, y = self.model, self.record, self.y
+        if not np.ptp(record.inputs, axis=1).any() or not all(self.scores):
+            return
+        has_constant = model.equations[0].structure.intercept
+        levels = record.inputs.mean(axis=1, keepdims=True) * has_constant
+        steady = replace(record, inputs=levels + 0 * record.inputs)
+        alone = y - fitted_response(model, steady, y)
+        # How those errors change with the level of the output, which a constant is free to choose.
+        shift = y + y.std(axis=0) - fitted_response(model, steady, y + y.std(axis=0)) - alone
+        for i, known in enumerate(self.known):
+            measured, without, direction = (each[known.rows, i] for each in (y, alone, shift))
+            if has_constant and (size := rms(direction)) > EXACT * y[:, i].std():
+                without = without - direction / size * np.mean(without * direction / size)
+            without = min(without, measured - measured.mean(), key=rms)
+            errors, structure = (
+                measured - self.simulated[known.rows, i],
+                model.equations[i].structure,
+            )
+            freedom = len(known) - structure.order * (1 + known.experiments) - sum(structure.nb)
+            if freedom < 2 or _explains_more(errors, without, freedom):
+                return
+        text = "the inputs explain no more of the record than the initial states do alone"
+        yield Finding("no-effect", text, severity=Severity.FAULT)
+
+    def _left_out(self) -> Iterator[Finding]:
+        """Inputs from before the record may account for the rows that a delay leaves out.
+
+        But if the inputs move mostly in those rows, only they could show a quicker response.
+        """
+        record = self.record
+        moves = abs(np.diff(record.inputs, prepend=0.0)) * (
+            record.first != np.arange(len(record.first))
+        )
+        for i, (known, own) in enumerate(zip(self.known, self.scores, strict=True)):
+            early, equation = np.setdiff1d(record.rows, known.rows), self.model.equations[i]
+            mostly_early = moves[:, early].sum(axis=1) > moves[:, known.rows].sum(axis=1)
+            if not (own and mostly_early.any() and self.model.coupling is None):
+                continue
+            measured = self.y[:, i]
+            simulated = np.full(len(measured), np.nan)
+            simulated[record.rows] = equation.response(replace(record, output=measured))
+            fresh = score_of(measured[early], simulated[early])
+            if fresh and any(failed_validation(own, fresh)):
+                yield Finding(
+                    "left-out",
+                    f"the delay leaves out the first {equation.structure.unknown_rows:,} rows, and "
+                    "the model does not fit them: it may miss a quicker path, and part of the gain",
+                )
+
+
+def _explains_more(errors: Array, others: Array, freedom: int) -> bool:
+    """As they stand, or after whitening, which shows a quick response beneath a slow drift."""
+    if not (size := rms(others)):
+        return False
+    errors, others, floor = errors / size, others / size, EXACT**2 * len(errors)
+    if lowers_the_error(errors, float(others @ others), freedom, floor):
+        return True
+    return (
+        whitened_criterion(others, floor=floor) - whitened_criterion(errors, floor=floor)
+        > CONVINCING
+    )
