@@ -88,6 +88,12 @@ class LinearModel:
             return all(each.stable for each in self.equations)
         return bool((self._rates.real < MARGIN).all())
 
+    @property
+    def integrating(self) -> bool:
+        if self.coupling is None:
+            return any(each.integrating for each in self.equations)
+        return bool((abs(self._rates) < MARGIN).any())
+
     def simulate(self, u: Any, y: ArrayLike | None = None, breaks: Sequence[int] = ()) -> Array:
         """The outputs for these inputs: flat for one output, and else a column for each.
 
@@ -164,7 +170,7 @@ class LinearModel:
 
     def _steady(self, forcing: Array) -> Array:
         """Where coupled outputs come to rest, for each column of constant right sides."""
-        if (abs(self._rates) < MARGIN).any():
+        if self.integrating:
             return np.full_like(forcing, np.nan)
         at_rest = np.eye(len(self.outputs)) - _past(self.equations, self.coupling).sum(axis=0)
         return np.asarray(np.linalg.solve(at_rest, forcing), float)
@@ -231,6 +237,14 @@ def continued(model: LinearModel, start: Array, u: Array) -> Array:
         rows = min(lag, len(forcing))
         forcing[:rows] += start[-lag:][:rows] @ matrix.T
     return np.vstack([start, coupled_response(past, forcing, record.bounds)])
+
+
+def one_step(model: LinearModel, y: Array) -> Array:
+    """Each row of `y` as a model without inputs predicts it from those before."""
+    predicted = np.tile([each.constant for each in model.equations], (len(y), 1))
+    for lag, matrix in enumerate(_past(model.equations, model.coupling), 1):
+        predicted[lag:] += y[:-lag] @ matrix.T
+    return predicted
 
 
 def equation_entries(equation: TransferFunction) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from estimators.findings import Finding, Severity
 
 # The first kind that is found is the reason, so a cause comes before its effects. A warning of
-# any other kind leaves a model doubtful, and a note leaves it sound.
+# any other kind leaves a model doubtful. A note leaves it sound, and a fault makes it unusable.
 _VERDICTS = {
     "spoilt": "unusable",
     "growth": "unusable",
-    "runaway": "unusable",
+    "unstable": "doubtful",  # but a fault where the simulation runs away
     "no-effect": "unusable",
     "validation": "unusable",
     "undetermined": "doubtful",
@@ -18,12 +18,13 @@ _VERDICTS = {
     "offset": "doubtful",
     "feedback": "doubtful",
     "bias": "doubtful",
+    "missed-response": "doubtful",
     # These bear on the standard errors, or on single parameters, but not on the response.
     "redundant": "sound",
     "order": "sound",
     "hold": "sound",
     "coloured-residuals": "sound",
-    "contradicted-variance": "sound",
+    "wrong-variance": "sound",
     "start-variance": "sound",
 }
 GRADES = ("unusable", "doubtful", "sound")
@@ -50,12 +51,16 @@ def judgement(findings: Iterable[Finding]) -> Judgement:
     'sound'
     """
     kinds = list(_VERDICTS)
-    against = [
-        each
-        for each in findings
-        if each.severity > Severity.NOTE and _VERDICTS.get(each.kind) != "sound"
-    ]
-    if not against:
+
+    def rank(finding: Finding) -> tuple[int, int]:
+        return GRADES.index(_verdict(finding)), [*kinds, finding.kind].index(finding.kind)
+
+    first = min(findings, key=rank, default=None)
+    if first is None or _verdict(first) == "sound":
         return Judgement("sound", None)
-    first = min(against, key=lambda each: [*kinds, each.kind].index(each.kind))
-    return Judgement(_VERDICTS.get(first.kind, "doubtful"), first)
+    return Judgement(_verdict(first), first)
+
+
+def _verdict(finding: Finding) -> str:
+    by_severity = {Severity.NOTE: "sound", Severity.FAULT: "unusable"}
+    return by_severity.get(finding.severity) or _VERDICTS.get(finding.kind, "doubtful")

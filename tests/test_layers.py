@@ -15,7 +15,7 @@ ORDER = """
     nova running
     data.notes data.options data.chunks data.store data.layout data.formats
     data.time data.rows data data.live
-    fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
+    models fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905
 MACHINE = {"tape", "asm", "builtin", "programs", "machine", "nova", "running"}
@@ -23,6 +23,7 @@ MACHINE = {"tape", "asm", "builtin", "programs", "machine", "nova", "running"}
 UNKNOWN = {
     **{part: {"estimators"} for part in MACHINE},
     **{part: {"estimators", *MACHINE} for part in ORDER if part.startswith("data")},
+    "models": MACHINE - {"nova"},
     "fit": MACHINE,
     **{part: {"papers"} for part in ORDER if part.startswith("console")},
 }

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from estimators.tapp.kernel import Kernel
 from estimators.tapp.recursion import History, PackageRecursion
-from estimators.tapp.words import ONE, Words, as_words, from_bytes, given_words, to_bytes
+from estimators.tapp.words import ONE, Words, from_bytes, given_words, to_bytes
 
 
 class Twin(PackageRecursion[np.uint32]):

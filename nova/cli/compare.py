@@ -10,7 +10,7 @@ import click
 
 from nova.cli.data_options import data_options
 from nova.cli.model_options import model_options
-from nova.cli.options import confine_option
+from nova.cli.options import TopicCommand, confine_option
 from nova.cli.output import json_option, print_json, progress, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError, RunError
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from nova.tapp.stage import Stage
 
 
-@click.command("compare")
+@click.command("compare", cls=TopicCommand)
 @click.argument("data", nargs=-1, required=True)
 @model_options
 @click.option(

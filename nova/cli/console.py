@@ -11,7 +11,7 @@ from nova.cli.data_options import data_options
 from nova.cli.live_options import live_options
 from nova.cli.machine_options import machine_options
 from nova.cli.model_options import model_options
-from nova.cli.options import confine_option
+from nova.cli.options import TopicCommand, confine_option
 from nova.cli.output import warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from nova.console.workbench.workbench import Workbench
 
 
-@click.command("console")
+@click.command("console", cls=TopicCommand)
 @click.argument("tapes", nargs=-1, metavar="[TAPE]...")
 @click.option("--scenario", metavar="NAME", help="Set this scenario up, for you to type.")
 @confine_option

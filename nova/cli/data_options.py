@@ -12,58 +12,56 @@ _OPTIONS = {
     "delimiter": click.option(
         "--delimiter",
         metavar="MARK",
-        help="Data file: comma, semicolon, tab, space or a character. Detected by default.",
+        help="Comma, semicolon, tab, space or a character. Detected by default.",
     ),
     "decimal": click.option(
-        "--decimal", metavar="MARK", help="Data file: point or comma. Detected by default."
+        "--decimal", metavar="MARK", help="Point or comma. Detected by default."
     ),
     "encoding": click.option(
-        "--encoding", metavar="NAME", help="Data file: such as cp1251. Detected by default."
+        "--encoding", metavar="NAME", help="Such as cp1251. Detected by default."
     ),
-    "skip": click.option(
-        "--skip", type=int, metavar="N", help="Data file: ignore the first N lines."
-    ),
+    "skip": click.option("--skip", type=int, metavar="N", help="Ignore the first N lines."),
     "last_line": click.option(
-        "--last-line", type=int, metavar="N", help="Data file: ignore what follows line N."
+        "--last-line", type=int, metavar="N", help="Ignore what follows line N."
     ),
     "header": click.option(
         "--header/--no-header",
         default=None,
-        help="Data file: the first line read holds the names, or data. Detected by default.",
+        help="The first line read holds the names, or data. Detected by default.",
     ),
     "blank_lines": click.option(
         "--blank-lines",
         type=click.Choice(["skip", "refuse"]),
-        help="Data file: what to do with empty rows among the data.",
+        help="What to do with empty rows among the data.",
     ),
     "sheet": click.option(
-        "--sheet", metavar="NAME", help="Data file: a workbook's sheet, by name or number from 1."
+        "--sheet", metavar="NAME", help="A workbook's sheet, by name or number from 1."
     ),
     "time": click.option(
-        "--time", metavar="COL", help="Data file: the time column, or none. Detected by default."
+        "--time", metavar="COL", help="The time column, or none. Detected by default."
     ),
     "resample": click.option(
         "--resample",
         is_flag=False,
         flag_value="auto",
         metavar="[STEP]",
-        help="Data file: interpolate onto even steps of time, by default the usual one.",
+        help="Interpolate onto even steps of time, by default the usual one.",
     ),
     "missing": click.option(
         "--missing",
         type=click.Choice(["refuse", "break"]),
-        help="Data file: refuse a missing value (the default), or leave its row out and begin a "
+        help="Refuse a missing value (the default), or leave its row out and begin a "
         "new experiment.",
     ),
     "sentinel": click.option(
         "--sentinel",
         metavar="X",
-        help="Data file: the number that stands for a missing value, or none. Detected by default.",
+        help="The number that stands for a missing value, or none. Detected by default.",
     ),
     "labels": click.option(
         "--labels",
         type=click.Choice(["skip", "keep"]),
-        help="Data file: what to do with a row that has text in a column of numbers.",
+        help="What to do with a row that has text in a column of numbers.",
     ),
 }
 

@@ -1,22 +1,43 @@
 """`nova fit`: the modern estimators on a data file."""
 
-import shlex
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from estimators.verdict import judgement
+from nova.cli import advice
 from nova.cli.data_options import data_options
 from nova.cli.live_options import estimate_options
-from nova.cli.options import given_options
-from nova.cli.output import json_option, plot_option, print_json, progress, warn
+from nova.cli.options import TopicCommand, period_option, validate_option
+from nova.cli.output import (
+    details_option,
+    json_option,
+    plot_option,
+    print_json,
+    progress,
+    save_option,
+    warn_of,
+)
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
-from nova.files import SideOutput, check_outputs, independent_outputs
+from nova.errors import InputError
+from nova.files import SideOutput, check_outputs, independent_outputs, write_file
 from nova.fit.request import METHODS, FitRequest
 from nova.plots import check_plot, save_plot
 
-_NOT_REPEATED = {"auto", "method", "intercept", "average", "plot", "as_json"}
+if TYPE_CHECKING:
+    from nova.fit.result import FitResult
+
+_CHOSEN = {"auto", "method", "intercept", "average"}
+_TOPICS = {
+    "Start here": ["output", "regressors", "auto", "validate", "save", "plot", "as_json"],
+    "The model": ["arx", "intercept", "remove_means", "integrator", "degree", "period", "details"],
+    "Continuous models": ["continuous", "dead_time", "hold", "window", "powers"],
+    "The method": ["method", "instruments", "high_pass", "average"],
+    "Parameters that drift": ["forgetting", "recursive", "path"],
+}
 
 
 def whole_numbers(
@@ -48,22 +69,34 @@ def dead_times(
         raise click.BadParameter("give auto, or times with commas, such as 0.5,2") from None
 
 
-@click.command("fit")
+@click.command("fit", cls=TopicCommand, topics=_TOPICS)
 @click.argument("data", nargs=-1, required=True)
-@click.option("--output", required=True, metavar="COL", help="The column to explain.")
-@click.option("--regressors", metavar="COLS", help="What explains it: a dynamic model's inputs.")
+@click.option(
+    "--output",
+    "--outputs",
+    "--states",
+    "output",
+    required=True,
+    metavar="COLS",
+    help="The column to explain. Each of several gets an equation of its own.",
+)
+@click.option(
+    "--regressors",
+    "--inputs",
+    "regressors",
+    metavar="COLS",
+    help="What explains it: a dynamic model's inputs.",
+)
 @click.option(
     "--auto",
     is_flag=True,
     help="Choose the order, each input's delay, the constant and the method.",
 )
-@click.option(
-    "--validate",
-    metavar="FILE|FRACTION",
-    help="Try the model on another file, or on this fraction of the rows, held back at the end.",
-)
+@validate_option
 @click.option(
     "--intercept/--no-intercept",
+    "--constant/--no-constant",
+    "intercept",
     default=None,
     help="Add a constant term. By default only --auto and oe do, if the data need one.",
 )
@@ -84,12 +117,7 @@ def dead_times(
     metavar="ORDER",
     help="A differential equation: y'' + a1 y' + c1 y = b u for 2.",
 )
-@click.option(
-    "--period",
-    type=float,
-    metavar="T",
-    help="The time between samples. By default, that of the time column.",
-)
+@period_option
 @click.option(
     "--window",
     type=int,
@@ -151,6 +179,8 @@ def dead_times(
     "go back to improve its instruments.",
 )
 @click.option("--path", metavar="FILE", help="Write the parameters after each row to a CSV file.")
+@save_option
+@details_option
 @plot_option
 @json_option
 @estimate_options
@@ -158,6 +188,8 @@ def dead_times(
 def command(
     data: tuple[str, ...],
     path: str | None,
+    save: str | None,
+    details: bool,
     plot: str | None,
     as_json: bool,
     live: LiveOptions | None,
@@ -179,41 +211,76 @@ def command(
     request = FitRequest(**model)
     if plot is not None:
         check_plot(plot)
-    check_outputs([plot, path, live.log if live else None], [*data, request.validation_file])
+    if save is not None and not request.can_be_saved:
+        raise InputError(
+            "--save takes a linear dynamic model: --auto, --arx, or --continuous without --powers. "
+            "A static gain is --arx 0 1 0"
+        )
+    check_outputs([plot, path, save, live.log if live else None], [*data, request.validation_file])
 
     from nova.fit.entries import as_json_object
-    from nova.fit.findings import warnings
-    from nova.fit.fitting import fit_file
+    from nova.fit.findings import all_findings
+    from nova.fit.fitting import fit_files
     from nova.fit.report import report
 
     rows = None if path is None else SideOutput(path)
     if live:
         from nova.cli.fit_live import fit_live
 
-        result = fit_live(data, request, data_options, live, path=rows, as_json=as_json)
+        results = [fit_live(data, request, data_options, live, path=rows, as_json=as_json)]
     else:
-        result = fit_file([*data], request, options=data_options, path_file=rows, progress=progress)
-    again = _same_command(result.choice) if request.auto else None
+        results = fit_files(data, request, options=data_options, path_file=rows, progress=progress)
+    findings = all_findings(results)
+    verdict, reason = judgement(findings)
+    next_command = _next_command(results, reason.kind if reason else None)
+    repeats = [_repeating(each, len(results) > 1) for each in results if request.auto]
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                facts = as_json_object(result) | ({"command": again} if again else {})
-                print_json(facts, one_line=bool(live))
+                entries = as_json_object(results, next_command)
+                for each, again in zip(entries.get("equations", [entries]), repeats, strict=False):
+                    each["command"] = again
+                print_json(entries, one_line=bool(live))
             else:
-                click.echo(report(result, again))
+                click.echo(report(results, next_command, repeats, details=details))
         if rows:
             with attempt():
                 rows.raise_failure()
-        for warning in warnings(result):
-            warn(warning)
+        warn_of(findings, shown=None if as_json else reason)
+        if save is not None:
+            with attempt():
+                write_file(save, _saved(results, verdict))
         if plot is not None:
-            from nova.fit.figure import draw_fit
+            from nova.fit.figure import draw_fits
 
-            save_plot(plot, partial(draw_fit, result))
+            save_plot(plot, partial(draw_fits, results))
 
 
-def _same_command(choice: list[str]) -> str:
-    """The command as it was given, with `choice` in the place of --auto."""
-    context = click.get_current_context()
-    words = [f"./{name}" if name[:1] == "-" != name else name for name in context.params["data"]]
-    return shlex.join(["nova", "fit", *words, *given_options(_NOT_REPEATED), *choice])
+def _saved(results: "list[FitResult]", verdict: str) -> str:
+    from estimators.linear import saved_text
+    from nova.fit.result import joint_model
+
+    model, methods = joint_model(results), dict.fromkeys(each.method for each in results)
+    origin = {"made_by": "fit", "method": ", ".join(methods), "verdict": verdict, **model.origin}
+    return saved_text(replace(model, origin=origin))
+
+
+def _repeating(result: "FitResult", is_one_of_several: bool) -> str:
+    """The command as it was given, with the choice in the place of --auto."""
+    if not is_one_of_several:
+        return advice.same_command(*result.choice, without=_CHOSEN)
+    column = str(result.record.columns[0] + 1)
+    return advice.same_command("--output", column, *result.choice, without={*_CHOSEN, "output"})
+
+
+def _next_command(results: "list[FitResult]", reason: str | None) -> str:
+    """`reason` is the kind of finding that decided the verdict."""
+    from nova.fit.transfer import can_search
+
+    given, record = results[0].given, results[0].record
+    if reason is None:
+        return advice.using(record.count, can_be_saved=given.can_be_saved)
+    if reason == "offset" and not given.intercept:
+        return advice.same_command("--intercept", without={"intercept", "remove_means"})
+    can_choose = given.can_be_saved and not (given.auto or given.is_time_varying)
+    return advice.searching("fit") if can_choose and can_search(record) else advice.looking()

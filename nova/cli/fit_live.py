@@ -8,6 +8,8 @@ from nova.cli.following import RunningEstimate, follow, open_recording, tell_how
 from nova.cli.output import progress, warn
 from nova.data.live.options import LiveOptions, refuse_for_live_rows
 from nova.data.options import DataOptions
+from nova.data.record import Record
+from nova.data.table import Table
 from nova.files import PathLike
 from nova.fit.fitting import choose_columns, fit_record
 from nova.fit.live import (
@@ -41,7 +43,10 @@ def fit_live(
         options = replace(options, time="none")
     wanted = request.output, request.regressors, request.instruments
     check = partial(unusable_value, request)
-    choose = partial(choose_columns, request, progress=progress)
+
+    def choose(table: Table) -> Record:
+        return choose_columns(request, table, table.column(request.output), progress)
+
     with open_recording(data, wanted, choose, options, live, check) as recording:
         started = cache(lambda: LiveFit(request, recording.record))
 

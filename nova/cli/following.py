@@ -1,17 +1,15 @@
 """What `identify --follow` and `fit --follow` share: the loop, its signals, and its display."""
 
-import shlex
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import click
 
-from nova.cli.options import given_options
+from nova.cli.advice import REPLAY, as_argument, same_command
 from nova.cli.output import print_json, warn
 from nova.data.layout.names import Columns
 from nova.data.live.options import LiveOptions
@@ -30,7 +28,6 @@ _UPDATE, _REDRAW, _NEW_LINE = 0.02, 0.1, 1.0
 _BATCH = 256  # samples: the emulator takes them well within the time in which an estimate is due
 _SAMPLES_BEFORE_A_WORD = 50  # on why there is no estimate
 _SECOND_SIGNAL = 1.0  # seconds: sooner than that, it is the first one again, sent to the group
-_NOT_FOR_THE_LOG = {"follow", "baud", "log", "pause", "idle", "every", "plot", "path"}
 
 
 class RunningEstimate(NamedTuple):
@@ -100,12 +97,11 @@ def follow(recording: LiveRecording, update: Update, *, every: int | None, as_js
 
 def tell_how_to_replay(recording: LiveRecording, *words: str) -> None:
     """`words` are options to add to those that the user gave."""
-    source, context = recording.source, click.get_current_context()
+    source = recording.source
     if source.log_path:
-        log = f"./{source.log_path}" if source.log_path.startswith("-") else source.log_path
-        given = given_options(_NOT_FOR_THE_LOG | {each.name for each in fields(DataOptions)})
-        command = ["nova", context.command.name or "", log, *given, *words, *source.replay_options]
-        warn(f"{counted(recording.count, 'sample')} logged; to replay them: {shlex.join(command)}")
+        replay = [as_argument(source.log_path), *words, *source.replay_options]
+        click.get_current_context().meta[REPLAY] = replay
+        warn(f"{counted(recording.count, 'sample')} logged; to replay them: {same_command()}")
 
 
 class _Display:

@@ -4,24 +4,47 @@ import atexit
 import gc
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
+from estimators.verdict import judgement
+from nova.cli import advice
 from nova.cli.data_options import data_options
 from nova.cli.live_options import estimate_options
 from nova.cli.model_options import model_options
-from nova.cli.output import json_option, plot_option, print_json, progress, warn
+from nova.cli.options import TopicCommand, period_option, validate_option
+from nova.cli.output import (
+    details_option,
+    json_option,
+    plot_option,
+    print_json,
+    progress,
+    save_option,
+    warn_of,
+)
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
-from nova.files import check_outputs, independent_outputs
+from nova.files import check_outputs, independent_outputs, write_file
 from nova.plots import check_plot, save_plot
 from nova.tapp.request import ENGINES, IdentifyRequest
 from nova.text import printable
 
+if TYPE_CHECKING:
+    from nova.tapp.diagnosis import Diagnosis
+
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
-@click.command("identify")
+_TOPICS = {
+    "Start here": ["states", "inputs", "constant", "auto", "validate", "save", "plot", "as_json"],
+    "The model": ["arx", "prefilter", "period", "details"],
+    "The package": ["algorithm", "engine", "forgetting", "threshold", "package"],
+    "Priors and noise": ["p0", "prior", "variance", "variance_column"],
+}
+
+
+@click.command("identify", cls=TopicCommand, topics=_TOPICS)
 @click.argument("data", nargs=-1, required=True)
 @model_options
 @click.option(
@@ -31,6 +54,10 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
     help="nova (default): the firmware on the emulator. exact: its twin in Python, which gives "
     "the same bits far faster. float64: the same algorithm in double precision.",
 )
+@validate_option
+@period_option
+@save_option
+@details_option
 @json_option
 @plot_option
 @estimate_options
@@ -39,6 +66,10 @@ def command(
     data: tuple[str, ...],
     request: IdentifyRequest,
     engine: str,
+    validate: str | None,
+    period: float | None,
+    save: str | None,
+    details: bool,
     as_json: bool,
     plot: str | None,
     live: LiveOptions | None,
@@ -57,28 +88,47 @@ def command(
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    from nova.tapp.identifying import identify_files
+    from estimators.linear import saved_text
+    from nova.tapp.identifying import identify_files, named_model
     from nova.tapp.report import as_json_object, as_text
 
-    request = replace(request, engine=engine)
+    request = replace(request, engine=engine, validate=validate, period=period)
     if plot is not None:
         check_plot(plot)
-    check_outputs([plot, live.log if live else None], [*data, request.prior, request.package])
+    read = [*data, request.prior, request.package, request.validation_file]
+    check_outputs([plot, save, live.log if live else None], read)
     if live:
         from nova.cli.identify_live import identify_live
 
         diagnosis = identify_live(data, request, data_options, live, as_json=as_json)
     else:
         diagnosis = identify_files(data, request, data_options, progress)
+    next_command = _next_command(diagnosis, request)
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                print_json(as_json_object(diagnosis), one_line=bool(live))
+                print_json(as_json_object(diagnosis, next_command), one_line=bool(live))
             else:
-                click.echo(printable(as_text(diagnosis)))
-        for finding in diagnosis.run_findings:
-            warn(finding)
+                click.echo(printable(as_text(diagnosis, next_command, details=details)))
+        warn_of(
+            diagnosis.warnings, shown=None if as_json else judgement(diagnosis.findings).finding
+        )
+        if save is not None:
+            with attempt():
+                write_file(save, saved_text(named_model(diagnosis)))
         if plot is not None:
             from nova.tapp.figure import draw_identification
 
             save_plot(plot, partial(draw_identification, diagnosis.result))
+
+
+def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
+    from nova.fit.transfer import can_search
+
+    record = diagnosis.result.plan.samples.record
+    if judgement(diagnosis.findings).verdict == "sound":
+        return advice.using(record.count)
+    if change := diagnosis.sound_with:
+        added = [f"--{name}" for name, value in change.items() if value]
+        return advice.same_command(*added, without=change)
+    return advice.searching("fit") if can_search(record) else advice.looking()

@@ -15,17 +15,17 @@ _OPTIONS = {
         help="Take rows as they arrive from a pipe, a growing file or a serial port.",
     ),
     "baud": click.option(
-        "--baud", type=int, metavar="N", help=f"Live: the port's speed. {DEFAULT_BAUD} by default."
+        "--baud", type=int, metavar="N", help=f"The port's speed. {DEFAULT_BAUD} by default."
     ),
-    "log": click.option("--log", metavar="FILE", help="Live: keep the samples in a new CSV file."),
+    "log": click.option("--log", metavar="FILE", help="Keep the samples in a new CSV file."),
     "pause": click.option(
         "--pause",
         type=float,
         metavar="SECONDS",
-        help="Live: a longer wait for a row may hide lost ones. Judged from the pace by default.",
+        help="A longer wait for a row may hide lost ones. Judged from the pace by default.",
     ),
     "idle": click.option(
-        "--idle", type=float, metavar="SECONDS", help="Live: end when nothing has come for so long."
+        "--idle", type=float, metavar="SECONDS", help="End when nothing has come for so long."
     ),
 }
 
@@ -44,7 +44,7 @@ _EVERY = click.option(
     "--every",
     type=click.IntRange(1),
     metavar="N",
-    help="Live: give an estimate after every N samples, and not as they arrive.",
+    help="Give an estimate after every N samples, and not as they arrive.",
 )
 # The same, for a command that prints its estimates.
 estimate_options = option_group("live", _live, _OPTIONS | {"every": _EVERY})

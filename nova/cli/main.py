@@ -26,6 +26,7 @@ COMMANDS = (
     "identify",
     "compare",
     "fit",
+    "simulate",
     "reproduce",
     "regress",
     "sweep",

@@ -13,10 +13,19 @@ _SUMMARIES = " ".join(
 _FORGETFUL = " and ".join(name for name, each in ALGORITHMS.items() if each.forgets)
 _OPTIONS = {
     "states": click.option(
-        "--states", metavar="COLS", help="The columns of x: names or numbers from 1, with commas."
+        "--states",
+        "--output",
+        "--outputs",
+        "states",
+        metavar="COLS",
+        help="The columns of x: names or numbers from 1, with commas.",
     ),
     "inputs": click.option(
-        "--inputs", metavar="COLS", help="The columns of u. States and inputs: at most 8."
+        "--inputs",
+        "--regressors",
+        "inputs",
+        metavar="COLS",
+        help="The columns of u. States and inputs: at most 8.",
     ),
     "constant": click.option(
         "--constant",

@@ -1,11 +1,15 @@
 """Options that several commands share, and groups that reach a command as one argument."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields
 from functools import wraps
 from typing import Any
 
 import click
 from click.core import ParameterSource
+
+from nova.data.live.options import LiveOptions
+from nova.data.options import DataOptions
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -18,12 +22,49 @@ jobs_option = click.option(
     metavar="N",
     help="Run N at a time. By default, as many as there are processors.",
 )
+validate_option = click.option(
+    "--validate",
+    metavar="FILE|FRACTION",
+    help="Try the model on another file, or on this fraction of the rows, held back at the end.",
+)
+period_option = click.option(
+    "--period",
+    type=float,
+    metavar="T",
+    help="The time between samples. By default, that of the time column.",
+)
 confine_option = click.option(
     "--confine",
     is_flag=True,
     help="For someone else's scenario: it may use only the files in its folder, and may not raise "
     "its limits.",
 )
+
+
+class TopicCommand(click.Command):
+    """Its help lists the options by topic. `topics` has the arguments' names under each title."""
+
+    def __init__(
+        self, *args: Any, topics: Mapping[str, Collection[str]] | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(*args, **kwargs)
+        self._topics = dict(topics or {"Options": ()}) | {
+            "Live rows": ["follow", *(each.name for each in fields(LiveOptions))],
+            "Data files, where detection fails": [each.name for each in fields(DataOptions)],
+        }
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """An option that no topic names goes under the first."""
+        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        listed = {
+            title: [records.pop(name) for name in names if name in records]
+            for title, names in self._topics.items()
+        }
+        listed[next(iter(listed))] += records.values()
+        for title, rows in listed.items():
+            if any(rows):
+                with formatter.section(title):
+                    formatter.write_dl([row for row in rows if row], col_max=24)
 
 
 def option_group(

@@ -17,6 +17,12 @@ from nova.interruption import discard_output
 from nova.text import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+details_option = click.option(
+    "--details", is_flag=True, help="Also print the residuals' tests, and all else that is known."
+)
+save_option = click.option(
+    "--save", metavar="MODEL", help="Write the model to a JSON file, for nova simulate."
+)
 plot_option = click.option(
     "--plot", metavar="FILE", help="Draw a figure into FILE (.png, .svg or .pdf)."
 )
@@ -45,6 +51,14 @@ def warn(message: str | Finding, *, new_line: bool = False) -> None:
         click.echo("\n" * new_line + f"nova: {printable(str(message))}", file=sys.stderr)
     except OSError:
         drop_stream(sys.stderr)
+
+
+def warn_of(findings: Iterable[Finding], *, shown: Finding | None) -> None:
+    """One that was `shown` as the verdict's reason is not repeated on the same screen."""
+    one_screen = sys.stdout.isatty() and sys.stderr.isatty()
+    for finding in findings:
+        if not (one_screen and shown and finding.text == shown.text):
+            warn(finding)
 
 
 def say_written(path: str, summary: str) -> None:

@@ -9,6 +9,7 @@ import click
 from nova import floats
 from nova.builtin import tape_paths
 from nova.cli.data_options import data_options
+from nova.cli.options import TopicCommand
 from nova.cli.output import json_option, print_csv, print_json, say_written, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError
@@ -117,7 +118,7 @@ def disassemble(tape: str, first: str, last: str, symbols: str | None) -> None:
     click.echo("\n".join(disassemble_image(program.image, table, shown)))
 
 
-@command.command("compare")
+@command.command("compare", cls=TopicCommand)
 @click.argument("first", metavar="TAPE")
 @click.argument("second", metavar="TAPE")
 @json_option
@@ -208,7 +209,7 @@ def _warn_of_zeros(name: str, records: Iterable[TapeRecord]) -> None:
         )
 
 
-@command.command("from-csv")
+@command.command("from-csv", cls=TopicCommand)
 @click.argument("data")
 @click.option("-o", "--output", metavar="TAPE", required=True, help="The data tape to write.")
 @click.option("--columns", metavar="COLS", help="Names or numbers, with commas. By default all.")

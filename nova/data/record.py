@@ -69,11 +69,19 @@ class Record:
         self.offsets = np.zeros(len(self.columns))  # taken from each row as it is read
         self.start = self.stop = 0  # the rows in use
         self.breaks = array("q")  # the rows that begin an experiment, after the first
+        self._period: Period | None = None
         self._in_time, self._store = in_time, RowStore()
 
     @property
     def period(self) -> Period | None:
-        return self.table.period
+        return self._period or self.table.period
+
+    def take_period(self, given: float) -> None:
+        """A user's period overrules the data's. It has their unit if it agrees in that."""
+        self.table.check_period(given)
+        own = self.table.period
+        unit = own.unit if own and own.agrees_with(Period(given, own.unit)) else ""
+        self._period = Period(given, unit)
 
     @property
     def count(self) -> int:

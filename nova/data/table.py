@@ -14,7 +14,7 @@ from estimators.period import Period
 from nova.data.chunks import BREAK, Chunk, Rows, regrouped
 from nova.data.formats.opening import open_source
 from nova.data.layout.cells import quoted
-from nova.data.layout.names import Columns, Wanted
+from nova.data.layout.names import NUMBERS, Columns, Wanted, find_named
 from nova.data.options import DataOptions
 from nova.data.rows.datafile import DataFile
 from nova.errors import InputError
@@ -59,6 +59,20 @@ class Table:
                 f"{self.name}: one column is wanted, but {quoted(str(wanted))} is {len(indexes)}"
             )
         return indexes[0]
+
+    def has(self, name: str) -> bool:
+        return bool(find_named(name, self.names))
+
+    def named(self, names: Sequence[str]) -> list[int]:
+        """As `columns`, but a name such as "2" is a name, and never a column's number."""
+        if missing := [
+            name for name in names if NUMBERS.fullmatch(name) and name not in self.names
+        ]:
+            raise InputError(f"{self.name}: there is no column named {quoted(missing[0])}")
+        return [
+            self.names.index(name) if NUMBERS.fullmatch(name) else self.columns([name])[0]
+            for name in names
+        ]
 
     def chunks(self, indexes: Sequence[int], *, in_time: bool = False) -> Iterator[Chunk]:
         """The rows, some thousands at a time. There is at least one, and passes can be repeated.

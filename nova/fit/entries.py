@@ -1,21 +1,40 @@
 """A finished fit as JSON, for scripts. docs/fit.md lists the keys."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from estimators.linear import equation_entries
-from estimators.scores import Score
+from estimators.period import period_entries
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import Simulated
-from nova.fit.findings import notes, warnings
-from nova.fit.result import FitResult, candidate_options
+from nova.fit.findings import all_findings, notes, warnings
+from nova.fit.result import FitResult, candidate_options, joint_model
+from nova.models.report import model_entries, score_entries, scores_entries, verdict_entries
 
 
-def as_json_object(result: FitResult) -> dict[str, Any]:
+def as_json_object(results: Sequence[FitResult], command: str | None = None) -> dict[str, Any]:
+    """`command` is the one to try next. Several outputs have an object each, in `equations`."""
+    first = results[0]
+    entries = verdict_entries(all_findings(results), command)
+    entries["outputs"] = [each.record.outputs[0] for each in results]
+    entries["inputs"] = first.record.inputs
+    if len(results) == 1:
+        return entries | _fit_entries(first)
+    entries["equations"] = [as_json_object([each]) for each in results]
+    entries["warnings"] = [str(each) for each in all_findings(results)]
+    if first.model:
+        entries |= period_entries(first.model.period) | model_entries(joint_model(results))
+    if first.validation:
+        scores = [each.validation.score if each.validation else None for each in results]
+        entries["validation"] = scores_entries(entries["outputs"], scores)
+    return entries
+
+
+def _fit_entries(result: FitResult) -> dict[str, Any]:
     request, assessment = result.request, result.assessment
-    fits = {result.prediction_name.replace("-", "_"): _score_dict(assessment.prediction)}
+    fits = {result.prediction_name.replace("-", "_"): score_entries(assessment.prediction)}
     if request.is_dynamic:
-        fits["simulated"] = _score_dict(assessment.simulation)
+        fits["simulated"] = score_entries(assessment.simulation)
     entries = {
         "parameters": result.estimate.parameters.tolist(),
         "standard_errors": result.estimate.standard_errors.tolist(),
@@ -43,7 +62,7 @@ def as_json_object(result: FitResult) -> dict[str, Any]:
     if result.transfer:
         entries |= _model_dict(result, result.transfer)
     if result.validation:
-        fits["validation"] = _score_dict(result.validation.score)
+        fits["validation"] = score_entries(result.validation.score)
         tests = _residuals_dict(result.validation.comparison)
         entries["validation"] = {
             "percent": None,
@@ -63,21 +82,13 @@ def as_json_object(result: FitResult) -> dict[str, Any]:
 def _model_dict(result: FitResult, model: TransferFunction) -> dict[str, Any]:
     fit = result.fit
     assert result.model is not None
-    entries = equation_entries(result.model.equations[0]) | {
-        "gains": model.gains.tolist(),
+    entries = model_entries(result.model) | {
         "gain_errors": fit.gain_errors.tolist() if fit else [None] * len(model.b),
-        "integrating": model.integrating,
-        "modes": [mode._asdict() for mode in model.modes],
-        "dead_times": model.dead_times,
         "residuals": _residuals_dict(fit.estimation if fit else None),
     }
     if model.continuous:
         entries["dead_time_errors"] = fit.dead_time_errors.tolist() if fit else []
     return entries
-
-
-def _score_dict(score: Score | None) -> dict[str, float] | None:
-    return asdict(score) if score else None
 
 
 def _residuals_dict(comparison: Simulated | None) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """The figure of a fit: predictions and errors, validation, step response, and any drift."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,30 +23,49 @@ MAX_STEPS = 4
 _FEW_POINTS = 150
 
 
-def draw_fit(result: FitResult, figure: "Figure") -> None:
-    paths = min(len(result.equation.names), MAX_PATHS) if result.path else 0
-    model = result.transfer if result.record.inputs else None
+def draw_fits(results: Sequence[FitResult], figure: "Figure") -> None:
+    """Each output below the one before."""
+    heights = [0.7 + sum(_heights(each).values()) for each in results]
+    figure.set_figheight(sum(heights))
+    if len(results) == 1:
+        _draw_fit(results[0], figure)
+        return
+    parts = figure.subfigures(len(results), squeeze=False, height_ratios=heights)[:, 0]
+    for result, part in zip(results, parts, strict=True):
+        _draw_fit(result, part)
+
+
+def _heights(result: FitResult) -> dict[str, float]:
+    """Of the parts that it has, in inches."""
+    paths = _paths(result)
     against_regressors = result.assessment.regressors.rows.size > 0
     heights = {
         "regressors": 5.0 * against_regressors,
         "record": (5 + 0.9 * paths) * (paths > 0 or not against_regressors),
         "validation": 2.6 * bool(result.validation),
-        "steps": 2.4 * bool(model),
+        "steps": 2.4 * bool(result.transfer and result.record.inputs),
     }
-    heights = {name: height for name, height in heights.items() if height}
-    figure.set_figheight(0.7 + sum(heights.values()))
+    return {name: height for name, height in heights.items() if height}
+
+
+def _draw_fit(result: FitResult, figure: "Figure | SubFigure") -> None:
+    heights = _heights(result)
     rows = figure.subfigures(len(heights), squeeze=False, height_ratios=[*heights.values()])
     parts = dict(zip(heights, rows[:, 0], strict=True))
-    if against_regressors:
+    if "regressors" in parts:
         _draw_regressors(result, parts["regressors"])
     if "record" in parts:
-        _draw_record(result, parts["record"], paths)
+        _draw_record(result, parts["record"], _paths(result))
     if result.validation:
         _draw_validation(result, result.validation, parts["validation"].subplots())
-    if model:
-        _draw_steps(result, model, parts["steps"])
+    if result.transfer and "steps" in parts:
+        _draw_steps(result, result.transfer, parts["steps"])
     equation = textwrap.shorten(result.equation.text, 120, placeholder=" ...")
     figure.suptitle(f"{result.title}\n{plain_label(equation)}", fontsize=10)
+
+
+def _paths(result: FitResult) -> int:
+    return min(len(result.equation.names), MAX_PATHS) if result.path else 0
 
 
 def _draw_regressors(result: FitResult, figure: "SubFigure") -> None:

@@ -1,12 +1,10 @@
 """What must be said of a finished fit, with remedies in the words of the command."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from estimators.findings import Finding, Severity
-from estimators.scores import Score
-from estimators.transfer.checking.review import failed_validation, only_drifts
+from estimators.transfer.checking.review import failed_validation, only_drifts, poor_fit
 from nova.fit.result import FitResult
 
 # What to do about each kind of finding that the estimators raise.
@@ -50,21 +48,31 @@ _COLOURED = (
 )
 
 
+def all_findings(results: Sequence[FitResult]) -> list[Finding]:
+    """The warnings of each fit. With several outputs, each has its output as its place."""
+    return [
+        replace(each, place=result.record.outputs[0]) if len(results) > 1 else each
+        for result in results
+        for each in warnings(result)
+    ]
+
+
 def warnings(result: FitResult) -> list[Finding]:
     """Where the command and the estimators find the same kind, the command can say more."""
     found = {each.kind: each for each in (*result.estimate.findings, *_of_the_estimate(result))}
-    for each in result.fit.findings if result.fit else ():
+    for each in (*(result.fit.findings if result.fit else ()), *result.checks):
         if each.kind == "offset" and result.request.remove_means:
             each = replace(each, text="the means are no operating point:")
         remedy = "; ".join(filter(None, [each.remedy, _REMEDIES.get(each.kind)]))
-        found.setdefault(each.kind, replace(each, remedy=remedy))
+        own = found.setdefault(each.kind, replace(each, remedy=remedy))
+        found[each.kind] = replace(own, severity=max(own.severity, each.severity))
     return [*found.values(), *_of_the_validation(result)]
 
 
 def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
     if result.undetermined:
         yield Finding(
-            "undetermined",
+            "redundant" if result.fit and "redundant" in result.fit.doubts else "undetermined",
             f"the data do not determine {', '.join(result.undetermined)}: other values fit as "
             "well. A column is constant or follows from others, or there are too few rows",
         )
@@ -74,7 +82,13 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
         text, remedy = f"the fitted model is unstable: its simulation {ending}", ""
         if result.transfer and result.transfer.nearly_integrates(result.record.count):
             text, remedy = f"{text}.", "If the plant integrates, say --method oe --integrator"
-        yield Finding("unstable", text, remedy)
+        yield Finding(
+            "unstable", text, remedy, severity=Severity.FAULT if where else Severity.WARNING
+        )
+    elif not result.transfer and result.record.inputs:  # it has no other checks
+        name = "simulated" if result.request.is_dynamic else "regression"
+        if score := result.assessment.simulation or result.assessment.prediction:
+            yield from poor_fit(score, name)
 
 
 def _of_the_validation(result: FitResult) -> Iterator[Finding]:
@@ -85,9 +99,7 @@ def _of_the_validation(result: FitResult) -> Iterator[Finding]:
     if not (own and validation) or result.stable is False:
         return
     if not only_drifts(result.fit, validation.comparison):
-        yield from failed_validation(
-            own, validation.score or Score(-math.inf, math.inf, math.inf, 0)
-        )
+        yield from failed_validation(own, validation.score)
 
 
 def notes(result: FitResult) -> list[Finding]:

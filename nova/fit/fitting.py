@@ -1,5 +1,6 @@
 """A whole fit: the columns, the estimate, and the checks of it."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -13,7 +14,6 @@ from estimators.transfer.estimating.regression import (
     structure_of,
     unwarped,
 )
-from estimators.transfer.fitting import estimation_rows
 from estimators.transfer.model import TransferFunction
 from nova.data.formats.writing import csv_writer
 from nova.data.options import DataOptions
@@ -28,36 +28,55 @@ from nova.fit.estimation import Pass, all_rows, estimate_recursively
 from nova.fit.request import FitRequest
 from nova.fit.result import FitResult
 from nova.fit.thinning import Thinned
-from nova.fit.validation import check_same_period, validate
+from nova.fit.validation import validate
+from nova.models.checking import check_same_period, held_back
+
+MAX_OUTPUTS = 16
 
 
-def fit_file(
-    data: PathLike | list[PathLike],
+def fit_files(
+    paths: Sequence[PathLike],
     request: FitRequest,
     *,
     options: DataOptions | None = None,
     path_file: PathLike | None = None,
     progress: Progress = no_progress,
-) -> FitResult:
-    """Fit a model to data files. `path_file` gets the parameters after each row, as CSV."""
+) -> list[FitResult]:
+    """A fit for each output. `path_file` gets the parameters after each row, as CSV."""
     if path_file is not None:
         request.check_path()
-    paths = data if isinstance(data, list) else [data]
     check_outputs([path_file], [*paths, request.validation_file])
-    if request.validation_file == "-" and "-" in paths:
-        raise InputError("standard input cannot be both the data and --validate")
+    request.check_record(paths)
     wanted = [request.output, request.regressors, request.instruments]
     with ExitStack() as stack:
         tables = [stack.enter_context(open_table(paths, options, wanted))]
         if request.validation_file is not None:
             tables.append(stack.enter_context(open_table(request.validation_file, options, wanted)))
-        records = [choose_columns(request, table, progress) for table in tables]
-        return fit_record(request, *(each.load() for each in records), path_file=path_file)
+        outputs = [table.columns(request.output) for table in tables]
+        _check_outputs(outputs[0], tables[0], has_path=path_file is not None)
+        chosen = [
+            [choose_columns(request, *pair, progress) for pair in zip(tables, each, strict=True)]
+            for each in zip(*outputs, strict=True)
+        ]
+        return [
+            fit_record(request, *(each.load() for each in records), path_file=path_file)
+            for records in chosen
+        ]
 
 
-def choose_columns(request: FitRequest, table: Table, progress: Progress = no_progress) -> Record:
+def _check_outputs(outputs: list[int], table: Table, *, has_path: bool) -> None:
+    if len(outputs) > MAX_OUTPUTS:
+        raise InputError(f"--output names {len(outputs):,} columns; it may have {MAX_OUTPUTS}")
+    if twice := [table.names[each] for each in outputs if outputs.count(each) > 1]:
+        raise InputError(f"{table.name}: the column {twice[0]!r} is named twice")
+    if has_path and len(outputs) > 1:
+        raise InputError("--path takes one output")
+
+
+def choose_columns(
+    request: FitRequest, table: Table, output: int, progress: Progress = no_progress
+) -> Record:
     """A record with no rows yet."""
-    output = table.column(request.output)
     regressors, instruments = (
         [] if wanted is None else table.columns(wanted)
         for wanted in (request.regressors, request.instruments)
@@ -84,13 +103,12 @@ def fit_record(
     path_file: PathLike | None = None,
 ) -> FitResult:
     if fresh:
-        check_same_period(record, fresh)
+        check_same_period(record.period, fresh)
+    elif request.held_back:
+        record, fresh = held_back(record, request.held_back)
     # Overflow is looked for in the results, where it can be put into words.
     with ExitStack() as stack, np.errstate(all="ignore"):
         try:
-            if request.held_back:
-                stop = estimation_rows(record.count, request.held_back)
-                record, fresh = record.part(0, stop), record.part(stop, record.stop)
             if request.remove_means:
                 record.offsets = record.means()
             result = _fit(request, record, path_file, stack)
@@ -148,7 +166,9 @@ def _fit(
     if request.is_time_varying and request.continuous is None:
         replay = Pass(request, equation, record)
     assessment = assess(equation, record, estimate.parameters, replay)
-    return FitResult(given, request, equation, record, estimate, assessment, model, path, fallback)
+    checks = transfer.response_findings(request, model, record) if model else []
+    found = equation, record, estimate, assessment, model
+    return FitResult(given, request, *found, path, fallback, checks)
 
 
 def _fit_whole(given: FitRequest, request: FitRequest, record: Record) -> FitResult:
@@ -164,7 +184,7 @@ def _fit_whole(given: FitRequest, request: FitRequest, record: Record) -> FitRes
 def with_period(request: FitRequest, record: Record) -> FitRequest:
     period = record.period
     if request.period is not None:
-        record.table.check_period(request.period)
+        record.take_period(request.period)
         return request
     if period is None and request.continuous is not None:
         raise InputError(

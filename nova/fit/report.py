@@ -1,46 +1,85 @@
 """A finished fit, as text for people."""
 
-import math
-import textwrap
+from collections.abc import Sequence
 
-from estimators.scores import Score
-from estimators.transfer.model import Mode, TransferFunction
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.scores import Score, rms
+from estimators.transfer.model import TransferFunction
 from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import Simulated
-from estimators.transfer.structures import DiscreteStructure
-from nova.fit.findings import notes
+from nova.fit.findings import all_findings, notes
 from nova.fit.result import FitResult, candidate_options
-from nova.text import counted, format_table, printable
+from nova.models.report import figure, paragraph, plant_text, verdict_text
+from nova.text import format_table, printable
 
-_MOST_MODES = 10
+_LEAST_DIGITS = 10
+_SAME = 1e-5  # the share by which rounding may change a gain, which is printed to four digits
+_ROWS_FOR_DIGITS = 2_000
 
 
-def report(result: FitResult, command: str | None = None) -> str:
-    """`command` repeats the choice of --auto."""
+def report(
+    results: Sequence[FitResult],
+    next_command: str | None = None,
+    repeats: Sequence[str] = (),
+    *,
+    details: bool = False,
+) -> str:
+    """The verdict, and then each output's model. `repeats` are the commands that --auto chose."""
+    parts = [verdict_text(all_findings(results), next_command)]
+    for result in results:
+        parts += _parts(result, details)
+    if repeats:
+        parts.append("\n".join(["To repeat this choice:", *repeats]))
+    return printable("\n\n".join(part for part in parts if part))
+
+
+def _parts(result: FitResult, details: bool) -> list[str]:
     head = [result.title, result.equation.text]
     if result.means:
         means = (f"{name} {mean:.7g}" for name, mean in result.means.items())
         head.append("Means removed: " + ", ".join(means))
-    parts = [
-        "\n".join(head),
-        _parameter_table(result),
-        _plant(result, result.transfer) if result.transfer else "",
-        _fit_table(result),
-        _residuals(result),
-        "\n".join(textwrap.fill(str(note), 92, break_on_hyphens=False) for note in notes(result)),
-        _members(result),
-        _candidates(result),
-        f"To repeat this choice:\n{command}" if command else "",
-    ]
-    return printable("\n\n".join(part for part in parts if part))
+    is_brief = bool(result.request.average) and not details
+    head.append(_parameter_list(result) if is_brief else _parameter_table(result))
+    parts = ["\n".join(head), _plant(result, details), _fit_table(result)]
+    parts.append("\n".join(map(paragraph, notes(result))))
+    return [*parts, _residuals(result), _members(result), _candidates(result)] if details else parts
+
+
+def _values(result: FitResult) -> list[str]:
+    """With as many digits as it takes for the printed model to behave as the fitted one."""
+    for digits in range(_LEAST_DIGITS, 18):
+        texts = [f"{value:.{digits}g}" for value in result.estimate.parameters]
+        with np.errstate(all="ignore"):
+            if _behaves_alike(result, np.array(texts, float)):
+                break
+    return texts
+
+
+def _behaves_alike(result: FitResult, rounded: Array) -> bool:
+    if transfer := result.transfer:
+        other = TransferFunction(transfer.structure, rounded, transfer.period)
+        own, others = (np.append(each.gains, each.a.sum()) for each in (transfer, other))
+        checked = slice(len(own) - transfer.integrating)  # its A at rest is only rounding
+        return np.allclose(others[checked], own[checked], _SAME, 0, equal_nan=True)
+    rows = result.record.window(0, _ROWS_FOR_DIGITS)
+    h, z = result.equation.model.rows(rows.y, rows.inputs)
+    return not len(z) or not rms(h @ (rounded - result.estimate.parameters)) > _SAME * z.std() > 0
+
+
+def _parameter_list(result: FitResult) -> str:
+    """For an average, whose many parameters mean little one by one."""
+    pairs = zip(result.equation.names, _values(result), strict=True)
+    return paragraph(", ".join(f"{name}={value}" for name, value in pairs))
 
 
 def _parameter_table(result: FitResult) -> str:
     estimate, terms = result.estimate, result.equation.terms
     labels = [result.equation.names, terms] if terms else [result.equation.names]
-    values = [f"{value:.10g}" for value in estimate.parameters]
+    values = _values(result)
     errors = [
-        "not determined" if index in estimate.undetermined else _figure(error, ".4g")
+        "not determined" if index in estimate.undetermined else figure(error, ".4g")
         for index, error in enumerate(estimate.standard_errors)
     ]
     if (
@@ -54,42 +93,14 @@ def _parameter_table(result: FitResult) -> str:
     return format_table(header, zip(*labels, values, errors, strict=True), left=len(labels))
 
 
-def _plant(result: FitResult, model: TransferFunction) -> str:
-    """Gains, dead times and poles."""
-    unit, fit, structure = result.time_unit, result.fit, model.structure
-    each = {"": "unit of time", "samples": "sample"}.get(unit, unit)
-    lines = []
-    for index, name in enumerate(result.record.inputs):
-        if not structure.nb[index]:
-            continue
-        gain = _with_error(model.gains[index], fit.gain_errors[index] if fit else math.inf)
-        if result.undetermined or not math.isfinite(model.gains[index]):
-            gain = "not determined"
-        elif model.integrating:
-            gain += f" per {each} (it integrates)"
-        elif not model.stable:
-            gain = "none, as it never settles"
-        error = fit.dead_time_errors[index] if fit and len(fit.dead_time_errors) else math.inf
-        dead_time = f"{_with_error(model.dead_times[index], error)} {unit}".rstrip()
-        if isinstance(structure, DiscreteStructure) and structure.nk[index] > 1:
-            dead_time += (
-                f" (a delay of {counted(structure.nk[index], 'sample')}, less the hold's 1)"
-            )
-        lines += [(f"gain from {name}", gain), (f"dead time of {name}", dead_time)]
-    lines += [_mode(mode, unit, each) for mode in model.modes[:_MOST_MODES]]
-    if model.period is not None:
-        lines.append(("period", f"{model.period:.6g} {unit}".rstrip()))
-    width = max((len(label) for label, _ in lines), default=0)
-    return "\n".join(f"{label:{width}}  {text}" for label, text in lines)
-
-
-def _mode(mode: Mode, unit: str, each: str) -> tuple[str, str]:
-    if mode.frequency is not None:
-        return "oscillation", f"{mode.frequency:.4g} rad per {each}, damping {mode.damping:.3g}"
-    if mode.time_constant == math.inf:
-        return "time constant", "infinite: an integrator"
-    text = f"{abs(mode.time_constant):.4g} {unit}".rstrip()
-    return "time constant", text + ", growing" * (mode.time_constant < 0)
+def _plant(result: FitResult, details: bool) -> str:
+    if not (model := result.model):
+        return ""
+    errors = (result.fit.gain_errors, result.fit.dead_time_errors) if result.fit else (None, ())
+    more = [("period", str(model.period))] if model.period else []
+    return plant_text(
+        model, *errors, determined=not result.undetermined, details=details, more=more
+    )
 
 
 def _fit_table(result: FitResult) -> str:
@@ -114,23 +125,23 @@ def _residuals(result: FitResult) -> str:
     if result.validation:
         comparisons.append(("validation's residuals", result.validation.comparison))
     for label, comparison in comparisons:
-        if comparison and (verdict := _verdict(comparison, result.record.inputs)):
-            lines.append(f"The {label} {verdict}.")
+        if comparison and (outcome := _outcome(comparison, result.record.inputs)):
+            lines.append(f"The {label} {outcome}.")
     if lines and result.record.count > MOST_ROWS:
         lines.append(f"The first {MOST_ROWS:,} rows were tested.")
     return "\n".join(lines)
 
 
-def _verdict(comparison: Simulated, names: tuple[str, ...]) -> str:
+def _outcome(comparison: Simulated, names: tuple[str, ...]) -> str:
     if comparison.exact:
         return "are no more than rounding"
     if not (tests := comparison.residuals):
         return ""
-    verdict = "are white" if tests.white else "are not white"
+    outcome = "are white" if tests.white else "are not white"
     if tests.dependent:
         which = ", ".join(names[index] for index in tests.dependent)
-        return f"{verdict}, and not independent of {which}: the model misses part of the response"
-    return verdict + ", and are independent of the inputs" * bool(names)
+        return f"{outcome}, and not independent of {which}: the model misses part of the response"
+    return outcome + ", and are independent of the inputs" * bool(names)
 
 
 def _members(result: FitResult) -> str:
@@ -149,7 +160,7 @@ def _candidates(result: FitResult) -> str:
     rows = [
         [
             options[index],
-            _figure(each.percent, ".2f", " %"),
+            figure(each.percent, ".2f", " %"),
             "chosen" if not index else "" if each.behind is None else f"{each.behind:.1f}",
         ]
         for index, each in enumerate(result.fit.candidates)
@@ -157,21 +168,13 @@ def _candidates(result: FitResult) -> str:
     return format_table(["the choice, and the runners-up", "simulated", "behind by"], rows)
 
 
-def _with_error(value: float, error: float) -> str:
-    return f"{value:.4g}" + f" ± {error:.2g}" * math.isfinite(error)
-
-
-def _figure(value: float, style: str, unit: str = "") -> str:
-    return f"{value:{style}}{unit}" if math.isfinite(value) else "unknown"
-
-
 def _score_cells(score: Score | None) -> list[str]:
     if score is None:
         return ["too few rows", "", ""]
     return [
-        _figure(score.percent, ".2f" if score.percent > -1e6 else ".3g", " %"),
-        _figure(score.rms_error, ".4g"),
-        _figure(score.mean_absolute_error, ".4g"),
+        figure(score.percent, ".2f" if score.percent > -1e6 else ".3g", " %"),
+        figure(score.rms_error, ".4g"),
+        figure(score.mean_absolute_error, ".4g"),
     ]
 
 

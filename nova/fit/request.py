@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from estimators.transfer.options import OPTION_NAMES, Orders, TransferOptions
 from nova.errors import InputError
+from nova.models.request import RecordRequest
 
 METHODS = {
     "ls": "least squares",
@@ -21,7 +22,7 @@ _FLAGS = {name: "--" + name.replace("_", "-") for name in OPTION_NAMES}
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitRequest(TransferOptions):
+class FitRequest(TransferOptions, RecordRequest):
     """The fields are the options of `nova fit`. `method` stays None only under --auto."""
 
     output: str
@@ -30,13 +31,11 @@ class FitRequest(TransferOptions):
     remove_means: bool = False
     degree: int | None = None
     instruments: str | None = None
-    period: float | None = None
     window: int | None = None
     powers: tuple[int, ...] | None = None
     hold: bool | tuple[bool, ...] | None = None
     forgetting: float = 1.0
     recursive: bool = False
-    validate: str | None = None
 
     def __post_init__(self) -> None:
         if self.auto and self.continuous is not None and self.dead_time is None:
@@ -49,14 +48,7 @@ class FitRequest(TransferOptions):
             0 < self.forgetting <= 1,
             f"--forgetting must be above 0 and at most 1, such as 0.99, not {self.forgetting:g}",
         )
-        _need(
-            self.held_back is None or 0 < self.held_back < 1,
-            "--validate takes a file, or the fraction to hold back: above 0 and below 1",
-        )
-        _need(
-            self.period is None or 0 < self.period < math.inf,
-            "--period must be above 0, and finite",
-        )
+        self.check_record()
         if self.auto:
             _need(self.regressors is not None, "--auto needs --regressors, the plant's inputs")
             _need(self.arx is None, "give --auto or --arx, not both")
@@ -92,10 +84,6 @@ class FitRequest(TransferOptions):
         return self.method in ("iv", "iv-la")
 
     @property
-    def is_absolute(self) -> bool:
-        return self.method in ("la", "iv-la")
-
-    @property
     def is_time_varying(self) -> bool:
         return self.forgetting < 1
 
@@ -122,16 +110,8 @@ class FitRequest(TransferOptions):
         return self.method == "la" and not self.is_on_line
 
     @property
-    def held_back(self) -> float | None:
-        """The fraction of the rows, if that is what --validate gives."""
-        try:
-            return None if self.validate is None else float(self.validate)
-        except ValueError:
-            return None
-
-    @property
-    def validation_file(self) -> str | None:
-        return self.validate if self.held_back is None else None
+    def can_be_saved(self) -> bool:
+        return self.is_dynamic and self.is_linear
 
     def check_path(self) -> None:
         _need(

@@ -1,11 +1,13 @@
 """A finished fit, and the options that repeat it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from estimators import TransferFit
 from estimators.findings import Finding
 from estimators.linear import LinearModel
-from estimators.period import Period
 from estimators.transfer.estimating.regression import FitEstimate
 from estimators.transfer.model import TransferFunction, shifted
 from estimators.transfer.result import Member
@@ -16,6 +18,7 @@ from nova.fit.equations import Equation
 from nova.fit.request import METHODS, FitRequest
 from nova.fit.thinning import Thinned
 from nova.fit.validation import Validation
+from nova.models.checking import with_origin
 from nova.text import counted
 
 
@@ -30,6 +33,7 @@ class FitResult:
     transfer: TransferFunction | None  # if it is dynamic and linear
     path: Thinned | None = None  # with forgetting: the sample number, then the parameters
     fallback: Finding | None = None  # why refined instruments were not to be had
+    checks: Sequence[Finding] = ()  # of the simulation, where `fit_model` has not made them
     validation: Validation | None = None
 
     @property
@@ -41,10 +45,18 @@ class FitResult:
     def model(self) -> LinearModel | None:
         if not (transfer := self.transfer):
             return None
-        record, period = self.record, self.request.period
-        equation = shifted(transfer, record.offsets) if self.request.remove_means else transfer
-        named = Period(period, self.time_unit) if period else None
-        return LinearModel(record.outputs, record.inputs, named, (equation,))
+        record, first = self.record, int(transfer.structure.intercept)
+        covariance = self.fit.covariance if self.fit else None
+        if covariance is None:
+            covariance = np.where(np.eye(len(transfer.parameters)), 1.0, np.nan)
+            covariance *= self.estimate.standard_errors**2
+        covariance = np.pad(covariance, (1 - first, 0))
+        if self.request.remove_means:
+            transfer = shifted(transfer, record.offsets)
+            covariance[0] = covariance[:, 0] = np.nan
+        equation = TransferFunction(transfer.structure, transfer.parameters, transfer.period)
+        names = record.outputs, record.inputs
+        return LinearModel(*names, record.period, (equation,), covariances=(covariance,))
 
     @property
     def method(self) -> str:
@@ -77,10 +89,7 @@ class FitResult:
     @property
     def time_unit(self) -> str:
         """Empty if the period is in a unit that has no name."""
-        if self.request.period is None:
-            return "samples"
-        own = self.record.period
-        return own.unit if own and own.agrees_with(Period(self.request.period, own.unit)) else ""
+        return self.record.period.unit if self.request.period and self.record.period else "samples"
 
     @property
     def title(self) -> str:
@@ -118,6 +127,18 @@ class FitResult:
             return []
         name = " ".join(structure_arguments(first.structure, first.method, None))
         return [self.fit.members[0]._replace(name=name), *self.fit.members[1:]]
+
+
+def joint_model(results: Sequence[FitResult]) -> LinearModel:
+    """Of the fits to several outputs, or to one. They must be linear and dynamic."""
+    models = [with_origin(each.model, each.record) for each in results if each.model]
+    return replace(
+        models[0],
+        outputs=tuple(each.outputs[0] for each in models),
+        equations=tuple(each.equations[0] for each in models),
+        covariances=tuple(each.covariances[0] for each in models),
+        operating_point={name: x for each in models for name, x in each.operating_point.items()},
+    )
 
 
 def candidate_options(fit: TransferFit) -> list[str]:

@@ -6,19 +6,27 @@ from typing import Any
 import numpy as np
 
 from estimators import ArxModel, ContinuousModel, TransferFit, fit_model
+from estimators.findings import Finding
+from estimators.linear import LinearModel
 from estimators.transfer import fitter, fitting
 from estimators.transfer.estimating.regression import FitEstimate, structure_of
-from estimators.transfer.record import Measurements
+from estimators.transfer.model import TransferFunction
 from estimators.transfer.result import with_findings
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
 from nova.data.record import Record
 from nova.errors import RunError
 from nova.fit.request import FitRequest
+from nova.models.checking import CHECKED_ROWS, checked_rows, measurements, response_on
 
-# Of a record that is streamed, this many rows are held for the checks of the model.
-CHECKED_ROWS = 20_000
 # The first rows alone cannot support these findings.
 _OF_WHOLE_RECORD = {"excitation", "slow", "poor", "spikes"}
+_LEAST_TO_SEARCH = 20  # rows
+
+
+def can_search(record: Record) -> bool:
+    """Whether `--auto` would take it."""
+    fits = _LEAST_TO_SEARCH <= record.count <= fitting.MAX_SEARCH_ROWS
+    return fits and 0 < len(record.inputs) <= fitting.MAX_SEARCH_INPUTS
 
 
 def can_hold(request: FitRequest, record: Record) -> bool:
@@ -78,6 +86,13 @@ def as_fitted(request: FitRequest, fit: TransferFit) -> FitRequest:
     return replace(request, auto=False, **settled)
 
 
+def response_findings(
+    request: FitRequest, model: TransferFunction, record: Record
+) -> list[Finding]:
+    linear = LinearModel(record.outputs, record.inputs, record.period, (model,))
+    return response_on(linear, record, *checked_rows(record, request.forgetting)).findings()
+
+
 def held_inputs(request: FitRequest, model: ContinuousModel, record: Record) -> tuple[bool, ...]:
     structure = structure_of(model)
     assert isinstance(structure, ContinuousStructure)
@@ -97,10 +112,3 @@ def review(
 def _first_rows(request: FitRequest, record: Record) -> fitter.Fitter:
     held = measurements(record, 0, CHECKED_ROWS)
     return fitter.Fitter(held, np.empty((0, len(held))), request.period, record.inputs)
-
-
-def measurements(record: Record, start: int, stop: int) -> Measurements:
-    """Those rows, held in memory."""
-    chunk = record.read(start, stop)
-    inputs = chunk.values[:, 1 : 1 + len(record.inputs)]
-    return Measurements.of(chunk.values[:, 0], inputs, chunk.breaks)

@@ -99,7 +99,7 @@ def _missing_terms(plan: Plan, rows: Floats, noisy: Mask) -> Iterator[Finding]:
     if found.any() and samples.measure.deviation(a, a_with_offset[:s]) > TOLERANCE:
         remedy = "add --constant" if s < MAX_ORDER else "subtract the operating point from the data"
         yield Finding(
-            "missing-constant",
+            "offset",
             f"the samples of {_listed(samples, found)} call for a constant term: unless the plant "
             "rests at zero, Phi and Delta are wrong without one",
             remedy,

@@ -1,17 +1,20 @@
 """What a user must be told of a run: its findings, their causes, and remedies that were tried."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from estimators.findings import Finding, Severity
+from nova.data.record import Record
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE
 from nova.tapp.assumptions import check_assumptions
 from nova.tapp.engines import Estimate
 from nova.tapp.identification import EndlessStartError, Identification, identify
+from nova.tapp.judging import ModelCheck, check_model
 from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.planning import find_prior, make_plan, opens_well, variance_leaves_range
 from nova.tapp.solution import least_squares, well_determined
@@ -27,11 +30,24 @@ class Diagnosis:
     result: Identification
     run_findings: Sequence[Finding]  # of the options, the start and the arithmetic
     sample_findings: Sequence[Finding]  # what the samples say against the model
+    check: ModelCheck | None = None  # None if the model is not in the units of the user's data
+    sound_with: Mapping[str, Any] | None = None  # a change of the request that gave a sound model
+
+    @property
+    def warnings(self) -> list[Finding]:
+        """Those of the run, and those of the model that the samples' findings do not cover."""
+        told = {each.kind for each in (*self.run_findings, *self.sample_findings)}
+        of_model = self.check.findings if self.check else ()
+        return [*self.run_findings, *(each for each in of_model if each.kind not in told)]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [*self.sample_findings, *self.warnings]
 
 
-def diagnose(result: Identification) -> Diagnosis:
+def diagnose(result: Identification, fresh: Record | None = None) -> Diagnosis:
     found = [*evident_findings(result), *_spoilt(result), *_pull(result)]
-    return Diagnosis(result, found, check_assumptions(result.plan))
+    return Diagnosis(result, found, check_assumptions(result.plan), check_model(result, fresh))
 
 
 def evident_findings(result: Identification) -> Iterator[Finding]:

@@ -35,7 +35,10 @@ class Identification:
         samples = self.plan.samples
         record, ones = samples.record, (1,) * len(samples.record.inputs)
         structure = DiscreteStructure(1, ones, ones, samples.constant)
-        return model_of_matrix(record.outputs, record.inputs, record.period, structure, self.a)
+        covariances = self.reference.covariances
+        return model_of_matrix(
+            record.outputs, record.inputs, record.period, structure, self.a, covariances
+        )
 
     @property
     def spoilt(self) -> bool:

@@ -5,15 +5,23 @@
 (3, 1)
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
-from estimators.findings import Finding
+from estimators.findings import Finding, Severity
+from estimators.linear import LinearModel
+from estimators.verdict import judgement
 from nova.data.options import DataOptions
 from nova.data.record import Progress, Record, no_progress
 from nova.data.table import Table, open_table
+from nova.errors import InputError
+from nova.models.checking import check_same_period, check_size, held_back, with_origin
+from nova.models.report import worst
 from nova.tapp.diagnosis import Diagnosis, diagnose, explaining_the_start
 from nova.tapp.engines import NovaEngine
-from nova.tapp.identification import Identification, assess, identify
+from nova.tapp.identification import EndlessStartError, Identification, assess, identify
 from nova.tapp.plan import Plan, RunRequest
 from nova.tapp.planning import make_plan
 from nova.tapp.prior import Prior, check_period, read_prior, zero_prior
@@ -31,10 +39,19 @@ def identify_files(
     progress: Progress = no_progress,
 ) -> Diagnosis:
     """What is found in the files and in a prior goes to `options.warn`, as they are read."""
-    plan = plan_files(files, request, options, progress)
-    with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
-        result = identify(plan, request.engine, package=request.package, advance=advance)
-    return diagnose(result)
+    request.check(files)
+    record, fresh = _read(files, request, options, progress), None
+    if request.validation_file is not None:
+        fresh = _read([request.validation_file], request, options, progress)
+        check_same_period(record.table.period or record.period, fresh)
+        check_size(fresh, "--validate")
+    elif request.held_back:
+        record, fresh = held_back(record, request.held_back)
+    plan, result = first_answer(plan_record(record, request, options.warn), request)
+    if result is None or result.engine != request.engine:
+        with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
+            result = identify(plan, request.engine, package=request.package, advance=advance)
+    return with_tried_advice(diagnose(result, fresh), request, fresh)
 
 
 def plan_files(
@@ -45,11 +62,99 @@ def plan_files(
 ) -> Plan:
     """Check the request, then read and check the data."""
     request.check(files)
-    with open_table(files, options, request.wanted) as table:
-        record = empty_record(request, table, progress)
-        load_checked(record, nova_range=not request.float64)
+    return plan_record(_read(files, request, options, progress), request, options.warn)
+
+
+def plan_record(
+    record: Record, request: IdentifyRequest, warn: Warn, prior: Prior | None = None
+) -> Plan:
     samples = Samples(record, constant=request.constant)
-    return make_plan(samples, run_request(request, samples, options.warn))
+    return make_plan(samples, run_request(request, samples, warn, prior))
+
+
+def first_answer(plan: Plan, request: IdentifyRequest) -> tuple[Plan, Identification | None]:
+    """The plan, or that of another package if this one fails; and its result on the host, if known.
+
+    The twin has the Nova's bits, so it tells beforehand.
+    """
+    own, engine = plan.request.algorithm, plan.request.host_engine
+    if not (own.fallback and request.may_fall_back):
+        return plan, None
+    try:
+        result = identify(plan, engine)
+        if not result.spoilt:
+            return plan, result
+        why = f"rounding spoils the result of {own.whose} package"
+    except EndlessStartError:
+        why = f"the start of {own.whose} package never ends"
+    text = f"{why}, so this is the result of {own.fallback.whose} package"
+    note = Finding("fallback", text, f"--algorithm {own.name} insists", severity=Severity.NOTE)
+    try:
+        other = make_plan(plan.samples, replace(plan.request, algorithm=own.fallback))
+        other = replace(other, findings=(note, *other.findings))
+        return other, identify(other, engine)
+    except InputError:
+        return plan, None
+
+
+def with_tried_advice(
+    diagnosis: Diagnosis, request: IdentifyRequest, fresh: Record | None = None
+) -> Diagnosis:
+    """The small changes that its findings call for are tried, so that none is advised in vain."""
+    result, change = diagnosis.result, dict[str, Any]()
+    calls_for_constant = any(each.kind == "offset" for each in diagnosis.findings)
+    if result.spoilt and not request.may_fall_back:
+        change |= {"algorithm": None, "threshold": None, "package": None}
+    if calls_for_constant and request.prior is None:
+        change["constant"] = True
+    if not change or request.prior == "-":
+        return diagnosis
+    other = replace(request, engine=result.plan.request.host_engine, **{"package": None} | change)
+    try:
+        plan, trial = first_answer(plan_record(result.plan.samples.record, other, _ignore), other)
+        tried = diagnose(trial or identify(plan, other.engine), fresh)
+    except InputError:
+        return diagnosis
+    if judgement(tried.findings).verdict == "sound":
+        return replace(diagnosis, sound_with=change)
+    if not (tried.result.spoilt or _fit(tried) < _fit(diagnosis)):
+        return diagnosis
+    kept = [replace(x, remedy="") if x.kind == "offset" else x for x in diagnosis.sample_findings]
+    return replace(diagnosis, sample_findings=kept)
+
+
+def _fit(diagnosis: Diagnosis) -> float:
+    score = worst(diagnosis.check.scores) if diagnosis.check else None
+    return score.percent if score else -math.inf
+
+
+def _ignore(_finding: Finding) -> None:
+    """What a trial finds has been told already."""
+
+
+def _read(
+    files: Sequence[str], request: IdentifyRequest, options: DataOptions, progress: Progress
+) -> Record:
+    with open_table(files, options, request.wanted) as table:
+        record = load_checked(
+            empty_record(request, table, progress), nova_range=not request.float64
+        )
+    if request.period is not None:
+        record.take_period(request.period)
+    return record
+
+
+def named_model(diagnosis: Diagnosis) -> LinearModel:
+    """With its operating point and its origin, to be kept."""
+    result = diagnosis.result
+    return with_origin(
+        result.model,
+        result.plan.samples.record,
+        made_by="identify",
+        method=result.plan.settings.algorithm.name,
+        engine=result.engine,
+        verdict=judgement(diagnosis.findings).verdict,
+    )
 
 
 def stages_on_the_nova(

@@ -18,7 +18,7 @@ from nova.tapp.accuracy import triangle
 from nova.tapp.diagnosis import Diagnosis, diagnose, explaining_the_start
 from nova.tapp.engines import Advance, HostEngine, NovaEngine
 from nova.tapp.identification import EndlessStartError, Identification, assess, identify
-from nova.tapp.identifying import Warn, run_request
+from nova.tapp.identifying import Warn, first_answer, plan_record, run_request, with_tried_advice
 from nova.tapp.plan import Plan, SamplesError
 from nova.tapp.planning import make_plan
 from nova.tapp.request import IdentifyRequest
@@ -58,6 +58,11 @@ class GrowingSamples(Samples):
 def prepare_for_live_rows(files: Sequence[str], request: IdentifyRequest) -> Check:
     """Check the request before any row comes, and give the check of each row."""
     request.check(files)
+    if request.validate is not None:
+        raise InputError(
+            "with --follow, --validate cannot work, as it needs the whole record: --log the rows, "
+            "and identify the log"
+        )
     if request.engine == "nova":  # this refuses a bad --package, and loads the emulator
         settings = RunSettings(1, 1, algorithm=request.chosen_algorithm)
         NovaEngine(settings, None, package=request.package)
@@ -103,12 +108,14 @@ class LiveRun:
 
     def finish(self, progress: Progress) -> Diagnosis:
         """The result that a file of the whole record gives."""
-        samples = Samples(self._samples.record, constant=self._request.constant)
-        whole = run_request(self._request, samples, self._warn, self._run_request.prior)
-        plan = make_plan(samples, whole)
-        with explaining_the_start(plan), progress("Concluding", samples.stages) as advance:
+        request, record = self._request, self._samples.record
+        if request.period is not None:
+            record.take_period(request.period)
+        plan = plan_record(record, request, self._warn, self._run_request.prior)
+        plan, _ = first_answer(plan, request)
+        with explaining_the_start(plan), progress("Concluding", plan.samples.stages) as advance:
             result = self._conclude(plan, advance)
-        return diagnose(result)
+        return with_tried_advice(diagnose(result), request)
 
     def _conclude(self, plan: Plan, advance: Advance) -> Identification:
         """The twin spares the Nova a long second run."""

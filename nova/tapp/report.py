@@ -6,9 +6,20 @@ import numpy as np
 
 from estimators.tapp import arithmetic
 from estimators.tapp.words import Floats, to_hex, to_words
+from estimators.verdict import judgement
+from nova.models.report import (
+    model_entries,
+    paragraph,
+    percents_text,
+    plant_text,
+    scores_entries,
+    verdict_entries,
+    verdict_text,
+)
 from nova.tapp.accuracy import TOLERANCE
 from nova.tapp.diagnosis import Diagnosis
 from nova.tapp.identification import Identification
+from nova.tapp.judging import ModelCheck
 from nova.tapp.samples import Samples
 from nova.text import counted, format_table
 
@@ -19,13 +30,19 @@ _FLAG_NAMES = {
 }
 
 
-def as_json_object(diagnosis: Diagnosis) -> dict[str, Any]:
+def as_json_object(diagnosis: Diagnosis, command: str | None = None) -> dict[str, Any]:
+    """`command` is the one to try next."""
     result = diagnosis.result
     plan, estimate, reference = result.plan, result.estimate, result.reference
     samples = plan.samples
     on_nova = {"instructions": estimate.instructions, "nova_seconds": estimate.nova_seconds}
     return {
+        **verdict_entries(diagnosis.findings, command),
+        "outputs": result.model.outputs,
         **_parameters(result),
+        **model_entries(result.model),
+        "stable": result.model.stable,
+        **(_check_entries(result, diagnosis.check) if diagnosis.check else {}),
         "covariance": reference.covariance,
         "p": reference.p if np.isfinite(reference.p).all() else None,
         "noise": {
@@ -48,8 +65,17 @@ def as_json_object(diagnosis: Diagnosis) -> dict[str, Any]:
         "spoilt": result.spoilt,
         "cautions": list(map(str, diagnosis.sample_findings)),
         **(on_nova if result.engine == "nova" else {}),
-        "warnings": list(map(str, diagnosis.run_findings)),
+        "warnings": list(map(str, diagnosis.warnings)),
     }
+
+
+def _check_entries(result: Identification, check: ModelCheck) -> dict[str, Any]:
+    names, name = result.model.outputs, "simulated" if result.model.inputs else "one_step"
+    fits, fresh = {name: scores_entries(names, check.scores)}, {}
+    if check.fresh_scores is not None:
+        fresh["validation"] = scores_entries(names, check.fresh_scores)
+    errors = {} if check.gain_errors is None else {"gain_errors": check.gain_errors}
+    return {**errors, "fit": fits | fresh, **fresh}
 
 
 def running_entries(result: Identification) -> dict[str, Any]:
@@ -69,21 +95,61 @@ def _split(a: Floats, samples: Samples) -> dict[str, Floats]:
     return parts | ({"constant": a[-1]} if samples.constant else {})
 
 
-def as_text(diagnosis: Diagnosis) -> str:
-    result = diagnosis.result
-    plan, estimate, samples = result.plan, result.estimate, result.plan.samples
-    r, names = samples.r, samples.names
-    parts = [model_equation(samples)]
-    for title, place in ("Phi", slice(r)), ("Delta", samples.inputs):
-        if names[place]:
-            parts.append(_table([title, *names[place]], names[:r], result.a[place], "#.10g"))
-    if samples.constant:
-        parts.append(_table(["c", names[-1]], names[:r], result.a[-1:], "#.10g"))
-    errors = result.reference.standard_errors
+def as_text(diagnosis: Diagnosis, command: str | None = None, *, details: bool = False) -> str:
+    """The verdict and the `command` to try next, the model, and then the run."""
+    result, check = diagnosis.result, diagnosis.check
+    parts = [verdict_text(diagnosis.findings, command)] if check else []
+    parts.append(f"{model_equation(result.plan.samples)}\n{_parameter_table(result)}")
     if result.spoilt:
         parts.append(_side_by_side(result))
-    elif not np.isnan(errors).all():
-        parts.append(_table(["Standard errors", *names], names[:r], errors, ".1e"))
+    if check:
+        fits, determined = _fit_lines(result, check), not result.undetermined
+        parts.append(
+            plant_text(
+                result.model, check.gain_errors, determined=determined, details=details, more=fits
+            )
+        )
+    reason = judgement(diagnosis.findings).finding if check else None
+    for each in diagnosis.sample_findings:
+        if details or not check or (each.kind != "coloured-residuals" and each is not reason):
+            parts.append(paragraph(f"CAUTION: {each}."))
+    coloured = any(each.kind == "coloured-residuals" for each in diagnosis.sample_findings)
+    return "\n\n".join(
+        [*parts, "\n".join([*_facts(result), _noise(result, coloured), rounding_line(result)])]
+    )
+
+
+def _parameter_table(result: Identification) -> str:
+    """A row for each state, with the columns of Phi, Delta and c side by side."""
+    samples, errors = result.plan.samples, result.reference.standard_errors
+    titles = [""] * samples.s
+    titles[0] = "Phi"
+    if samples.names[samples.inputs]:
+        titles[samples.inputs.start] = "Delta"
+    if samples.constant:
+        titles[-1] = "c"
+    rows = [["", *samples.names]]
+    for state, name in enumerate(result.model.outputs):
+        rows.append([name, *(_cell(x, "#.10g") for x in result.a[:, state])])
+        if not (result.spoilt or np.isnan(errors).all()):
+            rows.append(["  ±", *(_cell(x, ".1e") for x in errors[:, state])])
+    return format_table(["", *titles], rows)
+
+
+def _fit_lines(result: Identification, check: ModelCheck) -> list[tuple[str, str]]:
+    names, (start, stop) = result.model.outputs, check.rows
+    own = percents_text(names, check.scores)
+    if stop - start < result.plan.samples.count:
+        own += f", on samples {start + 1:,} to {stop:,}"
+    lines = [("simulated fit" if result.model.inputs else "one-step fit", own)]
+    if check.fresh_scores is not None:
+        fresh = percents_text(names, check.fresh_scores)
+        lines.append(("validation", f"{fresh}, on {check.fresh_source}"))
+    return lines
+
+
+def _facts(result: Identification) -> list[str]:
+    plan, estimate, samples = result.plan, result.estimate, result.plan.samples
     facts = [f"{samples.describe()}, engine {result.engine}.", *plan.describe()]
     if estimate.nova_seconds is not None:
         facts[0] += f" On a Nova: {estimate.nova_seconds:,.1f} seconds."
@@ -96,8 +162,7 @@ def as_text(diagnosis: Diagnosis) -> str:
             "The estimate and the direct float64 solution both leave out the first "
             f"{counted(samples.row_of(estimate.unused), 'sample')}."
         )
-    parts += [f"CAUTION: {finding}." for finding in diagnosis.sample_findings]
-    return "\n\n".join([*parts, "\n".join([*facts, _noise(result), rounding_line(result)])])
+    return facts
 
 
 def running_table(result: Identification) -> str:
@@ -129,11 +194,6 @@ def model_equation(samples: Samples) -> str:
     return f"x(k) = Phi x(k-1){inputs}{' + c' * samples.constant}"
 
 
-def _table(header: list[str], states: tuple[str, ...], rows_of_a: Floats, style: str) -> str:
-    rows = zip(states, rows_of_a.T, strict=True)
-    return format_table(header, [[name, *(_cell(x, style) for x in row)] for name, row in rows])
-
-
 def _cell(value: float, style: str) -> str:
     return "unknown" if np.isnan(value) else f"{value:{style}}"
 
@@ -153,12 +213,14 @@ def _side_by_side(result: Identification) -> str:
     return format_table(["SPOILT", result.engine, "direct float64", "standard error", ""], rows)
 
 
-def _noise(result: Identification) -> str:
+def _noise(result: Identification, coloured: bool) -> str:
     ratios, given = result.reference.noise_ratios, result.plan.variance_given
     listed = ", ".join(f"{ratio:.2g}" for ratio in ratios)
     if not given and np.isnan(ratios).all():
         more = "more samples" if result.plan.settings.forgetting == 1 else "a longer memory"
         return f"There are no standard errors: they need {more}, or --variance."
+    if coloured:
+        return "The standard errors (±) are rough: they assume white noise, and it is coloured."
     if not given:
         return f"The standard errors rest on the variance of the residuals: {listed}."
     check = "" if np.isnan(ratios).all() else f"; that of the residuals is {listed} times it"

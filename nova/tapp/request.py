@@ -5,13 +5,14 @@ from dataclasses import dataclass, fields
 
 from nova.data.options import DataOptions
 from nova.errors import InputError
+from nova.models.request import RecordRequest
 from nova.tapp.algorithms import ALGORITHMS, DEFAULT, Algorithm
 
 ENGINES = ("nova", "exact", "float64")
 
 
 @dataclass(frozen=True, kw_only=True)
-class IdentifyRequest:
+class IdentifyRequest(RecordRequest):
     """The fields are the command's options. None stands for one that was not given."""
 
     states: str | None = None
@@ -58,12 +59,18 @@ class IdentifyRequest:
                 f"--p0 must be a number, or numbers with commas, not {self.p0!r}"
             ) from None
 
+    @property
+    def may_fall_back(self) -> bool:
+        """Whether another package may stand in. None may for one that was asked for."""
+        return (self.algorithm, self.threshold, self.package) == (None, None, None)
+
     def check(self, files: Sequence[str]) -> None:
         """Before a run on these files. Until then a request may be incomplete, as in a dialog."""
         from nova.tapp.settings import check_forgetting, check_number
 
         if self.states is None:
             raise InputError("--states is missing: name the columns that hold the state x")
+        self.check_record(files)
         for value in self.prior_variances or ():
             check_number("--p0", value)
         for name in "threshold", "variance":

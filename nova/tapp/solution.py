@@ -51,6 +51,12 @@ class Solution:
         with np.errstate(all="ignore"):
             return self.spread * float(self._noise.sum())
 
+    @property
+    def covariances(self) -> list[Floats]:
+        """Of each column of A."""
+        with np.errstate(all="ignore"):
+            return [self.spread * noise for noise in self._noise]
+
     def by_residuals(self) -> "Solution":
         """With standard errors that rest on the residuals alone."""
         return replace(self, variance_given=False)

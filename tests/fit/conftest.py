@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nova.fit.fitting import fit_file
+from nova.fit.fitting import fit_files
 from nova.fit.request import FitRequest
 
 
@@ -13,6 +13,6 @@ def fit(tmp_path):
         data = tmp_path / "d.csv"
         values = np.column_stack(list(columns.values()))
         np.savetxt(data, values, "%.17g", ",", header=",".join(columns), comments="")
-        return fit_file(data, FitRequest(output="y", **request), path_file=path_file)
+        return fit_files([data], FitRequest(output="y", **request), path_file=path_file)[0]
 
     return fit

@@ -13,12 +13,15 @@ from nova.data import table
 from nova.data.layout import source
 from nova.data.table import read_columns
 from nova.errors import InputError, RunError
-from nova.fit import estimation
-from nova.fit.entries import as_json_object
+from nova.fit import entries, estimation
 from nova.fit.findings import warnings
 from nova.fit.fitting import fit_file
 from nova.fit.request import FitRequest
 from nova.fit.thinning import MAX_POINTS, Thinned
+
+
+def as_json_object(result):
+    return entries.as_json_object([result])
 
 
 def noise(rows, seed):

@@ -2,18 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from estimators.arrays import Array
 from estimators.findings import Finding, Severity
-from estimators.linear import LinearModel, fitted_response
+from estimators.linear import LinearModel, fitted_response, one_step
+from estimators.recurrence import all_pole, orthonormalise, project_out
 from estimators.scores import Score, rms, score_of
-from estimators.transfer.checking.review import failed_validation
+from estimators.transfer.checking.review import failed_validation, first_lags, poor_fit
 from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
 from estimators.transfer.record import Measurements
-from estimators.transfer.residuals import whitened_criterion
-from estimators.transfer.simulation_error import EXACT
+from estimators.transfer.residuals import check_residuals, whitened_criterion
+from estimators.transfer.simulation_error import EXACT, solve
+
+# Of a model's response. With that much missing its gain may be a fifth out. docs/figures.md has
+# what the rule gains.
+_MISSED_SHARE = 0.2
+_LAG_RATIO = 2.5  # from one lag of the bank to the next
 
 
 class Response:
@@ -26,24 +33,37 @@ class Response:
         # For each output, the rows that do not depend on inputs from before the record.
         self.known = [record.skipping(each.structure.unknown_rows) for each in model.equations]
 
-    @property
+    @cached_property
     def scores(self) -> list[Score | None]:
-        """For each output. None if it runs away, or if no rows are left."""
-        return [
-            score_of(self.y[known.rows, i], self.simulated[known.rows, i])
-            for i, known in enumerate(self.known)
-        ]
+        """For each output. None if it runs away, or if no rows are left.
+
+        A model without inputs has nothing to simulate, so it is scored one step ahead.
+        """
+        model, predicted, known = self.model, self.simulated, self.known
+        with np.errstate(all="ignore"):
+            if not model.inputs:
+                known = [self.record.skipping(model.history)] * len(known)
+                predicted = one_step(model, self.y)
+            return [score_of(self.y[k.rows, i], predicted[k.rows, i]) for i, k in enumerate(known)]
 
     def findings(self) -> list[Finding]:
         with np.errstate(all="ignore"):
-            return [*self._runaway()] or [*self._no_effect(), *self._left_out()]
+            if not self.model.inputs:
+                return [*self._unpredicted()]
+            faults = [*self._runaway()] or [*self._no_effect()]
+            return faults or [*self._left_out(), *self._missed_response()]
+
+    def _unpredicted(self) -> Iterator[Finding]:
+        for i, score in enumerate(self.scores):
+            for each in poor_fit(score, "one-step") if score else ():
+                yield replace(each, place=self._place(i))
 
     def _runaway(self) -> Iterator[Finding]:
         """An unstable model may be right, if the record grows as it does."""
         follows = all(score and score.percent > 0 for score in self.scores)
         if not (self.model.stable or follows):
             text = "the model is unstable, and its simulation runs away where the record does not"
-            yield Finding("runaway", text, severity=Severity.FAULT)
+            yield Finding("unstable", text, severity=Severity.FAULT)
 
     def _no_effect(self) -> Iterator[Finding]:
         """Whether the model explains as much with steady inputs, by its initial states alone."""
@@ -68,7 +88,7 @@ class Response:
             freedom = len(known) - structure.order * (1 + known.experiments) - sum(structure.nb)
             if freedom < 2 or _explains_more(errors, without, freedom):
                 return
-        text = "the inputs explain no more of the record than the initial states do alone"
+        text = "the inputs add nothing convincing to what the initial states explain alone"
         yield Finding("no-effect", text, severity=Severity.FAULT)
 
     def _left_out(self) -> Iterator[Finding]:
@@ -94,7 +114,53 @@ class Response:
                     "left-out",
                     f"the delay leaves out the first {equation.structure.unknown_rows:,} rows, and "
                     "the model does not fit them: it may miss a quicker path, and part of the gain",
+                    place=self._place(i),
                 )
+
+    def _missed_response(self) -> Iterator[Finding]:
+        """Whether the errors depend much on the inputs. A real plant's always do a little."""
+        for i, (known, score) in enumerate(zip(self.known, self.scores, strict=True)):
+            simulated = self.simulated[known.rows, i]
+            errors, structure = self.y[known.rows, i] - simulated, self.model.equations[i].structure
+            if not (score and score.rms_error > _MISSED_SHARE * simulated.std() > 0):
+                continue
+            tests = check_residuals(errors, known, first_lags(structure))
+            if not (tests and tests.dependent):
+                continue
+            if (
+                share := _part_due_to_inputs(errors, known).std() / simulated.std()
+            ) > _MISSED_SHARE:
+                which = " and ".join(self.model.inputs[index] for index in tests.dependent)
+                size = f"{share:.0%} as large as" if share < 1 else "larger than"
+                yield Finding(
+                    "missed-response",
+                    f"the model misses a response to {which} that is {size} its own",
+                    place=self._place(i),
+                )
+
+    def _place(self, output: int) -> str:
+        return self.model.outputs[output] if len(self.model.outputs) > 1 else ""
+
+
+def _part_due_to_inputs(errors: Array, record: Measurements) -> Array:
+    """By least squares on the inputs, each through single and double lags of every length.
+
+    Such a bank can stand for most responses (Ninness and Gustafsson, IEEE TAC 42, 1997).
+    """
+    inputs = np.array([record.centred.delayed(index, 0) for index in range(len(record.inputs))])
+    impulses = 1.0 * np.isin(np.arange(len(record)), record.bounds)
+    forced, free, lag = [errors, np.ones(len(record)), *inputs], [], 1.0
+    while (lag := _LAG_RATIO * lag) < record.longest / 8 or not free:
+        signals = np.vstack([impulses, inputs])
+        for _ in range(2):
+            signals = signals / lag
+            all_pole(np.array([1 / lag - 1]), signals, record.bounds)
+            free.append(signals[0])
+            forced += list(signals[1:])
+    starts, terms = np.array(free), np.array(forced)
+    orthonormalise(starts, record.bounds)
+    project_out(starts, terms, record.bounds)
+    return np.asarray(solve(terms[1:].T, terms[0]) @ terms[1:])
 
 
 def _explains_more(errors: Array, others: Array, freedom: int) -> bool:

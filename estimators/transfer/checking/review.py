@@ -17,7 +17,7 @@ from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import MOST_ROWS, ResidualTests, check_residuals
 from estimators.transfer.result import Simulated, TransferFit, with_findings
 from estimators.transfer.simulation_error import EXACT
-from estimators.transfer.structures import DiscreteStructure
+from estimators.transfer.structures import DiscreteStructure, Structure
 
 _POOR_FIT = 20.0  # per cent
 _MUCH_BETTER = 10.0  # points of fit
@@ -33,19 +33,22 @@ def compare(model: TransferFunction, record: Measurements, method: str) -> Simul
     percent, error = percent_fit(record.y, simulated[record.rows]), rms(errors)
     if record.high_pass:
         errors = model.simulation_errors(record)
-    if not isinstance(structure, DiscreteStructure):
-        delays = [int(delay) + 1 for delay in structure.delays]
-    else:
-        delays = list(structure.nk)
-        # An unstable model has no simulation to speak of.
-        if method in ("ls", "la", "iv-la") or not model.stable:
-            record = record.skipping(structure.history)
-            errors = model.equation_errors(record)
+    # An unstable model has no simulation to speak of.
+    if not model.continuous and (method in ("ls", "la", "iv-la") or not model.stable):
+        record = record.skipping(structure.history)
+        errors = model.equation_errors(record)
     exact = bool(len(record)) and rms(errors) <= EXACT * rms(record.y - record.y.mean())
     effects = [np.sign(b.sum()) for b in model.b]
     usable = not exact and np.isfinite(errors).all()
-    tests = check_residuals(errors, record, delays, effects) if usable else None
+    tests = check_residuals(errors, record, first_lags(structure), effects) if usable else None
     return Simulated(rows, simulated, percent, error, tests, exact)
+
+
+def first_lags(structure: Structure) -> list[int]:
+    """At which each input first shows in the output."""
+    if isinstance(structure, DiscreteStructure):
+        return list(structure.nk)
+    return [int(delay) + 1 for delay in structure.delays]
 
 
 def reviewed(
@@ -105,12 +108,10 @@ def reviewed(
     return with_findings(fit, found)
 
 
-def poor_fit(estimation: Simulated) -> Iterator[Finding]:
+def poor_fit(estimation: Simulated | Score, name: str = "simulated") -> Iterator[Finding]:
     if estimation.percent < _POOR_FIT:
         fit = f"{estimation.percent:z.0f} %"
-        yield Finding(
-            "poor", f"the model explains little of the output: its simulated fit is {fit}"
-        )
+        yield Finding("poor", f"the model explains little of the output: its {name} fit is {fit}")
 
 
 def _feedback(
@@ -147,8 +148,9 @@ def only_drifts(fit: TransferFit | None, fresh: Simulated | None) -> bool:
     return bool(fit and fit.high_pass and fresh and fresh.residuals and fresh.residuals.independent)
 
 
-def failed_validation(own: Simulated | Score, fresh: Simulated | Score) -> Iterator[Finding]:
+def failed_validation(own: Simulated | Score, fresh: Simulated | Score | None) -> Iterator[Finding]:
     """The fit alone does not tell: it is low wherever the output hardly moves."""
+    fresh = fresh or Score(-math.inf, math.inf, math.inf, 0)  # it ran away
     enough = max(own.percent - 2 * _MUCH_BETTER, _POOR_FIT)
     if fresh.rms_error <= 1.5 * own.rms_error or fresh.percent >= enough:
         return

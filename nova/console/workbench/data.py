@@ -19,7 +19,7 @@ from nova.programs import is_source
 from nova.tape import MAX_TAPE_BYTES, write_record
 from nova.tape.kinds import is_text_tape
 from nova.tapp.dialogue import answers
-from nova.tapp.identifying import plan_files
+from nova.tapp.identifying import first_answer, plan_files
 from nova.tapp.request import IdentifyRequest
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
@@ -90,7 +90,8 @@ class DataRun:
         self.findings: list[Finding] = []  # in the files and in any prior
         self.files = [*files, *filter(None, (request.prior, request.package))]  # all that are read
         self._package = request.package
-        self.plan = plan_files(files, request, replace(options, warn=self.findings.append))
+        plan = plan_files(files, request, replace(options, warn=self.findings.append))
+        self.plan, _ = first_answer(plan, request)
         self.name = ", ".join(Path(name).name for name in self.plan.samples.source.split(", "))
 
     @property

@@ -13,6 +13,7 @@ import numpy as np
 
 from estimators.findings import Finding
 from estimators.tapp.words import Floats, to_floats
+from estimators.verdict import judgement
 from nova.console.workbench.data import DataRun
 from nova.console.workbench.estimation import PackageRun
 from nova.console.workbench.record import MAX_STAGES, StageWords
@@ -164,7 +165,9 @@ def _of_any_run(
 
 
 def _graded(diagnosis: Diagnosis, file_findings: Sequence[Finding] = ()) -> Verdict:
-    result, findings = diagnosis.result, [*diagnosis.run_findings, *file_findings]
+    result, findings = diagnosis.result, [*diagnosis.warnings, *file_findings]
+    judged = judgement(diagnosis.findings) if diagnosis.check else None
+    against = [each for each in findings if each.kind != "fallback"]
 
     def of_kind(kind: str) -> list[Finding]:
         return [finding for finding in diagnosis.run_findings if finding.kind == kind]
@@ -175,14 +178,18 @@ def _graded(diagnosis: Diagnosis, file_findings: Sequence[Finding] = ()) -> Verd
         verdict = _unsound(*of_kind("undetermined"))
     elif result.spoilt:
         verdict = _unsound(next(iter(of_kind("spoilt")), rounding_line(result)))
-    elif findings:
-        verdict = _downgraded(Verdict(Grade.SOUND, ""), findings[0])
+    elif judged and judged.verdict == "unusable":
+        verdict = _unsound(judged.reason)
+    elif against:
+        verdict = _downgraded(Verdict(Grade.SOUND, ""), against[0])
     else:
         verdict = Verdict(
             Grade.SOUND, f"the estimate is sound: {result.deviation:.1e} from float64"
         )
     report = "\n".join([as_text(diagnosis), *map(str, findings)])
-    return verdict._replace(report=report, result=result, findings=diagnosis.sample_findings)
+    # Where the model was checked, coloured residuals count only by the harm that they did.
+    bearing = [x for x in diagnosis.sample_findings if not judged or judgement([x]).finding]
+    return verdict._replace(report=report, result=result, findings=bearing)
 
 
 def _beside_the_live_rows(

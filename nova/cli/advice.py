@@ -1,0 +1,84 @@
+"""The command to try next: the user's own, with the change that its verdict calls for."""
+
+import shlex
+from collections.abc import Collection, Sequence
+from dataclasses import fields
+from importlib.util import find_spec
+from itertools import count
+from pathlib import Path
+
+import click
+
+from nova.cli.options import given_options
+from nova.data.live.options import LiveOptions
+from nova.data.options import DataOptions
+
+DATA_OPTIONS = {each.name for each in fields(DataOptions)}
+LIVE_OPTIONS = {"follow", *(each.name for each in fields(LiveOptions))}
+# They say where a result goes, so repeating one would overwrite it.
+_OUTPUTS = {"plot", "path", "save", "as_json", "details"}
+_FOR_THE_SEARCH = {"states", "output", "inputs", "regressors", "period", "validate", "instruments"}
+_ROWS_TO_VALIDATE = 100  # with fewer, three tenths of them tell little
+REPLAY = "nova.replay"  # in click's context: the words that read a live run's log
+
+
+def same_command(*added: str, without: Collection[str] = (), name: str | None = None) -> str:
+    """The running command, or another with its options. A live source gives way to its log."""
+    context, without = click.get_current_context(), {*without, *_OUTPUTS}
+    words = [as_argument(each) for each in context.params["data"]]
+    if REPLAY in context.meta:
+        words, without = context.meta[REPLAY], without | DATA_OPTIONS | LIVE_OPTIONS
+    name = name or context.command.name or ""
+    return shlex.join(["nova", name, *words, *given_options(without), *added])
+
+
+def as_argument(path: str) -> str:
+    """A file's name that begins with a dash would be taken for an option."""
+    return f"./{path}" if path.startswith("-") and path != "-" else path
+
+
+def searching(name: str, *added: str) -> str:
+    """The same columns and data, for `--auto` of that command to choose the rest."""
+    if _is_unlogged():
+        return looking()
+    given = set(click.get_current_context().params)
+    return same_command("--auto", *added, without=given - _FOR_THE_SEARCH - DATA_OPTIONS, name=name)
+
+
+def looking() -> str:
+    """Where no change is known to help."""
+    if _is_unlogged():
+        return same_command("--log", _unused_name("log.csv"))
+    if find_spec("matplotlib") is None or click.get_current_context().params["plot"]:
+        return same_command("--details")
+    return same_command("--plot", _unused_name("plot.png"))
+
+
+def using(rows: int, *, can_be_saved: bool = True) -> str:
+    """For a sound model: validate it, then save it, then simulate it."""
+    context = click.get_current_context()
+    given = context.params
+    if given["save"] and not _is_unlogged():
+        data: Sequence[str] = context.meta.get(REPLAY) or [
+            *map(as_argument, given["data"]),
+            *given_options(set(given) - DATA_OPTIONS),
+        ]
+        return shlex.join(["nova", "simulate", as_argument(given["save"]), *data])
+    if given["validate"] is None and rows >= _ROWS_TO_VALIDATE and not _is_unlogged():
+        return same_command("--validate", "0.3")
+    if given["save"] or not can_be_saved:
+        return looking()
+    return same_command("--save", _unused_name("model.json"))
+
+
+def _is_unlogged() -> bool:
+    """Whether the rows were live, and are gone."""
+    context = click.get_current_context()
+    return bool(context.params["follow"]) and REPLAY not in context.meta
+
+
+def _unused_name(name: str) -> str:
+    """In the working folder, for advice must not cost a file."""
+    path = Path(name)
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(each.name for each in names if not each.exists())
