@@ -7,6 +7,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -24,7 +25,20 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+@dataclass(frozen=True)
+class NamedPath:
+    """A temporary file, and what messages call it."""
+
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+
 def display_name(path: PathLike) -> str:
+    if isinstance(path, NamedPath):
+        return path.name
     return "standard input" if path == "-" else os.fspath(path)
 
 

@@ -1,7 +1,10 @@
 """Plain text for people: harmless quoting, aligned tables, and spelling suggestions."""
 
+import json
+import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 _ESCAPES = {"r": "\r", "n": "\n", "t": "\t", "e": "\x1b", "\\": "\\"}
 
@@ -69,3 +72,18 @@ def unescape(text: str) -> str:
         return _ESCAPES.get(code) or chr(int(code[1:], 16) if code[0] == "x" else int(code, 8))
 
     return re.sub(r"\\([rnte\\]|x[0-9A-Fa-f]{2}|[0-7]{3})", character, text)
+
+
+def json_text(result: Any, *, one_line: bool = False) -> str:
+    return json.dumps(_plain(result), indent=None if one_line else 2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    """Arrays become lists, and numbers that JSON cannot hold become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -12,18 +12,18 @@ ROOT = Path(__file__).parents[1]
 ORDER = """
     estimators.findings estimators.period estimators
     errors floats lazy text files interruption plots tape asm builtin programs machine
-    nova running
+    running
     data.notes data.options data.chunks data.store data.layout data.formats
     data.time data.rows data data.live
-    models fit tapp lab.release lab.parallel lab.cluster lab.bench lab.scenario
+    models fit tapp nova lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905
-MACHINE = {"tape", "asm", "builtin", "programs", "machine", "nova", "running"}
+MACHINE = {"tape", "asm", "builtin", "programs", "machine", "running"}
 # What a part must not know of, though it comes earlier.
 UNKNOWN = {
     **{part: {"estimators"} for part in MACHINE},
     **{part: {"estimators", *MACHINE} for part in ORDER if part.startswith("data")},
-    "models": MACHINE - {"nova"},
+    "models": MACHINE,
     "fit": MACHINE,
     **{part: {"papers"} for part in ORDER if part.startswith("console")},
 }

@@ -1,8 +1,6 @@
 """What all commands print alike: results to standard output, the rest to standard error."""
 
 import io
-import json
-import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +12,7 @@ import click
 from estimators.findings import Finding
 from nova.files import is_standard_output
 from nova.interruption import discard_output
-from nova.text import printable
+from nova.text import json_text, printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 details_option = click.option(
@@ -79,18 +77,7 @@ def print_csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> Non
 
 
 def print_json(result: Any, *, one_line: bool = False) -> None:
-    click.echo(json.dumps(_plain(result), indent=None if one_line else 2, allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    """Arrays become lists, and numbers that JSON cannot hold become null."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    click.echo(json_text(result, one_line=one_line))
 
 
 @contextmanager

@@ -63,7 +63,7 @@ def command(
     if model == "-" and "-" in data:
         raise InputError("the model and the data cannot both come from standard input")
 
-    from nova.data.writing import csv_writer
+    from nova.data.formats.writing import csv_writer
     from nova.models.simulation import load_model, simulate_files
 
     simulation = simulate_files(

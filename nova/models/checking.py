@@ -13,7 +13,6 @@ from estimators.transfer.checking.response import Response
 from estimators.transfer.checking.review import failed_validation
 from estimators.transfer.fitting import estimation_rows
 from estimators.transfer.record import Measurements
-from nova import __version__
 from nova.data.record import Record
 from nova.errors import InputError, RunError
 
@@ -100,6 +99,6 @@ def failed_validations(own: Response, fresh: Response) -> Iterator[Finding]:
 def with_origin(model: LinearModel, record: Record, **origin: Any) -> LinearModel:
     """With the record's means as its operating point, and what made it."""
     names, means = record.outputs + record.inputs, record.means() + record.offsets
-    origin = {**origin, "release": __version__, "data": record.name, "rows": record.count}
+    origin = {**origin, "data": record.name, "rows": record.count}
     point = dict(zip(names, means.tolist(), strict=False))
     return replace(model, operating_point=point, origin=origin)

@@ -71,7 +71,9 @@ def worst(scores: Sequence[Score | None]) -> Score | None:
 
 
 def percents(names: Sequence[str], scores: Sequence[Score | None]) -> dict[str, float | None]:
-    return {name: score and score.percent for name, score in zip(names, scores, strict=True)}
+    return {
+        name: score.percent if score else None for name, score in zip(names, scores, strict=True)
+    }
 
 
 def percent_text(score: Score | None) -> str:

@@ -134,7 +134,7 @@ def simulate_files(
     if not np.isfinite(simulated).all():
         raise RunError(f"{record.name}: the model is unstable, and its simulation overflows")
     if not measured:
-        found = [] if model.stable else [Finding("unstable", "the model is unstable")]
-        return Simulation(model, record, simulated, findings=found)
+        unstable = [] if model.stable else [Finding("unstable", "the model is unstable")]
+        return Simulation(model, record, simulated, findings=unstable)
     response = validated(model, record, "simulate")
     return Simulation(model, record, simulated, response.scores, response.findings())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.findings import Finding, Severity
+from estimators.verdict import judgement
 from nova.data.record import Record
 from nova.errors import InputError
 from nova.tapp.accuracy import TOLERANCE
@@ -42,7 +43,13 @@ class Diagnosis:
 
     @property
     def findings(self) -> list[Finding]:
-        return [*self.sample_findings, *self.warnings]
+        """All. A constant that the samples call for is a mere note if the simulation is sound."""
+        is_sound = self.check and judgement(self.check.findings).verdict == "sound"
+        of_samples = [
+            replace(each, severity=Severity.NOTE) if is_sound and each.kind == "offset" else each
+            for each in self.sample_findings
+        ]
+        return [*of_samples, *self.warnings]
 
 
 def diagnose(result: Identification, fresh: Record | None = None) -> Diagnosis:

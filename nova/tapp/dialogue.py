@@ -4,8 +4,8 @@ from enum import IntEnum
 from typing import Any
 
 from estimators.tapp.words import to_words
-from nova import Machine
 from nova.errors import InputError
+from nova.machine.machine import Machine
 from nova.tapp.memory import address, write_matrix
 from nova.tapp.settings import RunSettings
 

@@ -109,7 +109,9 @@ def with_tried_advice(
         change["constant"] = True
     if not change or request.prior == "-":
         return diagnosis
-    other = replace(request, engine=result.plan.request.host_engine, **{"package": None} | change)
+    other = replace(
+        replace(request, **change), engine=result.plan.request.host_engine, package=None
+    )
     try:
         plan, trial = first_answer(plan_record(result.plan.samples.record, other, _ignore), other)
         tried = diagnose(trial or identify(plan, other.engine), fresh)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.tapp.words import Words, as_words
-from nova import Machine
+from nova.machine.machine import Machine
 from nova.programs import built_in_symbols, open_program
 from nova.tapp.algorithms import ALGORITHMS, TAPP, Algorithm, AnyTwin, FactorTwin
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
+from nova.data.layout.names import Columns
 from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.models.request import RecordRequest
@@ -15,8 +16,8 @@ ENGINES = ("nova", "exact", "float64")
 class IdentifyRequest(RecordRequest):
     """The fields are the command's options. None stands for one that was not given."""
 
-    states: str | None = None
-    inputs: str | None = None
+    states: Columns | None = None
+    inputs: Columns | None = None
     constant: bool = False
     algorithm: str | None = None
     forgetting: float | None = None
@@ -36,7 +37,7 @@ class IdentifyRequest(RecordRequest):
             raise InputError(f"--package is for --engine nova: {self.engine} runs no tape")
 
     @property
-    def wanted(self) -> tuple[str | None, ...]:
+    def wanted(self) -> tuple[Columns | None, ...]:
         """The columns to be read."""
         return self.states, self.inputs or None, self.variance_column
 

@@ -13,7 +13,7 @@ from estimators.period import period_entries
 from estimators.tapp.words import LARGEST, RANGE, SMALLEST, Floats, out_of_range
 from nova.data.chunks import Chunk
 from nova.data.record import Progress, Record, no_progress
-from nova.data.table import Table
+from nova.data.table import Columns, Table
 from nova.errors import InputError
 from nova.tapp.accuracy import DeviationMeasure, triangle
 from nova.tapp.settings import check_sizes
@@ -142,8 +142,8 @@ class Samples:
 
 def choose_columns(
     table: Table,
-    states: str,
-    inputs: str | None,
+    states: Columns,
+    inputs: Columns | None,
     *,
     variances: str | None = None,
     constant: bool = False,

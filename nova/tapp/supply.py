@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from estimators.tapp.words import Words, to_bytes, to_words
-from nova import Machine, Reason
 from nova.errors import InputError, RunError
 from nova.files import PathLike
+from nova.machine.machine import Machine
+from nova.machine.stop import Reason
 from nova.running.interpreter import flags, unknown_word
 from nova.tape import write_record
 from nova.tapp.dialogue import answer_questions

@@ -21,7 +21,7 @@ import numpy as np
 
 from estimators.tapp.kernel import MAX_ORDER
 from estimators.tapp.words import Words
-from nova import Machine
+from nova.machine.machine import Machine
 from nova.machine.system import Breakpoint
 from nova.tapp import memory
 from nova.tapp.algorithms import DEFAULT, Algorithm, AnyTwin
@@ -228,7 +228,7 @@ class Watcher:
         now.algorithm.tune(twin, now.setting)
         twin_restarted = False
         with suppress(ValueError):  # a LAMBDA out of range: the twin stands still, and so differs
-            twin_restarted = not twin.step(h, z, variance=now.variance)
+            twin_restarted = not twin.step(h, z, variance=np.uint32(now.variance))
         a = read_matrix(machine, "A", twin.s, twin.r)
         if now.algorithm.factor:
             p, twin_p = memory.factors(machine, twin)

@@ -5,13 +5,13 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from nova.fit.figure import draw_fit
+from nova.fit.figure import draw_fits
 
 U, NOISE = np.random.default_rng(0).normal(size=(2, 80))
 
 
 def panels(result):
-    draw_fit(result, figure := Figure())
+    draw_fits([result], figure := Figure())
     return figure.axes
 
 

@@ -15,7 +15,7 @@ from nova.data.table import read_columns
 from nova.errors import InputError, RunError
 from nova.fit import entries, estimation
 from nova.fit.findings import warnings
-from nova.fit.fitting import fit_file
+from nova.fit.fitting import fit_files
 from nova.fit.request import FitRequest
 from nova.fit.thinning import MAX_POINTS, Thinned
 
@@ -284,7 +284,7 @@ def test_memory_is_flat(tmp_path, monkeypatch):
     for thousands in (1, 8, 40):  # the first run only loads the modules
         (tmp_path / "d.csv").write_text(text * thousands)
         tracemalloc.start()
-        assert fit_file(tmp_path / "d.csv", request).estimate.rows == 1000 * thousands - 3
+        assert fit_files([tmp_path / "d.csv"], request)[0].estimate.rows == 1000 * thousands - 3
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]

@@ -149,7 +149,7 @@ def _part_due_to_inputs(errors: Array, record: Measurements) -> Array:
     """
     inputs = np.array([record.centred.delayed(index, 0) for index in range(len(record.inputs))])
     impulses = 1.0 * np.isin(np.arange(len(record)), record.bounds)
-    forced, free, lag = [errors, np.ones(len(record)), *inputs], [], 1.0
+    forced, free, lag = [errors, np.ones(len(record)), *inputs], list[Array](), 1.0
     while (lag := _LAG_RATIO * lag) < record.longest / 8 or not free:
         signals = np.vstack([impulses, inputs])
         for _ in range(2):

@@ -187,9 +187,11 @@ def _graded(diagnosis: Diagnosis, file_findings: Sequence[Finding] = ()) -> Verd
             Grade.SOUND, f"the estimate is sound: {result.deviation:.1e} from float64"
         )
     report = "\n".join([as_text(diagnosis), *map(str, findings)])
-    # Where the model was checked, coloured residuals count only by the harm that they did.
-    bearing = [x for x in diagnosis.sample_findings if not judged or judgement([x]).finding]
-    return verdict._replace(report=report, result=result, findings=bearing)
+    # Where the model was checked, what the samples say counts only by the harm that it did.
+    bearing = [judged.finding] if judged and judged.finding else []
+    return verdict._replace(
+        report=report, result=result, findings=bearing if judged else diagnosis.sample_findings
+    )
 
 
 def _beside_the_live_rows(
