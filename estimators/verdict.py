@@ -38,9 +38,7 @@ class Judgement(NamedTuple):
     def reason(self) -> str:
         if self.finding is None:
             return "nothing was found against the gains or the response"
-        return str(
-            Finding(self.finding.kind, self.finding.text.rstrip(".:"), "", self.finding.place)
-        )
+        return str(self.finding).rstrip(".:")
 
 
 def judgement(findings: Iterable[Finding]) -> Judgement:

@@ -15,16 +15,19 @@ from nova.data.options import DataOptions
 
 DATA_OPTIONS = {each.name for each in fields(DataOptions)}
 LIVE_OPTIONS = {"follow", *(each.name for each in fields(LiveOptions))}
-# They say where a result goes, so repeating one would overwrite it.
-_OUTPUTS = {"plot", "path", "save", "as_json", "details"}
+_FILES = {"plot", "path", "save"}  # to repeat one of these would overwrite a result
 _FOR_THE_SEARCH = {"states", "output", "inputs", "regressors", "period", "validate", "instruments"}
 _ROWS_TO_VALIDATE = 100  # with fewer, three tenths of them tell little
 REPLAY = "nova.replay"  # in click's context: the words that read a live run's log
 
 
-def same_command(*added: str, without: Collection[str] = (), name: str | None = None) -> str:
+def same_command(
+    *added: str, without: Collection[str] = (), name: str | None = None, as_printed: bool = False
+) -> str:
     """The running command, or another with its options. A live source gives way to its log."""
-    context, without = click.get_current_context(), {*without, *_OUTPUTS}
+    context, without = click.get_current_context(), {*without, *_FILES}
+    if not as_printed:
+        without |= {"as_json", "details"}
     words = [as_argument(each) for each in context.params["data"]]
     if REPLAY in context.meta:
         words, without = context.meta[REPLAY], without | DATA_OPTIONS | LIVE_OPTIONS

@@ -237,7 +237,7 @@ def command(
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                entries = as_json_object(results, next_command)
+                entries = as_json_object(results)
                 for each, again in zip(entries.get("equations", [entries]), repeats, strict=False):
                     each["command"] = again
                 print_json(entries, one_line=bool(live))

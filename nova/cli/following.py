@@ -101,7 +101,8 @@ def tell_how_to_replay(recording: LiveRecording, *words: str) -> None:
     if source.log_path:
         replay = [as_argument(source.log_path), *words, *source.replay_options]
         click.get_current_context().meta[REPLAY] = replay
-        warn(f"{counted(recording.count, 'sample')} logged; to replay them: {same_command()}")
+        command = same_command(as_printed=True)
+        warn(f"{counted(recording.count, 'sample')} logged; to replay them: {command}")
 
 
 class _Display:

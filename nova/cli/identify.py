@@ -107,11 +107,11 @@ def command(
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                print_json(as_json_object(diagnosis, next_command), one_line=bool(live))
+                print_json(as_json_object(diagnosis), one_line=bool(live))
             else:
                 click.echo(printable(as_text(diagnosis, next_command, details=details)))
         warn_of(
-            diagnosis.warnings, shown=None if as_json else judgement(diagnosis.findings).finding
+            diagnosis.run_findings, shown=None if as_json else judgement(diagnosis.findings).finding
         )
         if save is not None:
             with attempt():

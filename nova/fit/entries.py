@@ -12,10 +12,10 @@ from nova.fit.result import FitResult, candidate_options, joint_model
 from nova.models.report import model_entries, score_entries, scores_entries, verdict_entries
 
 
-def as_json_object(results: Sequence[FitResult], command: str | None = None) -> dict[str, Any]:
-    """`command` is the one to try next. Several outputs have an object each, in `equations`."""
+def as_json_object(results: Sequence[FitResult]) -> dict[str, Any]:
+    """Several outputs have an object each, in `equations`."""
     first = results[0]
-    entries = verdict_entries(all_findings(results), command)
+    entries = verdict_entries(all_findings(results))
     entries["outputs"] = [each.record.outputs[0] for each in results]
     entries["inputs"] = first.record.inputs
     if len(results) == 1:

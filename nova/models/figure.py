@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from nova.models.report import percent_text
-from nova.models.simulation import Simulation
+from nova.models.simulation import SimulatedRecord
 from nova.plots import Figure, limit_view, plain_label
 
 MAX_POINTS = 20_000  # of a curve; a longer record is thinned
 MAX_PANELS = 8  # of outputs, and of inputs
 
 
-def draw_simulation(simulation: Simulation, figure: Figure) -> None:
+def draw_simulation(simulation: SimulatedRecord, figure: Figure) -> None:
     model, record, period = simulation.model, simulation.record, simulation.period
     outputs, inputs = model.outputs[:MAX_PANELS], model.inputs[:MAX_PANELS]
     heights = [2.6] * len(outputs) + [1.1] * len(inputs)

@@ -32,13 +32,13 @@ def verdict_text(findings: Sequence[Finding], command: str | None) -> str:
     return f"{head}\nTry next: {command}" if command else head
 
 
-def verdict_entries(findings: Sequence[Finding], command: str | None) -> dict[str, Any]:
+def verdict_entries(findings: Sequence[Finding]) -> dict[str, Any]:
     found = judgement(findings)
     listed = [
         {"kind": each.kind, "verdict": judgement([each]).verdict, "text": str(each)}
         for each in findings
     ]
-    return {"verdict": found.verdict, "reason": found.reason, "next": command, "findings": listed}
+    return {"verdict": found.verdict, "reason": found.reason, "findings": listed}
 
 
 def model_entries(model: LinearModel) -> dict[str, Any]:

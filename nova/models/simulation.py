@@ -33,7 +33,7 @@ def load_model(path: PathLike) -> LinearModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class SimulatedRecord:
     model: LinearModel
     record: Record
     simulated: Array  # a column for each output
@@ -103,7 +103,7 @@ def simulate_files(
     inputs: str | None = None,
     outputs: str | None = None,
     progress: Progress = no_progress,
-) -> Simulation:
+) -> SimulatedRecord:
     """The columns have the model's names, unless `inputs` or `outputs` name others in its order."""
     wanted = inputs or [*model.inputs] or None
     with open_table(files, options, [wanted, None if outputs == "none" else outputs]) as table:
@@ -135,6 +135,6 @@ def simulate_files(
         raise RunError(f"{record.name}: the model is unstable, and its simulation overflows")
     if not measured:
         unstable = [] if model.stable else [Finding("unstable", "the model is unstable")]
-        return Simulation(model, record, simulated, findings=unstable)
+        return SimulatedRecord(model, record, simulated, findings=unstable)
     response = validated(model, record, "simulate")
-    return Simulation(model, record, simulated, response.scores, response.findings())
+    return SimulatedRecord(model, record, simulated, response.scores, response.findings())

@@ -107,7 +107,8 @@ def identify(
         )
         if plot is not None:
             check_plot(plot)
-        reading = (LAYOUT if sources.are_all_held else {}) | reading
+        if sources.are_all_held:
+            reading = {**LAYOUT, **reading}
         diagnosis = identify_files(files, request, DataOptions(**reading, warn=found.append))
     result = Identified(diagnosis, found)
     if save is not None:

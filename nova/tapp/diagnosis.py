@@ -35,21 +35,21 @@ class Diagnosis:
     sound_with: Mapping[str, Any] | None = None  # a change of the request that gave a sound model
 
     @property
-    def warnings(self) -> list[Finding]:
-        """Those of the run, and those of the model that the samples' findings do not cover."""
-        told = {each.kind for each in (*self.run_findings, *self.sample_findings)}
-        of_model = self.check.findings if self.check else ()
-        return [*self.run_findings, *(each for each in of_model if each.kind not in told)]
+    def findings(self) -> list[Finding]:
+        return [*self.run_findings, *self.model_findings]
 
     @property
-    def findings(self) -> list[Finding]:
-        """All. A constant that the samples call for is a mere note if the simulation is sound."""
-        is_sound = self.check and judgement(self.check.findings).verdict == "sound"
+    def model_findings(self) -> list[Finding]:
+        """What the samples and the simulation say against the model, each kind from one of them."""
+        checked = self.check.findings if self.check else []
+        # A constant can be significant, and yet too small to harm the simulation.
+        is_sound = self.check and judgement(checked).verdict == "sound"
         of_samples = [
             replace(each, severity=Severity.NOTE) if is_sound and each.kind == "offset" else each
             for each in self.sample_findings
         ]
-        return [*of_samples, *self.warnings]
+        told = {each.kind for each in (*self.run_findings, *of_samples)}
+        return [*of_samples, *(each for each in checked if each.kind not in told)]
 
 
 def diagnose(result: Identification, fresh: Record | None = None) -> Diagnosis:

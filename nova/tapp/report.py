@@ -30,14 +30,13 @@ _FLAG_NAMES = {
 }
 
 
-def as_json_object(diagnosis: Diagnosis, command: str | None = None) -> dict[str, Any]:
-    """`command` is the one to try next."""
+def as_json_object(diagnosis: Diagnosis) -> dict[str, Any]:
     result = diagnosis.result
     plan, estimate, reference = result.plan, result.estimate, result.reference
     samples = plan.samples
     on_nova = {"instructions": estimate.instructions, "nova_seconds": estimate.nova_seconds}
     return {
-        **verdict_entries(diagnosis.findings, command),
+        **verdict_entries(diagnosis.findings),
         "outputs": result.model.outputs,
         **_parameters(result),
         **model_entries(result.model),
@@ -65,7 +64,7 @@ def as_json_object(diagnosis: Diagnosis, command: str | None = None) -> dict[str
         "spoilt": result.spoilt,
         "cautions": list(map(str, diagnosis.sample_findings)),
         **(on_nova if result.engine == "nova" else {}),
-        "warnings": list(map(str, diagnosis.warnings)),
+        "warnings": list(map(str, diagnosis.run_findings)),
     }
 
 
@@ -110,9 +109,12 @@ def as_text(diagnosis: Diagnosis, command: str | None = None, *, details: bool =
             )
         )
     reason = judgement(diagnosis.findings).finding if check else None
-    for each in diagnosis.sample_findings:
-        if details or not check or (each.kind != "coloured-residuals" and each is not reason):
-            parts.append(paragraph(f"CAUTION: {each}."))
+    cautions = [
+        paragraph(f"CAUTION: {each}.")
+        for each in diagnosis.model_findings
+        if each != reason and (details or not check or each.kind != "coloured-residuals")
+    ]
+    parts += ["\n".join(cautions)] if cautions else []
     coloured = any(each.kind == "coloured-residuals" for each in diagnosis.sample_findings)
     return "\n\n".join(
         [*parts, "\n".join([*_facts(result), _noise(result, coloured), rounding_line(result)])]

@@ -165,7 +165,7 @@ def _of_any_run(
 
 
 def _graded(diagnosis: Diagnosis, file_findings: Sequence[Finding] = ()) -> Verdict:
-    result, findings = diagnosis.result, [*diagnosis.warnings, *file_findings]
+    result, findings = diagnosis.result, [*diagnosis.run_findings, *file_findings]
     judged = judgement(diagnosis.findings) if diagnosis.check else None
     against = [each for each in findings if each.kind != "fallback"]
 
