@@ -52,7 +52,8 @@ def column_names(table: Any) -> list[str] | None:
 def named_columns(name: str, table: Any, names: Sequence[str]) -> Array:
     """By name, if its columns have names. Otherwise they must come in that order."""
     own = column_names(table)
-    if own is None or own == [str(number) for number in range(len(own))] != list(names):
+    is_numbered = own == [str(number) for number in range(len(own or ()))]  # as pandas does it
+    if own is None or (is_numbered and not set(names) <= set(own)):
         return as_columns(name, table, "N", len(names))
     if missing := [each for each in names if each not in own]:
         raise ValueError(f"{name} has no column {missing[0]!r}; it has {', '.join(own)[:200]}")

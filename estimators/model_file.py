@@ -162,7 +162,7 @@ def _equation(entries: Entries, inputs: tuple[str, ...], period: Period | None) 
             raise ValueError(f"'dead_times' must be from 0 to {MAX_TAPS:,} periods")
         order = as_count("the order of 'a'", len(a) - 1, at_most=MAX_ORDER)
         structure = ContinuousStructure(
-            order, tuple(held.tolist()), tuple(delays.round(12).tolist())
+            order, tuple(held.tolist()), tuple(delays.tolist())
         )
     structure = replace(structure, intercept=True, integrator=integrator)
     parameters = np.concatenate([[constant], a[1:], *b])

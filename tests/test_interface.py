@@ -74,6 +74,7 @@ def members(cls):
 def call_lines(name, function):
     """An optional parameter has a line of its own, with its position from 1 if it has one."""
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    parameters = [p for p in parameters if not p.name.startswith("_")]
     required = []
     for position, p in enumerate(parameters, 1):
         forms = [f"{position}: {p.name}, /", f"{position}: {p.name}", f"*{p.name}"]
@@ -209,6 +210,9 @@ RUNS = {
     "identify": f"identify {IDENTIFY} --constant",
     "identify float64": f"identify {IDENTIFY} --engine float64 --algorithm square-root",
     "identify follow": f"identify {IDENTIFY} --constant {LIVE}",
+    "fit outputs": "fit kiln.csv --outputs temp,1 --inputs power --arx 1 1 1 --validate 0.3",
+    "identify validated": f"identify {IDENTIFY} --constant --validate 0.3 --save kiln.json",
+    "simulate": "simulate kiln.json kiln.csv",
     "regress": "regress dropout failing.toml -j 1",
     "regress list": "regress example1 --list",
     "sweep": "sweep dropout --set bits=12 --seeds 1 -j 1",

@@ -269,7 +269,8 @@ def _repeating(result: "FitResult", is_one_of_several: bool) -> str:
     """The command as it was given, with the choice in the place of --auto."""
     if not is_one_of_several:
         return advice.same_command(*result.choice, without=_CHOSEN)
-    column = str(result.record.columns[0] + 1)
+    name, index = result.record.outputs[0], result.record.columns[0]
+    column = name if name.isidentifier() else str(index + 1)
     return advice.same_command("--output", column, *result.choice, without={*_CHOSEN, "output"})
 
 

@@ -55,7 +55,8 @@ class TopicCommand(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """An option that no topic names goes under the first."""
-        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        options = (each for each in self.get_params(ctx) if isinstance(each, click.Option))
+        records = {each.name: each.get_help_record(ctx) for each in options}
         listed = {
             title: [records.pop(name) for name in names if name in records]
             for title, names in self._topics.items()

@@ -4,7 +4,7 @@ import json
 import os
 from contextlib import ExitStack
 from dataclasses import fields
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -131,9 +131,7 @@ class _Sources:
             return os.fspath(data)
         columns = columns_of(data, name)
         self._labels = self._labels or [label for label, _ in columns]
-        # A label such as 0 would be taken for a column's number.
-        named = [(self._name(label), values) for label, values in columns]
-        return self._stack.enter_context(as_file(named, name))
+        return self._stack.enter_context(as_file(columns, name))
 
     def prior(self, prior: Any) -> Any:
         if isinstance(prior, str | os.PathLike):
@@ -143,15 +141,12 @@ class _Sources:
         return NamedPath(path, "the prior")
 
     def columns(self, wanted: Any) -> Any:
-        """A label is a column of that name, whatever it holds; a list is never cut at commas."""
-        if wanted is None or (isinstance(wanted, str) and wanted not in self._labels):
+        """A label such as 0 is a name, and no column's number. A list is never cut at commas."""
+        if isinstance(wanted, str) and wanted not in self._labels:
             return wanted
-        items = [wanted] if isinstance(wanted, str | int) else list(wanted)
-        return [self._name(item) if item in self._labels else item for item in items] or None
-
-    @staticmethod
-    def _name(label: Any) -> str:
-        return f"column{label}" if NUMBERS.fullmatch(str(label)) else str(label)
+        items = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
+        numbered = [x for x in items if x in self._labels and NUMBERS.fullmatch(str(x))]
+        return [self._labels.index(x) + 1 if x in numbered else x for x in items] or None
 
 
 def _request(options: dict[str, Any], sources: _Sources) -> IdentifyRequest:

@@ -69,7 +69,7 @@ def test_auto_reports_in_the_datas_units_and_its_command_repeats_it(write, fit, 
 def test_the_text_and_the_figure(write, cli, tmp_path):
     write("d.csv", oven())
     write("e.csv", oven(seed=1))
-    options = "d.csv --output y --regressors u --auto --validate e.csv --plot f.svg"
+    options = "d.csv --output y --regressors u --auto --validate e.csv --plot f.svg --details"
     text = cli("fit", *options.split()).stdout
     for part in "gain from u", "6 s (a delay of 4", "validation, on e.csv", "runners-up", "white":
         assert part in text
@@ -97,7 +97,7 @@ def test_auto_shows_what_it_averaged_and_its_command_repeats_it(write, fit, cli)
     assert "--no-average" in found["notes"][0]
     again = shlex.split(found["command"])[1:]
     assert json.loads(cli(*again, "--json").stdout)["parameters"] == found["parameters"]
-    assert "regularised ARX, low-pass" in cli(*again).stdout
+    assert "regularised ARX, low-pass" in cli(*again, "--details").stdout
     single = fit("d.csv --auto --no-average")
     assert (single["average"], single["gains"]) == (None, approx(found["average"][0]["gains"]))
 

@@ -92,7 +92,7 @@ def test_the_check_solves_the_same_problem_as_the_recursion(identify, options):
 
 def test_drift_in_a_long_run_is_reported(identify):
     samples = np.tile(plant(1000, noise=0.1), (100, 1))
-    result = identify(samples, *EXACT)
+    result = identify(samples, *EXACT, "--algorithm", "tapp")
     assert "SPOILT" in result.stdout and "24-bit drift" in result.stderr
     assert "use --algorithm square-root" in result.stderr
     assert identify(samples, *EXACT, "--algorithm", "square-root").stderr == ""
@@ -123,14 +123,17 @@ def suggested_prior(result):
 @pytest.mark.parametrize("start", [(), ("--threshold", 1e3)])
 def test_a_suggested_prior_does_what_the_minimum_norm_start_cannot(cli, start):
     text, command, model = slow_plant()
-    p0 = suggested_prior(cli(*command, *EXACT, *start, stdin=text))
+    p0 = suggested_prior(cli(*command, *EXACT, "--algorithm", "tapp", *start, stdin=text))
     _, a = parsed(cli(*command, *EXACT, "--p0", p0, stdin=text))
     assert np.allclose(a, model, atol=2e-3)
 
 
 @pytest.mark.parametrize("variance", [1, 1e-4])
 def test_a_prior_that_is_too_large_gets_one_that_works(identify, variance):
-    samples, options = plant(100, noise=0.1), (*EXACT, "--variance", variance)
+    samples, options = (
+        plant(100, noise=0.1),
+        (*EXACT, "--algorithm", "tapp", "--variance", variance),
+    )
     p0 = suggested_prior(identify(samples, *options, "--p0", 1e7))
     assert identify(samples, *options, "--p0", p0).stderr == ""
 
@@ -170,7 +173,7 @@ def twice_the_input(samples):
     ],
 )
 def test_warnings(identify, samples, options, warning):
-    result = identify(samples, *options)
+    result = identify(samples, "--algorithm", "tapp", *options)
     assert result.exit_code == 0 and warning in result.stderr
 
 

@@ -72,7 +72,12 @@ def test_an_input_that_never_moves_is_called_undetermined_all_along(cli):
 
 def test_a_spoilt_estimate_is_called_so_all_along(cli):
     text = HEADER + "".join(plant_rows(60, 1e-3, offset=1000))
-    running, final, errors = followed(cli, text, "--p0", "1e12", "--every", 30)
+    running, final, _ = followed(cli, text, "--p0", "1e12", "--every", 30)
+    assert [each["spoilt"] for each in (*running, final)] == [True, True, False]
+    assert final["algorithm"] == "square-root"
+    running, final, errors = followed(
+        cli, text, "--algorithm", "tapp", "--p0", "1e12", "--every", 30
+    )
     assert [each["spoilt"] for each in (*running, final)] == [True] * 3
     assert "spoilt" in errors
 

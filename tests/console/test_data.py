@@ -35,7 +35,8 @@ def write_record(name="run.csv", *, pole=0.8, offset=0, gain=1, rest=0, rows=40)
         ({"rest": 5}, "--inputs flow --threshold 0.001", Grade.DOUBTFUL),
         ({"rest": 5}, "other.csv --inputs flow --variance-column var", Grade.DOUBTFUL),
         ({}, "--inputs flow --p0 100 --variance 1e-4", Grade.SOUND),
-        ({"offset": 1e4}, "--inputs flow --constant --p0 1e9", Grade.UNSOUND),
+        ({"offset": 1e4}, "--inputs flow --constant --p0 1e9 --algorithm tapp", Grade.UNSOUND),
+        ({"offset": 1e4}, "--inputs flow --constant --p0 1e9", Grade.SOUND),
         ({"gain": 1e40}, "--inputs flow --p0 1", Grade.UNSOUND),
         ({"gain": 1e5}, "--inputs flow --algorithm square-root --forgetting 0.9", Grade.SOUND),
         ({}, "other.csv --inputs flow,twice --algorithm square-root", Grade.UNSOUND),
@@ -151,7 +152,7 @@ async def test_a_mounted_table_opens_the_dialog_of_columns(package):
         await user.press("f5")
         await user.sees("Phi[level,level]", "c[level]", "std. error", "✓ the estimate is sound")
         await user.press("v")
-        await user.sees("Delta u(k-1) + c", "Standard errors")
+        await user.sees("Delta u(k-1) + c", "±")
 
 
 def test_a_verdict_goes_by_the_kinds_of_findings_and_not_by_their_words(empty, capsys):
@@ -190,7 +191,7 @@ async def test_overflow_is_shown_apart_from_the_twin_s_bits(empty):
 @synchronous
 async def test_a_small_screen_warns_beside_the_paper_and_shows_the_whole_verdict(empty):
     write_record(offset=1e4)
-    empty("data run.csv --states level --inputs flow --constant --p0 1e9")
+    empty("data run.csv --states level --inputs flow --constant --p0 1e9 --algorithm tapp")
     async with console(empty, start=False) as user:
         await user.press("f5", "f8")
         summary = judge(empty.workbench).summary

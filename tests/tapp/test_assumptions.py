@@ -109,7 +109,7 @@ def test_an_input_that_only_the_digits_tell_from_feedback(run):
     assert run([x, OTHER - 0.7 * x], digits=".3f")["cautions"] == []
 
 
-def test_the_text_has_it_beside_the_standard_errors(cli):
+def test_the_text_opens_with_it(cli):
     text = "".join(f"{x + 20},{u}\n" for x, u in zip(GOOD[:200], INPUT, strict=False))
     result = cli("identify", "-", "--states", 1, "--inputs", 2, "--engine", "float64", stdin=text)
-    assert "\n\nCAUTION: the samples of 'column 1' call for a constant" in result.stdout
+    assert result.stdout.startswith("DOUBTFUL: the samples of 'column 1' call for a constant")

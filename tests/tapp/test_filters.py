@@ -162,7 +162,7 @@ def test_warnings(cli, write, changes, options, warning):
 
 def test_a_spoilt_run_passes_on_its_float64_values(run, write):
     data = write("data.csv", record(30))
-    spoilt = run(data, *COLUMNS, "--p0", 1e16, engine="exact")
+    spoilt = run(data, *COLUMNS, "--algorithm", "tapp", "--p0", 1e16, engine="exact")
     found = run(data, *COLUMNS, "--prior", write("run.json", spoilt))
     assert spoilt["spoilt"] and np.allclose(a_of(found), a_of(spoilt["check"]))
 

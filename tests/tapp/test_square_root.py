@@ -106,7 +106,7 @@ def test_a_long_quiet_stretch_keeps_the_estimate_and_says_so(identify):
 
 
 def test_the_remedy_works(cli):
-    command = "identify", "-", "--states", 1, "--inputs", "2-3", "--json"
+    command = "identify", "-", "--states", 1, "--inputs", "2-3", "--json", "--algorithm", "tapp"
     remedy = re.search(r"use (--algorithm [\w-]+)", cli(*command, stdin=slow()).stderr)[1].split()
     result = cli(*command, *remedy, stdin=slow())
     assert result.stderr == ""

@@ -25,7 +25,7 @@ def slow(noise=0.0, digits=17):
 
 @pytest.mark.parametrize("noise", [0, 1e-6])
 def test_a_small_parameter_that_has_moved(cli, noise):
-    command = "-", *COLUMNS
+    command = "-", *COLUMNS, "--algorithm", "tapp"
     found = json.loads(cli("identify", *command, "--json", stdin=slow(noise)).stdout)
     assert found["check"]["deviation"] < 1e-3 and abs(found["delta"][0][0] / 0.0002 - 1) > 0.01
     assert found["spoilt"] and found["check"]["moved"] == ["Delta[column 1, column 2]"]
@@ -34,7 +34,7 @@ def test_a_small_parameter_that_has_moved(cli, noise):
 
 
 def test_a_slow_plant_is_judged_even_in_a_file_of_few_digits(cli):
-    options = *COLUMNS, "--p0", 1e6, "--engine", "exact", "--json"
+    options = *COLUMNS, "--algorithm", "tapp", "--p0", 1e6, "--engine", "exact", "--json"
     found = json.loads(cli("identify", "-", *options, stdin=slow(digits=5)).stdout)
     assert found["delta"][0][0] < 0.0001
     assert found["check"]["moved"] == ["Delta[column 1, column 2]"]
