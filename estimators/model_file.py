@@ -161,9 +161,7 @@ def _equation(entries: Entries, inputs: tuple[str, ...], period: Period | None) 
         if not ((delays >= 0) & (delays <= MAX_TAPS)).all():
             raise ValueError(f"'dead_times' must be from 0 to {MAX_TAPS:,} periods")
         order = as_count("the order of 'a'", len(a) - 1, at_most=MAX_ORDER)
-        structure = ContinuousStructure(
-            order, tuple(held.tolist()), tuple(delays.tolist())
-        )
+        structure = ContinuousStructure(order, tuple(held.tolist()), tuple(delays.tolist()))
     structure = replace(structure, intercept=True, integrator=integrator)
     parameters = np.concatenate([[constant], a[1:], *b])
     return TransferFunction(structure, parameters, period.value if period else None)

@@ -74,7 +74,7 @@ def members(cls):
 def call_lines(name, function):
     """An optional parameter has a line of its own, with its position from 1 if it has one."""
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
-    parameters = [p for p in parameters if not p.name.startswith("_")]
+    parameters = [p for p in parameters if p.name[0] != "_" or p.default is p.empty]
     required = []
     for position, p in enumerate(parameters, 1):
         forms = [f"{position}: {p.name}, /", f"{position}: {p.name}", f"*{p.name}"]
@@ -179,7 +179,11 @@ def command_lines(name, command):
             forms += [f"{p.opts[0]} {choice}" for choice in getattr(p.type, "choices", ())]
         yield from (f"{name} {form}" for form in forms)
         if p.required:
-            required.append(f"argument {position}" if forms[0][0] != "-" else max(p.opts, key=len))
+            required.append(
+                f"argument {position}"
+                if forms[0][0] != "-"
+                else next(x for x in p.opts if x[1] == "-")
+            )
     yield f"{name} needs {', '.join(sorted(required)) or 'nothing'}"
     if isinstance(command, click.Group):
         for each in command.list_commands(context):

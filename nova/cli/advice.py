@@ -30,7 +30,8 @@ def same_command(
         without |= {"as_json", "details"}
     words = [as_argument(each) for each in context.params["data"]]
     if REPLAY in context.meta:
-        words, without = context.meta[REPLAY], without | DATA_OPTIONS | LIVE_OPTIONS
+        log, *reading = context.meta[REPLAY]
+        words, added, without = [log], (*reading, *added), without | DATA_OPTIONS | LIVE_OPTIONS
     name = name or context.command.name or ""
     return shlex.join(["nova", name, *words, *given_options(without), *added])
 
