@@ -61,7 +61,7 @@ def test_python_control_and_scipy_simulate_it_alike(saved, words):
     system, other = model.to_control(), model.to_scipy()
     if model.continuous:
         system, other = system.sample(2.0), other.to_ss().to_discrete(2.0)
-    tolerance = 0.1 if model.continuous else 1e-9  # a dead time is only approximated
+    tolerance = 0.2 if model.continuous else 1e-9  # Padé's approximant rounds a step of 10
     response = control.forced_response(system, inputs=u.T, squeeze=False).outputs.T
     assert response == approx(own - own[0], abs=tolerance)
     assert signal.dlsim(other, u)[1] == approx(response, abs=1e-6)
