@@ -185,9 +185,7 @@ def test_a_filtered_model_must_be_smaller_or_more_precise(
     filtered = fit_model(y, u, arx=(order, order, 1), high_pass=1)
     plain = fit_model(y, u, arx=(plain_order, plain_order, 1), intercept=True)
     arx = lags and fit_model(y, u, arx=(lags, lags, 1), intercept=True, method="ls")
-    best = candidate(plain, y, u)
-    chosen = candidate(arx, y, u) if arx else best
-    assert resists_drift(filtered, best, chosen, lambda: plain) == taken
+    assert resists_drift(filtered, arx or plain, candidate(plain, y, u)) == taken
 
 
 def test_an_unsettled_gain_is_named_whatever_the_units_of_the_other_input():

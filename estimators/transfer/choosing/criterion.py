@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from estimators.transfer.estimating.delays import delay_penalty
-from estimators.transfer.structures import DiscreteStructure
+from estimators.transfer.structures import DiscreteStructure, Structure
 
 
 def schwarz(structure: DiscreteStructure, cost: float, count: float, extra: int = 0) -> float:
@@ -20,7 +20,7 @@ def schwarz(structure: DiscreteStructure, cost: float, count: float, extra: int 
     return count * math.log(cost + 1e-300) + penalty
 
 
-def size(structure: DiscreteStructure) -> int:
+def size(structure: Structure) -> int:
     """Its parameters and an initial state. An integrator counts as one more, not one fewer: it is
     a strong claim about the plant, and must be earned.
     """

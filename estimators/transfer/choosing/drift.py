@@ -75,39 +75,31 @@ def finds_drift(search: OrderSearch, plain: OrderSearch) -> bool:
     return _score(CandidateFit.of(filtered)) < _score(CandidateFit.of(unfiltered))
 
 
-def resists_drift(
-    filtered: TransferFit, plain: CandidateFit, chosen: CandidateFit, fit: Callable[[], TransferFit]
-) -> bool:
+def resists_drift(filtered: TransferFit, chosen: TransferFit, plain: CandidateFit) -> bool:
     """Whether `filtered` keeps the plant's response, and is smaller than `chosen` or tells more.
 
-    `chosen` is the choice so far. `plain` is the plain search's best, which `fit` fits.
+    `chosen` is the choice so far, and `plain` is the best of the search without a filter.
     """
-    structure = filtered.structure
-    assert isinstance(structure, DiscreteStructure)
-    keeps_response = filtered.stable and (structure.order > 0 or chosen.structure.order == 0)
+    keeps_response = filtered.stable and (filtered.structure.order or not chosen.structure.order)
     ratio = (1 - filtered.estimation.percent / 100) ** 2 * plain.record.y.var() / plain.variance
-    # The errors of `filtered` are free of the inputs. If `plain` halves them it has fitted the
-    # drift, and then `filtered` need only be no larger.
-    smaller = size(structure) <= size(chosen.structure) * (
-        1 if ratio > _FITTED_DRIFT else _FAR_SMALLER
-    )
-    alike = chosen is plain and ratio <= _ALIKE
-    return keeps_response and (smaller or bool(alike and _tells_more(filtered, fit())))
+    # The errors of `filtered` are independent of the inputs. If `plain` halves them it has fitted
+    # the drift, and then `filtered` need only be no larger.
+    share = 1 if ratio > _FITTED_DRIFT else _FAR_SMALLER
+    smaller = size(filtered.structure) <= share * size(chosen.structure)
+    # Where the choice is still `plain` and both simulate alike, size does not decide.
+    alike = (chosen.structure, chosen.method) == (plain.structure, "oe") and ratio <= _ALIKE
+    further_pole = filtered.structure.order > chosen.structure.order
+    more_precise = (filtered.gain_errors < chosen.gain_errors).all()
+    return bool(keeps_response and (smaller or (alike and (further_pole or more_precise))))
 
 
-def _tells_more(filtered: TransferFit, plain: TransferFit) -> bool:
-    """Whether it has a further pole, or every gain more precisely."""
-    further_pole = filtered.structure.order > plain.structure.order
-    return further_pole or bool((filtered.gain_errors < plain.gain_errors).all())
-
-
-def settles_gains(plain: TransferFit, filtered: Callable[[], TransferFit]) -> bool:
+def settles_gains(chosen: TransferFit, filtered: Callable[[], TransferFit]) -> bool:
     """Whether a large disturbance leaves a gain open, and the filter pins all of them down.
 
     The filtered errors need only be independent of the inputs, because no filter makes a smooth
     change of load white.
     """
-    if not (plain.stable and (plain.gain_errors > _LOOSE * abs(plain.gains)).any()):
+    if not (chosen.stable and (chosen.gain_errors > _LOOSE * abs(chosen.gains)).any()):
         return False
     fit = filtered()
     tests = fit.estimation.residuals

@@ -48,14 +48,9 @@ def preferred_arx(search: OrderSearch, ladder: list[CandidateFit]) -> CandidateF
         return None
 
     def best_of_ladder(radius: float) -> CandidateFit | None:
+        usable = [arx for arx in ladder if arx.radius < radius]
         return min(
-            (arx for arx in ladder if arx.radius < radius),
-            key=lambda arx: (
-                math.log(arx.variance)
-                + max(0.004, 2 / len(record)) * size(arx.structure)
-                + 0.02 * (arx.structure.nk != best.structure.nk)
-            ),
-            default=None,
+            usable, key=lambda arx: _score(arx.structure, arx.variance, record), default=None
         )
 
     if (predictor := _best_predictor(search, record)) and _is_sound(predictor, search, record):
@@ -74,6 +69,11 @@ def _most_lags(search: OrderSearch) -> int:
     return min(MAX_ORDER, search.record.longest // 8)
 
 
+def _score(arx: DiscreteStructure, cost: float, record: Measurements) -> float:
+    """Least squares estimates no initial state, so an ARX model pays for none."""
+    return schwarz(arx, cost, len(record), extra=-arx.order)
+
+
 def _best_predictor(search: OrderSearch, record: Measurements) -> CandidateFit | None:
     """The ARX model that Schwarz's criterion chooses by its one-step errors on `record`."""
     lags, exact = _most_lags(search), exact_cost(search.record)
@@ -83,8 +83,7 @@ def _best_predictor(search: OrderSearch, record: Measurements) -> CandidateFit |
 
     def criterion(arx: DiscreteStructure) -> float:
         errors = arx_parameters(arx, record)[2]
-        # A prediction starts from measured outputs, so it pays for no initial state.
-        return schwarz(arx, max(float(errors @ errors), exact), len(record), extra=-arx.order)
+        return _score(arx, max(float(errors @ errors), exact), record)
 
     plain = replace(search.ranked[0].structure, integrator=False)
     first = replace(plain, order=1, nb=(1,) * len(plain.nb))

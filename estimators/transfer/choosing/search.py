@@ -76,12 +76,14 @@ class OrderSearch:
             self._use(record)
             self._climb_from([best, *seeds[:1]])
         ranked = sorted(self._fits.values(), key=self.score)
+        best = ranked[0]
         # A lag far longer than the record is better called an integrator, if that fits as well.
-        if integrating := self._integrating(ranked[0]):
-            self._fit(integrating, ranked[0])
+        nearly_integrates = abs(best.poles - 1).min(initial=1) * self.record.longest < 0.3
+        if nearly_integrates and not best.structure.integrator:
+            start = self._fit(replace(best.structure, integrator=True), best).structure
             moves = [move for move in self.moves if not move.integrator]
-            other = self._fits[descend(integrating, self._try, moves)]
-            if self.score(other) <= self.score(ranked[0]) + math.log(self.independent) + 6:
+            other = self._fits[descend(start, self._try, moves)]
+            if self.score(other) <= self.score(best) + math.log(self.independent) + 6:
                 return [other, *(fit for fit in ranked if fit.structure != other.structure)]
         return ranked
 
@@ -93,13 +95,6 @@ class OrderSearch:
             variance *= 4  # an unstable model must halve the error to be believed
         # The variance only makes up for what those states absorb, so each pays a penalty too.
         return schwarz(fit.structure, variance, count) + states * count / rows
-
-    def _integrating(self, fit: CandidateFit) -> DiscreteStructure | None:
-        """Its structure with an integrator, if it has a pole that is nearly one."""
-        near = abs(fit.poles - 1).min(initial=1) * self.record.longest < 0.3
-        if near and not fit.structure.integrator:
-            return replace(fit.structure, integrator=True)
-        return None
 
     def _use(self, record: Measurements) -> None:
         if record is not self.record:
@@ -216,12 +211,8 @@ class OrderSearch:
         tried += starts(structure, self.record)[:1] if fresh else []
         found = [CandidateFit.of(fit.minimised(0.1 / len(self.record), 12)) for fit in tried]
         found += [self._fits[structure]] if structure in self._fits else []
-        best = self._fits[structure] = min(found, key=lambda fit: fit.cost)
-        # A free estimate of an integrator's pole is unstable half the time, and then scores badly.
-        # So it is also tried with that pole fixed.
-        if (other := self._integrating(best)) and other not in self._fits:
-            self._fit(other, best)
-        return best
+        self._fits[structure] = min(found, key=lambda fit: fit.cost)
+        return self._fits[structure]
 
     def _try(self, structure: DiscreteStructure, near: DiscreteStructure) -> float:
         if structure not in self._fits:

@@ -59,21 +59,23 @@ def select(
     plain = search.ranked[0]
     if plain.exact:
         return _repeatable_best(search, fit)
-    chosen = _preferred(search, [] if method else arx_ladder(search))
-    result = None if chosen is plain else fit(chosen.structure, chosen.method, None)
-    if result and (result.stable or result.method == "ls"):
-        result = _listed(result, [_row(each, None) for each in search.ranked[:_SHOWN]])
-    else:
-        result = _repeatable_best(search, fit)
+    chosen = _unfiltered_choice(search, [] if method else arx_ladder(search), fit)
     may_drift = (plain.residuals and not plain.residuals.white) or slowness(plain) > 1
     if may_drift and (high_pass := high_pass_search(search)):
         filtered = cache(lambda: _repeatable_best(high_pass, fit))
-        if (
-            finds_drift(high_pass, search)
-            and resists_drift(filtered(), plain, chosen, lambda: fit(plain.structure, "oe", None))
-        ) or settles_gains(result, filtered):
+        resists = finds_drift(high_pass, search) and resists_drift(filtered(), chosen, plain)
+        if resists or settles_gains(chosen, filtered):
             return reviewed_choice(filtered(), high_pass.record, names, controlled)
-    return reviewed_choice(result, search.record, names, controlled)
+    return reviewed_choice(chosen, search.record, names, controlled)
+
+
+def _unfiltered_choice(search: OrderSearch, ladder: list[CandidateFit], fit: Fit) -> TransferFit:
+    """The preferred candidate. One by output error must still be stable when fitted afresh."""
+    if (preferred := _preferred(search, ladder)) is not search.ranked[0]:
+        result = fit(preferred.structure, preferred.method, None)
+        if result.stable or result.method == "ls":
+            return _listed(result, [_row(each, None) for each in search.ranked[:_SHOWN]])
+    return _repeatable_best(search, fit)
 
 
 def _preferred(search: OrderSearch, ladder: list[CandidateFit]) -> CandidateFit:
