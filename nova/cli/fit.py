@@ -10,7 +10,7 @@ from estimators.verdict import judgement
 from nova.cli import advice
 from nova.cli.data_options import data_options
 from nova.cli.live_options import estimate_options
-from nova.cli.options import TopicCommand, period_option, validate_option
+from nova.cli.options import TopicCommand, arx_orders, period_option, validate_option, whole_numbers
 from nova.cli.output import (
     details_option,
     json_option,
@@ -38,26 +38,6 @@ _TOPICS = {
     "The method": ["method", "instruments", "high_pass", "average"],
     "Parameters that drift": ["forgetting", "recursive", "path"],
 }
-
-
-def whole_numbers(
-    _ctx: click.Context, _option: click.Parameter, text: str | None
-) -> tuple[int, ...] | None:
-    try:
-        return None if text is None else tuple(int(item) for item in text.split(","))
-    except ValueError:
-        raise click.BadParameter("give whole numbers with commas, such as 1,3") from None
-
-
-def arx_orders(
-    ctx: click.Context, option: click.Parameter, texts: tuple[str, str, str] | None
-) -> tuple[int, tuple[int, ...], tuple[int, ...]] | None:
-    if texts is None:
-        return None
-    na, nb, nk = (whole_numbers(ctx, option, text) or () for text in texts)
-    if len(na) > 1:
-        raise click.BadParameter("NA is one number: the inputs share the a's")
-    return na[0], nb, nk
 
 
 def dead_times(

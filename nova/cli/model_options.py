@@ -2,7 +2,7 @@
 
 import click
 
-from nova.cli.options import option_group
+from nova.cli.options import arx_orders, option_group
 from nova.tapp.algorithms import ALGORITHMS, DEFAULT
 from nova.tapp.request import IdentifyRequest
 
@@ -32,6 +32,20 @@ _OPTIONS = {
         "--intercept",
         is_flag=True,
         help="Add a constant term, for a plant whose operating point is not zero.",
+    ),
+    "arx": click.option(
+        "--arx",
+        nargs=3,
+        callback=arx_orders,
+        metavar="NA NB NK",
+        help="For a plant whose states are not all measured: use NA past samples of x, and NB of "
+        "each input from its delay NK on. NB and NK may be lists, with a number for each input.",
+    ),
+    "prefilter": click.option(
+        "--prefilter",
+        metavar="T",
+        help="Filter noise out on the Nova, by a lag of T samples. T may be a list, as in 10,10, "
+        "and T:Z is a resonance with the damping Z.",
     ),
     "algorithm": click.option("--algorithm", type=click.Choice(list(ALGORITHMS)), help=_SUMMARIES),
     "forgetting": click.option(

@@ -68,6 +68,26 @@ class TopicCommand(click.Command):
                     formatter.write_dl([row for row in rows if row], col_max=24)
 
 
+def whole_numbers(
+    _ctx: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[int, ...] | None:
+    try:
+        return None if text is None else tuple(int(item) for item in text.split(","))
+    except ValueError:
+        raise click.BadParameter("give whole numbers with commas, such as 1,3") from None
+
+
+def arx_orders(
+    ctx: click.Context, option: click.Parameter, texts: tuple[str, str, str] | None
+) -> tuple[int, tuple[int, ...], tuple[int, ...]] | None:
+    if texts is None:
+        return None
+    na, nb, nk = (whole_numbers(ctx, option, text) or () for text in texts)
+    if len(na) > 1:
+        raise click.BadParameter("NA is one number: the inputs share the a's")
+    return na[0], nb, nk
+
+
 def option_group(
     argument: str, make: Callable[..., object], options: Mapping[str, Decorator]
 ) -> Decorator:

@@ -3,6 +3,7 @@
 Any run of a package:
 
     algorithms      the packages, as a table of capabilities
+    arx             past samples, delays and a prefilter: what fits, and the supply's words
     settings        what a run is given, checked
     memory          the package's addresses; R, S, A, P and h of a machine
     dialogue        answering its questions for the user
@@ -21,6 +22,7 @@ A user's data:
     prior           starting values, from --p0, a user's file or an earlier run
     plan            a run on the samples, with all its choices made
     planning        checks of the data; the choice of scales, and of a threshold or prior by trial
+    colour          what a prefilter's coloured residuals do to the standard errors
     solution        the same problem solved at once in float64, with its standard errors
     identification  Phi and Delta, and the verdict on their rounding
     assumptions     whether the samples bear out the model, and any variance given

@@ -59,6 +59,10 @@ class DeviationMeasure:
         return self._h_sum / self._rows
 
     @property
+    def z_means(self) -> Floats:
+        return self._z_sum / self._rows
+
+    @property
     def sizes(self) -> Floats:
         """The root mean square of each element of h."""
         return np.sqrt(self._h_squares / self._rows)
@@ -71,7 +75,7 @@ class DeviationMeasure:
     def deviation(self, a: Floats, reference: Floats) -> float:
         mean_square = self._z_squares / self._rows
         # A state that hardly moves is given a spread of a hundredth of its size.
-        variance = np.maximum(mean_square - (self._z_sum / self._rows) ** 2, 1e-4 * mean_square)
+        variance = np.maximum(mean_square - self.z_means**2, 1e-4 * mean_square)
         sizes = self.sizes[:, None]
         with np.errstate(all="ignore"):
             errors = np.abs(a - reference) * sizes

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from estimators.tapp.recursion import History
+from estimators.tapp.supply import Stages
 from estimators.tapp.words import Floats, Words, to_floats, to_words
 from nova.errors import InputError
 from nova.files import PathLike
@@ -63,15 +64,23 @@ class HostEngine:
         self._algorithm = settings.algorithm
         self._twin = None if float64 else settings.twin()
         self.recursion = self._twin or settings.textbook()
+        self._supply = settings.supply(exact=not float64)
         self._stages = self._restarts = self._unused = 0
 
+    def stages(self, pieces: Iterable[Piece]) -> Iterator[Stages]:
+        """As the data supply hands them to the package."""
+        given: Callable[[Floats], Any] = _truncated if self._twin else np.asarray
+        if self._supply:
+            for samples, variances in pieces:
+                yield self._supply.take(given(samples), given(variances))
+        else:
+            for h, z, variances, ends in stages_in(pieces, self.recursion.r):
+                yield Stages(given(h), given(z), given(variances), ends)
+
     def histories(self, pieces: Iterable[Piece]) -> Iterator[History[Any]]:
-        recursion = self.recursion
-        for h, following, variances in stages_in(pieces):
-            given = h, following[:, : recursion.r], variances
-            h_in, z, variance = map(_truncated, given) if self._twin else given
+        for h, z, variances, _ in self.stages(pieces):
             with np.errstate(all="ignore"):  # what is not finite is reported as spoilt
-                history = recursion.run(h_in, z, variance=variance)
+                history = self.recursion.run(h, z, variance=variances)
             if len(restarted := np.flatnonzero(history.restarted)):
                 self._restarts += len(restarted)
                 self._unused = self._stages + int(restarted[-1]) + 1
@@ -87,7 +96,9 @@ class HostEngine:
         return to_floats(matrix) if self._twin else np.asarray(matrix)
 
     def estimate(self) -> Estimate:
-        flags = self._twin.flags if self._twin else 0
+        flags = (self._twin.flags if self._twin else 0) | (
+            self._supply.flags if self._supply else 0
+        )
         a, open_rows = self.values(self.recursion.a), self._algorithm.undetermined(self.recursion)
         return Estimate(a, self._restarts, self._unused, flags, open_rows)
 

@@ -27,7 +27,7 @@ def draw_identification(result: Identification, figure: "Figure") -> None:
     stride = math.ceil(samples.count / MAX_POINTS)
     rows = range(samples.s)
     parts = {
-        "Phi": rows[: samples.r],
+        "Phi": rows[samples.past],
         "Delta": rows[samples.inputs],
         "c": rows[samples.inputs.stop :],
     }
@@ -69,7 +69,7 @@ def _draw_states(result: Identification, column: list["Axes"], stride: int) -> N
         axes.plot(when, model, color="black", linewidth=1, label="simulated")
         for time in times[breaks] if len(breaks) <= _MAX_BREAKS_MARKED else ():
             axes.axvline(time, color="0.3", linestyle=":", linewidth=1)
-        axes.set_ylabel(plain_label(samples.names[state][:_LABEL]))
+        axes.set_ylabel(plain_label(samples.states[state][:_LABEL]))
         if not np.abs(simulated - measured)[:, state].max() < 2 * np.ptp(measured[:, state]):
             limit_view(axes, measured[:, state], margin=0.5)  # an unstable model would flatten it
     _legend(column[0], "States, from the inputs and each experiment's first sample", columns=2)
@@ -93,7 +93,7 @@ def simulate(result: Identification, stride: int) -> tuple[Floats, Floats, Float
     for window in result.plan.samples.record.windows("Drawing", history):
         if window.begins:
             breaks.add(drawn)
-        start = window.outputs[:history] if window.begins else simulated[-history:]
+        start = window.outputs[:history] if window.begins else simulated[len(simulated) - history :]
         simulated = continued(model, start, window.inputs)
         numbers = window.first + np.arange(len(simulated))
         kept = numbers % stride == 0

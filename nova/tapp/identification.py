@@ -33,8 +33,8 @@ class Identification:
     @cached_property
     def model(self) -> LinearModel:
         samples = self.plan.samples
-        record, ones = samples.record, (1,) * len(samples.record.inputs)
-        structure = DiscreteStructure(1, ones, ones, samples.constant)
+        record, arx = samples.record, samples.structure
+        structure = DiscreteStructure(arx.na, arx.nb, arx.nk, arx.constant)
         covariances = self.reference.covariances
         return model_of_matrix(
             record.outputs, record.inputs, record.period, structure, self.a, covariances
@@ -60,9 +60,9 @@ class Identification:
         """Of an element of A, as the user sees it."""
         samples = self.plan.samples
         if row >= samples.inputs.stop:
-            return f"c[{samples.names[column]}]"
-        matrix = "Phi" if row < samples.r else "Delta"
-        return f"{matrix}[{samples.names[column]}, {samples.names[row]}]"
+            return f"c[{samples.states[column]}]"
+        matrix = "Phi" if row < samples.past.stop else "Delta"
+        return f"{matrix}[{samples.states[column]}, {samples.names[row]}]"
 
     def worst_moved(self) -> str | None:
         if not self.moved.any():

@@ -12,6 +12,7 @@ from typing import Any
 
 from estimators.findings import Finding, Severity
 from estimators.linear import LinearModel
+from estimators.tapp.supply import Arx
 from estimators.verdict import judgement
 from nova.data.options import DataOptions
 from nova.data.record import Progress, Record, no_progress
@@ -19,6 +20,7 @@ from nova.data.table import Table, open_table
 from nova.errors import InputError
 from nova.models.checking import check_same_period, check_size, held_back, with_origin
 from nova.models.report import worst
+from nova.tapp.arx import make_arx
 from nova.tapp.diagnosis import Diagnosis, diagnose, explaining_the_start
 from nova.tapp.engines import NovaEngine
 from nova.tapp.identification import EndlessStartError, Identification, assess, identify
@@ -27,6 +29,7 @@ from nova.tapp.planning import make_plan
 from nova.tapp.prior import Prior, check_period, read_prior, zero_prior
 from nova.tapp.request import IdentifyRequest
 from nova.tapp.samples import Samples, choose_columns, load_checked
+from nova.tapp.settings import check_sizes
 from nova.tapp.stage import Stage
 
 Warn = Callable[[Finding], None]
@@ -68,7 +71,7 @@ def plan_files(
 def plan_record(
     record: Record, request: IdentifyRequest, warn: Warn, prior: Prior | None = None
 ) -> Plan:
-    samples = Samples(record, constant=request.constant)
+    samples = Samples(record, constant=request.constant, arx=arx_of(request, record))
     return make_plan(samples, run_request(request, samples, warn, prior))
 
 
@@ -174,14 +177,21 @@ def empty_record(
     request: IdentifyRequest, table: Table, progress: Progress = no_progress
 ) -> Record:
     assert request.states is not None
-    return choose_columns(
-        table,
-        request.states,
-        request.inputs,
-        variances=request.variance_column,
-        constant=request.constant,
-        progress=progress,
+    record = choose_columns(
+        table, request.states, request.inputs, variances=request.variance_column, progress=progress
     )
+    arx_of(request, record)  # refuses a model that is too large, before any row is read
+    return record
+
+
+def arx_of(request: IdentifyRequest, record: Record) -> Arx | None:
+    """None for the first-order model, which needs no such supply."""
+    r, inputs = len(record.outputs), len(record.inputs)
+    if request.arx is None and request.prefilter is None:
+        check_sizes(r, r + inputs, constant=request.constant)
+        return None
+    prefilter = None if request.prefilter is None else str(request.prefilter)
+    return make_arx(request.arx, prefilter, r, inputs, request.constant)
 
 
 def run_request(

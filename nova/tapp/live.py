@@ -18,7 +18,14 @@ from nova.tapp.accuracy import triangle
 from nova.tapp.diagnosis import Diagnosis, diagnose, explaining_the_start
 from nova.tapp.engines import Advance, HostEngine, NovaEngine
 from nova.tapp.identification import EndlessStartError, Identification, assess, identify
-from nova.tapp.identifying import Warn, first_answer, plan_record, run_request, with_tried_advice
+from nova.tapp.identifying import (
+    Warn,
+    arx_of,
+    first_answer,
+    plan_record,
+    run_request,
+    with_tried_advice,
+)
 from nova.tapp.plan import Plan, SamplesError
 from nova.tapp.planning import make_plan
 from nova.tapp.request import IdentifyRequest
@@ -49,7 +56,7 @@ class GrowingSamples(Samples):
             return super().folded(first, end, forgetting)
         done, rows = self._latest.get((first, forgetting), (first, None))
         if rows is None or done < end:
-            new = self.fold(self.pieces(done, end), self.s, forgetting)
+            new = self.fold(self.between(done, end), self.s, forgetting)
             rows = new if rows is None else triangle(rows * forgetting ** ((end - done) / 2), new)
             self._latest[first, forgetting] = end, rows
         return rows
@@ -75,7 +82,8 @@ class LiveRun:
 
     def __init__(self, recording: LiveRecording, request: IdentifyRequest, warn: Warn) -> None:
         self._request, self._warn = request, warn
-        self._samples = GrowingSamples(recording.record, constant=request.constant)
+        arx = arx_of(request, recording.record)
+        self._samples = GrowingSamples(recording.record, constant=request.constant, arx=arx)
         if not recording.source.is_evenly_timed:  # a few steps do not give the period
             self._samples.period = None
         self._run_request = run_request(request, self._samples, warn)
@@ -140,9 +148,11 @@ class LiveRun:
         self._next_trial = stages + 1 + stages // (2 if self._plan else 32)
         trial = identify(plan, plan.request.host_engine)
         if is_better(trial):
-            # A restart leaves nothing behind, so the engine can begin after the last one.
             self._restarts, self._unused = trial.estimate.restarts, trial.estimate.unused
-            self._plan, self._engine, self._fed = plan, None, self._unused
+            # A restart leaves nothing behind in the package, so the engine can begin after the
+            # last one, unless its supply keeps past samples.
+            self._plan, self._engine = plan, None
+            self._fed = 0 if self._samples.arx else self._unused
 
     def _run(self) -> None:
         plan = self._plan

@@ -10,9 +10,13 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.tapp.words import Words, as_words
+from estimators.tapp.arithmetic import load, store
+from estimators.tapp.supply import Arx, ArxSupply
+from estimators.tapp.words import ONE, Words, as_words
+from nova.floats import decode
 from nova.machine.machine import Machine
 from nova.programs import built_in_symbols, open_program
+from nova.tapp import arx
 from nova.tapp.algorithms import ALGORITHMS, TAPP, Algorithm, AnyTwin, FactorTwin
 
 _ADDRESS_BITS = 0o77777
@@ -41,6 +45,44 @@ def has_package(machine: Machine) -> bool:
 def _entries() -> set[tuple[int, int]]:
     images = (open_program(algorithm.tape).image for algorithm in ALGORITHMS.values())
     return {(image.words[address(".BEGIN")], image.words[address(".START")]) for image in images}
+
+
+def has_arx_supply(machine: Machine) -> bool:
+    """Told by its hooks, which stay when someone changes its code."""
+    return machine.cpu.read(address("INIT"), 4) == _arx_hooks()
+
+
+@cache
+def _arx_hooks() -> list[int]:
+    words = open_program(arx.TAPE).image.words
+    return [words[address("INIT") + hook] for hook in range(4)]
+
+
+def arx_supply_in(machine: Machine) -> ArxSupply | None:
+    """The twin of that supply, as it is set up now. None if it is not there, or would refuse."""
+    if not has_arx_supply(machine):
+        return None
+    na, inputs, count, whitens = (
+        machine.examine(arx.symbol(name)) for name in ("NA", "INPUTS", "SECTIONS", "WHITEN")
+    )
+    if inputs > arx.symbol("MAXINPUTS") or count > arx.symbol("MAXSECTIONS"):
+        return None
+    nb, nk = (tuple(machine.cpu.read(arx.symbol(name), inputs)) for name in ("NB", "NK"))
+    words = machine.read_float_words(arx.symbol("COEFFICIENTS"), 2 * count)
+    numbers = [decode(store(load(word))) for word in words]
+    r, s = sizes(machine)
+    if (spare := s - r * na - sum(nb)) not in (0, 1):
+        return None
+    sections = tuple(zip(numbers[::2], numbers[1::2], strict=True))
+    return ArxSupply(Arx(r, na, nb, nk, bool(spare), sections), exact=True, whitens=bool(whitens))
+
+
+def arx_record(machine: Machine, supply: ArxSupply) -> Words:
+    """The variance and the sample that this supply has just read, and any 1 that it adds."""
+    count = 1 + supply.arx.outputs + len(supply.arx.nb)
+    variance, *sample = machine.read_float_words(arx.symbol("RECORD"), count)
+    sample = [store(load(word)) for word in sample] + [ONE] * supply.arx.constant
+    return as_words([variance if variance >> 16 else 0, *sample])
 
 
 def variable(machine: Machine, name: str) -> int:

@@ -1,7 +1,7 @@
 """A run of the package on a user's samples, with all its choices made."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from estimators.findings import Finding
 from estimators.tapp.words import LARGEST, SMALLEST, Floats
 from nova.errors import InputError
 from nova.tapp.algorithms import DEFAULT, Algorithm
+from nova.tapp.arx import as_option
 from nova.tapp.prior import Prior
 from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
@@ -45,12 +46,14 @@ class RunRequest:
         a, p = (self.prior.a, self.prior.p) if self.prior else (None, None)
         threshold = threshold if self.threshold is None else self.threshold
         given = threshold, self.variance or 1.0, a, p, self.algorithm, self.forgetting
-        return RunSettings(samples.r, samples.s, *given)
+        settings = RunSettings(samples.r, samples.s, *given, samples.arx)
+        # The minimum-norm start ignores V, so it is given stages whose V is 1.
+        return replace(settings, whitens=bool(samples.variance_name) and settings.minimum_norm)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The engines get each sample less `centre`, and each column divided by 16 to its power.
+    """The engines get each sample less `centre`, and each channel divided by 16 to its power.
 
     A power of 16 changes no fraction. `settings` are in the engines' terms.
     """
@@ -76,12 +79,8 @@ class Plan:
     def plain_count(self) -> int | None:
         """The number of samples, if they are one experiment with one variance."""
         samples = self.samples
-        return samples.count if samples.experiments == 1 and not samples.variance_name else None
-
-    @property
-    def _whitens(self) -> bool:
-        """The minimum-norm start ignores V, so it is given stages whose V is 1."""
-        return self.samples.variance_name is not None and self.settings.minimum_norm
+        is_plain = samples.experiments == 1 and not (samples.variance_name or samples.arx)
+        return samples.count if is_plain else None
 
     def pieces(self, stages: int | None = None, first: int = 0) -> Iterator[Piece]:
         """The samples of stages `first` to `stages` - 1, as the engines get them."""
@@ -90,7 +89,11 @@ class Plan:
             Piece(samples - self.centre if moved else samples, variances * self.settings.variance)
             for samples, variances in self.samples.pieces(first, stages)
         )
-        for samples, variances in whitened(pieces) if self._whitens else pieces:
+        if self.settings.whitens and self.settings.arx:
+            pieces = (Piece(samples, np.sqrt(variances)) for samples, variances in pieces)
+        elif self.settings.whitens:
+            pieces = whitened(pieces)
+        for samples, variances in pieces:
             if self.chosen or moved or any(self.powers):  # each can take an outlier out of range
                 samples = np.clip(samples / self.scales, -LARGEST, LARGEST)
                 samples[np.abs(samples) < SMALLEST] = 0.0
@@ -99,10 +102,14 @@ class Plan:
     def in_data_units(self, a: Floats) -> Floats:
         """An engine's estimate, or a stack of them."""
         r = self.settings.r
-        a = a / self.scales[:, None] * self.scales[:r]
+        a = a / self.in_h(self.scales)[:, None] * self.scales[:r]
         if self.centre.any():
-            a[..., -1, :] += self.centre[:r] - self.centre @ a
+            a[..., -1, :] += self.centre[:r] - self.in_h(self.centre) @ a
         return a
+
+    def in_h(self, values: Floats) -> Floats:
+        """From a value for each channel, one for each element of h."""
+        return values.take(self.samples.origins[: self.samples.s])
 
     @property
     def scales(self) -> Floats:
@@ -140,12 +147,16 @@ class Plan:
         if (algorithm := settings.algorithm) is not DEFAULT:
             forgetting = f", forgetting {settings.forgetting:.10g}" if algorithm.forgets else ""
             lines[0] = f"Algorithm: {algorithm.name}{forgetting}. {lines[0]}"
+        if arx := samples.arx:
+            prefilter = ", and a prefilter" if arx.sections else ""
+            prefilter = f" --prefilter {arx.prefilter}" if arx.prefilter else prefilter
+            lines.append(f"The Nova's data supply makes the stages: {as_option(arx)}{prefilter}.")
         if self.centre.any():
-            means = zip(samples.names[:-1], self.centre, strict=False)
+            means = zip(samples.channels[:-1], self.centre, strict=False)
             point = ", ".join(f"{name} = {mean:.6g}" for name, mean in means)
             lines.append(f"The package is given deviations from the means: {point}.")
         if any(self.powers):
-            scaled = zip(samples.names, self.powers, strict=True)
+            scaled = zip(samples.channels, self.powers, strict=True)
             factors = ", ".join(f"{name} by 16^{-power}" for name, power in scaled if power)
             subject = "The threshold is for" if self.chosen else "The package is given"
             lines.append(f"{subject} columns multiplied, without loss: {factors}.")

@@ -13,7 +13,6 @@ from nova.tapp.engines import HostEngine, run_engine
 from nova.tapp.plan import Plan, RunRequest, SamplesError
 from nova.tapp.prior import Prior, zero_prior
 from nova.tapp.samples import Samples
-from nova.tapp.settings import RunSettings
 from nova.text import counted
 
 # Columns are dependent if a mixture of them cancels to this share of their size.
@@ -22,6 +21,7 @@ _FLOAT64_RESOLUTION = 1e-12
 
 _WIDEST_RATIO = 256  # of the sizes of two columns that go in unscaled
 _LARGEST_SIZE = 1e20  # and its inverse: beyond them c'c or P comes near the end of the range
+_LEAST_FILTERED = 1e-3  # far above the floor at which the supply's filter cuts a state off
 _AS_GOOD_AS_ZERO = 1e-100  # squares of much less are lost to float64
 
 # What to try, the likeliest first, as powers of ten: of a sample's mean square for a threshold,
@@ -38,21 +38,23 @@ _STAGES_FOR_A_PRIOR = 2000  # enough to forget it, and too few to drift far
 
 def make_plan(samples: Samples, request: RunRequest) -> Plan:
     """With a prior or a threshold, nothing is scaled."""
-    s, prior = samples.s, request.prior
+    channels, prior = len(samples.channels), request.prior
     if samples.stages < 1:
         raise SamplesError(samples, _too_few(samples))
-    centre = np.zeros(s)
+    centre = np.zeros(channels)
     # Around the means, a prior with a variance for each row would be an ill-conditioned matrix.
     if samples.constant and (prior is None or prior.earlier):
         centre = _means(samples)
     shortfall = _shortfall(samples, centre, request.float64)
     if shortfall and prior is None and not request.algorithm.holds_open_rows:
         raise SamplesError(samples, shortfall)
-    settings = replace(request, prior=prior and _centred(prior, centre)).settings(samples, 1.0)
+    settings = replace(request, prior=prior and _centred(prior, centre[samples.origins])).settings(
+        samples, 1.0
+    )
     findings = tuple(_findings(samples, request, shortfall))
-    plan = Plan(samples, request, settings, centre, (0,) * s, not shortfall, findings)
+    plan = Plan(samples, request, settings, centre, (0,) * channels, not shortfall, findings)
     if prior is None and (plan.chosen or not settings.minimum_norm):
-        plan = replace(plan, powers=_powers(_sizes(plan)))
+        plan = replace(plan, powers=_powers(plan))
     if not plan.chosen:
         return plan
     return replace(plan, settings=replace(settings, threshold=choose_threshold(plan)))
@@ -86,26 +88,33 @@ def _unused_threshold(why: str) -> Finding:
 
 def _means(samples: Samples) -> Floats:
     """Zero for a steady column, such as the constant: less its mean, it would be only rounding."""
-    means = samples.measure.means
+    measure = samples.measure
+    # A filter from rest lowers every mean as it does the constant's.
+    means = samples.by_channel(np.append(measure.means, measure.z_means) / measure.means[-1], 0.0)
     deviations, sizes = (
-        np.linalg.norm(_regressors(samples, each), axis=0) for each in (means, 0 * means)
+        samples.by_channel(np.linalg.norm(_rows(samples, each), axis=0), 0.0)
+        for each in (means, 0 * means)
     )
     return np.where(deviations > _FLOAT64_RESOLUTION * sizes, means, 0.0)
 
 
 def _centred(prior: Prior, centre: Floats) -> Prior:
-    """A and P for deviations from `centre`. Only the constant term, the last row, changes."""
-    shift = np.eye(len(centre))
-    shift[-1] += centre
+    """A and P for deviations of [h z] from `centre`. Only the constant term, the last, changes."""
+    shift = np.eye(s := len(prior.a))
+    shift[-1] += centre[:s]
     a = shift @ prior.a
-    a[-1] -= centre[: a.shape[1]]
+    a[-1] -= centre[s:]
     return replace(prior, a=a, p=shift @ prior.p @ shift.T)
 
 
+def _rows(samples: Samples, centre: Floats) -> Floats:
+    """The weighted rows [h z], less the centre, folded."""
+    rows = samples.folded(0, samples.stages)
+    return np.asarray(rows - rows[:, samples.s - 1, None] * centre[samples.origins])
+
+
 def _regressors(samples: Samples, centre: Floats) -> Floats:
-    """The weighted rows h, less the centre, folded."""
-    h = samples.folded(0, samples.stages)[:, : samples.s]
-    return h - h[:, -1:] * centre
+    return _rows(samples, centre)[:, : samples.s]
 
 
 def _sizes(plan: Plan) -> Floats:
@@ -119,7 +128,7 @@ def variance_leaves_range(plan: Plan) -> bool:
     request, limits = plan.request, plan.request.algorithm.weighted_sizes
     if request.variance is None or request.float64 or limits is None:
         return False
-    sizes = _sizes(plan) / plan.scales
+    sizes = _sizes(plan) / plan.in_h(plan.scales)
     sizes, (least, most) = sizes[sizes > 0] / math.sqrt(request.variance), limits
     return bool(((sizes < least) | (sizes > most)).any())
 
@@ -127,7 +136,9 @@ def variance_leaves_range(plan: Plan) -> bool:
 def _too_few(samples: Samples) -> str:
     s = samples.s
     if samples.experiments == 1:
-        return f"too few samples: {samples.count}, where S = {s} needs at least {s + 1}"
+        history = samples.structure.history
+        need = f"S = {s} needs" if history == 1 else f"S = {s} and a lag of {history} need"
+        return f"too few samples: {samples.count}, where {need} at least {s + history}"
     return (
         f"too few samples: {samples.count:,} in {samples.experiments:,} experiments give "
         f"{counted(samples.stages, 'stage')}, where S = {s} needs at least {s}"
@@ -152,11 +163,15 @@ def _shortfall(samples: Samples, centre: Floats, float64: bool) -> str | None:
     return None
 
 
-def _powers(sizes: Floats) -> tuple[int, ...]:
+def _powers(plan: Plan) -> tuple[int, ...]:
     """The start has one threshold for all columns, and loses a small one in a large one's
     rounding. So columns that differ much are all brought near 1."""
-    small, large = float(sizes.min()), float(sizes.max())
-    if large <= _WIDEST_RATIO * small and small > 1 / _LARGEST_SIZE and large < _LARGEST_SIZE:
+    samples = plan.samples
+    of_columns = column_norms(_rows(samples, plan.centre) / math.sqrt(samples.stages))
+    sizes = samples.by_channel(of_columns, 1.0)
+    small, large = float(sizes[samples.origins].min()), float(sizes[samples.origins].max())
+    least = _LEAST_FILTERED if samples.structure.sections else 1 / _LARGEST_SIZE
+    if large <= _WIDEST_RATIO * small and small > least and large < _LARGEST_SIZE:
         return (0,) * len(sizes)
     return tuple(round(math.log(size, 16)) for size in sizes)
 
@@ -164,7 +179,7 @@ def _powers(sizes: Floats) -> tuple[int, ...]:
 def choose_threshold(plan: Plan) -> float:
     """Too low a threshold lets rounding spoil the start; too high a one throws samples away."""
     samples, float64 = plan.samples, plan.request.float64
-    sizes = _sizes(plan) / plan.scales
+    sizes = _sizes(plan) / plan.in_h(plan.scales)
     candidates = _decades(
         float(sizes @ sizes), _FLOAT64_THRESHOLDS if float64 else _NOVA_THRESHOLDS
     )
@@ -173,9 +188,8 @@ def choose_threshold(plan: Plan) -> float:
         for threshold in candidates:
             if threshold > too_high:
                 continue
-            deviation = _try(
-                replace(plan, settings=RunSettings(samples.r, samples.s, threshold)), stages
-            )
+            settings = replace(plan.settings, threshold=threshold, variance=1.0)
+            deviation = _try(replace(plan, settings=settings), stages)
             if deviation is None:
                 too_high = threshold
             elif deviation < least / 2:

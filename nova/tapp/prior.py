@@ -12,6 +12,7 @@ from estimators.period import Period, period_in
 from estimators.tapp.words import Floats
 from nova.errors import InputError
 from nova.files import display_name, read_text
+from nova.tapp.arx import as_option, read_prefilter
 from nova.tapp.samples import Samples
 from nova.text import counted, suggestion
 
@@ -81,21 +82,24 @@ def read_prior(
     given = None if p0 is None else zero_prior(p0, samples)
     try:
         entries = _parse(text)
-        order = _order(
+        channels = _order(
             entries, samples, lambda text: warn(Finding("prior-names", text, place=name))
         )
+        order = _rows_of_a(entries, samples, channels)
         values = entries
         if entries.get("spoilt") is True and isinstance(entries.get("check"), dict):
             taken = "that run was spoilt, so its float64 values are taken"
             warn(Finding("spoilt-prior", taken, place=name, severity=Severity.NOTE))
             values = entries["check"]
-        a = _parameters(values, samples)[np.ix_(order, order[: samples.r])]
+        a = _parameters(values, samples)[np.ix_(order, channels[: samples.r])]
         period = period_in(entries)
         if given:
             return replace(given, a=a, file=name, period=period)
         p = _covariance(entries, samples)[np.ix_(order, order)]
         prior = Prior(a, p, file=name, period=period)
-        return _going_on(prior, entries, order, samples, variance) if _is_run(entries) else prior
+        if not _is_run(entries):
+            return prior
+        return _going_on(prior, entries, channels, samples, variance)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -146,11 +150,13 @@ def _parameters(entries: dict[str, Any], samples: Samples) -> Floats:
     if entries.get("constant") is None and samples.constant:
         raise InputError("it has no 'constant': add one, or leave --constant out")
     blocks = []
-    for key, columns in ("phi", r), ("delta", inputs), ("constant", int(samples.constant)):
+    widths = {"phi": samples.past.stop, "delta": inputs, "constant": int(samples.constant)}
+    for key, columns in widths.items():
         if not columns and entries.get(key) in (None, [], [[]] * r):
             continue
         if not columns:
-            raise InputError(f"it has a {key!r}, but no --inputs are named")
+            lack = "NA is 0" if key == "phi" else "no --inputs are named"
+            raise InputError(f"it has a {key!r}, but {lack}")
         wanted = f"{counted(r, 'row')} of {counted(columns, 'number')}, a row for each state"
         shapes: list[tuple[int, ...]] = [(r, columns)]
         if 1 in (r, columns):  # one row or column needs no inner brackets
@@ -179,16 +185,16 @@ def _covariance(entries: dict[str, Any], samples: Samples) -> Floats:
 
 
 def _order(entries: dict[str, Any], samples: Samples, warn: Callable[[str], None]) -> list[int]:
-    """The prior's row for each row of A: by name, where it has the names."""
+    """The prior's channel for each of the run's: by name, where it has the names."""
     order: list[int] = []
-    for key, place in ("states", slice(samples.r)), ("inputs", samples.inputs):
-        ours = list(samples.names[place])
+    for key, group in ("states", samples.states), ("inputs", samples.record.inputs):
+        ours = list(group)
         theirs = entries.get(key, ours)
         if not isinstance(theirs, list) or not all(isinstance(name, str) for name in theirs):
             raise InputError(f"{key!r} must be a list of names")
         both = f"its {key} are {_listed(theirs)}, and those of this run {_listed(ours)}"
         ours, theirs = ([name.casefold() for name in names] for names in (ours, theirs))
-        known = [name.casefold() for name in samples.names]
+        known = [name.casefold() for name in samples.channels]
         places = list(range(len(ours)))
         if sorted(ours) == sorted(theirs) and len(set(ours)) == len(ours):
             places = [theirs.index(name) for name in ours]
@@ -199,7 +205,28 @@ def _order(entries: dict[str, Any], samples: Samples, warn: Callable[[str], None
         elif ours != theirs:
             warn(f"{both}; they are matched in that order")
         order += [len(order) + index for index in places]
-    return order + [samples.s - 1] * samples.constant
+    return order + [len(order)] * samples.constant
+
+
+def _rows_of_a(entries: dict[str, Any], samples: Samples, channels: list[int]) -> list[int]:
+    """The prior's row for each row of A. An earlier run must have had the same stages."""
+    ours, r = samples.structure, samples.r
+    inputs = np.argsort(channels[r : r + len(ours.nb)])
+    nb, nk = (tuple(each[i] for i in inputs) for each in (ours.nb, ours.nk))
+    theirs = replace(ours, nb=nb, nk=nk)
+    if _is_run(entries):
+        ones = [1] * len(nb)
+        orders = entries.get("orders", {"na": 1, "nb": ones, "nk": ones})
+        if orders != {"na": ours.na, "nb": list(nb), "nk": list(nk)}:
+            raise InputError(
+                f"that run had other orders than {as_option(ours)}: give the same --arx to both"
+            )
+        prefilter = entries.get("prefilter")
+        sections = () if prefilter is None else read_prefilter(str(prefilter))
+        if sorted(sections) != sorted(ours.sections):
+            had = "no prefilter" if prefilter is None else f"--prefilter {str(prefilter)[:80]}"
+            raise InputError(f"that run had {had}, and this one must have the same")
+    return [theirs.terms.index((channels[channel], lag)) for channel, lag in ours.terms]
 
 
 def _listed(names: Sequence[str]) -> str:

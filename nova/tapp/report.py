@@ -90,7 +90,7 @@ def _parameters(result: Identification) -> dict[str, Any]:
 
 
 def _split(a: Floats, samples: Samples) -> dict[str, Floats]:
-    parts = {"phi": a[: samples.r].T, "delta": a[samples.inputs].T}
+    parts = {"phi": a[samples.past].T, "delta": a[samples.inputs].T}
     return parts | ({"constant": a[-1]} if samples.constant else {})
 
 
@@ -125,7 +125,7 @@ def _parameter_table(result: Identification) -> str:
     """A row for each state, with the columns of Phi, Delta and c side by side."""
     samples, errors = result.plan.samples, result.reference.standard_errors
     titles = [""] * samples.s
-    titles[0] = "Phi"
+    titles[0] = "Phi" if samples.structure.na else ""
     if samples.names[samples.inputs]:
         titles[samples.inputs.start] = "Delta"
     if samples.constant:
@@ -170,7 +170,7 @@ def _facts(result: Identification) -> list[str]:
 def running_table(result: Identification) -> str:
     samples, errors = result.plan.samples, result.reference.standard_errors
     header, rows = ["from", *samples.names], []
-    for state, name in enumerate(samples.names[: samples.r]):
+    for state, name in enumerate(samples.states):
         rows.append([f"to {name}", *(_cell(x, "#.5g") for x in result.a[:, state])])
         rows.append(["  +/-", *(_cell(x, ".1e") for x in errors[:, state])])
     return "\n\n".join([model_equation(samples), format_table(header, rows), *_marks(result)])
@@ -192,6 +192,11 @@ def _marks(result: Identification) -> list[str]:
 
 
 def model_equation(samples: Samples) -> str:
+    if samples.arx:
+        parts = {"Phi": samples.names[samples.past], "Delta": samples.names[samples.inputs]}
+        terms = [f"{title} [{', '.join(names)}]" for title, names in parts.items() if names]
+        left = ", ".join(f"{name}(k)" for name in samples.states)
+        return f"{left} = {' + '.join(terms + ['c'] * samples.constant)}"
     inputs = " + Delta u(k-1)" if samples.names[samples.inputs] else ""
     return f"x(k) = Phi x(k-1){inputs}{' + c' * samples.constant}"
 
@@ -223,10 +228,11 @@ def _noise(result: Identification, coloured: bool) -> str:
         return f"There are no standard errors: they need {more}, or --variance."
     if coloured:
         return "The standard errors (±) are rough: they assume white noise, and it is coloured."
+    colour = " allow for the prefilter, and" * bool(result.plan.samples.structure.sections)
     if not given:
-        return f"The standard errors rest on the variance of the residuals: {listed}."
+        return f"The standard errors{colour} rest on the variance of the residuals: {listed}."
     check = "" if np.isnan(ratios).all() else f"; that of the residuals is {listed} times it"
-    return f"The standard errors rest on the variance given{check}."
+    return f"The standard errors{colour} rest on the variance given{check}."
 
 
 def rounding_line(result: Identification) -> str:

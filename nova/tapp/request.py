@@ -19,6 +19,8 @@ class IdentifyRequest(RecordRequest):
     states: Columns | None = None
     inputs: Columns | None = None
     constant: bool = False
+    arx: tuple[int, int | tuple[int, ...], int | tuple[int, ...]] | None = None  # NA, NB, NK
+    prefilter: str | float | None = None
     algorithm: str | None = None
     forgetting: float | None = None
     p0: str | float | None = None
@@ -67,11 +69,14 @@ class IdentifyRequest(RecordRequest):
 
     def check(self, files: Sequence[str]) -> None:
         """Before a run on these files. Until then a request may be incomplete, as in a dialog."""
+        from nova.tapp.arx import read_prefilter
         from nova.tapp.settings import check_forgetting, check_number
 
         if self.states is None:
             raise InputError("--states is missing: name the columns that hold the state x")
         self.check_record(files)
+        if self.prefilter is not None:
+            read_prefilter(str(self.prefilter))
         for value in self.prior_variances or ():
             check_number("--p0", value)
         for name in "threshold", "variance":

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.tapp.kernel import MAX_ORDER
+from estimators.tapp.supply import Arx, ArxSupply
 from estimators.tapp.words import RANGE, Floats, out_of_range, to_words
 from nova.errors import InputError
 from nova.tapp.algorithms import DEFAULT, Algorithm, AnyTextbook, AnyTwin
@@ -26,9 +27,12 @@ class RunSettings:
     p: Floats | None = None
     algorithm: Algorithm = DEFAULT
     forgetting: float = 1.0  # a package has this or the threshold
+    arx: Arx | None = None  # if h is not simply the sample before z
+    whitens: bool = False  # each stage is divided by its standard deviation, and V is 1
 
     def __post_init__(self) -> None:
-        check_sizes(self.r, self.s)
+        if self.arx is None:
+            check_sizes(self.r, self.s)
         check_number("the threshold", self.threshold, zero_allowed=True)
         check_number("the variance", self.variance)
         check_forgetting("the forgetting factor", self.forgetting)
@@ -39,6 +43,11 @@ class RunSettings:
                 raise InputError(f"the starting {name} must have {self.s} rows of {columns}")
             if matrix is not None and out_of_range(matrix).any():
                 raise InputError(f"the starting {name} has a value beyond {RANGE}")
+
+    @property
+    def channels(self) -> int:
+        """The values in a sample."""
+        return self.r + len(self.arx.lines) if self.arx else self.s
 
     @property
     def minimum_norm(self) -> bool:
@@ -55,6 +64,9 @@ class RunSettings:
     def setting(self) -> float:
         """Of the threshold and the forgetting factor, the one that the algorithm has."""
         return float(getattr(self, self.algorithm.setting))
+
+    def supply(self, *, exact: bool) -> ArxSupply | None:
+        return ArxSupply(self.arx, exact=exact, whitens=self.whitens) if self.arx else None
 
     def twin(self) -> AnyTwin:
         a, p = (None if matrix is None else to_words(matrix) for matrix in (self.a, self.p))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from estimators.tapp.words import Floats
 from nova.tapp.accuracy import column_norms, solve
+from nova.tapp.colour import colour
 from nova.tapp.plan import Plan
 from nova.tapp.prior import Prior, Residuals
 
@@ -28,6 +29,7 @@ class Solution:
     spread: Floats  # the covariance of one column of A, if the stages' variances are right
     residuals: Residuals
     variance_given: bool
+    colour: Floats | None = None  # what coloured residuals add to the spread, for each column
 
     @cached_property
     def noise_ratios(self) -> Floats:
@@ -40,22 +42,31 @@ class Solution:
         return np.ones(self.a.shape[1]) if self.variance_given else self.noise_ratios
 
     @property
+    def _spreads(self) -> list[Floats]:
+        if self.colour is None:
+            return [self.spread] * self.a.shape[1]
+        return list(self.spread + self.colour)
+
+    @property
     def standard_errors(self) -> Floats:
         """Of each element of A."""
         with np.errstate(all="ignore"):
-            return np.outer(np.sqrt(np.diag(self.spread)), np.sqrt(self._noise))
+            variances = np.column_stack([np.diag(each) for each in self._spreads])
+            return np.sqrt(variances) * np.sqrt(self._noise)
 
     @property
     def covariance(self) -> Floats:
         """The sum of the covariances of A's columns: R times P for a given variance (106)."""
         with np.errstate(all="ignore"):
-            return self.spread * float(self._noise.sum())
+            if self.colour is None:
+                return self.spread * float(self._noise.sum())
+            return np.asarray(np.sum(self.covariances, axis=0))
 
     @property
     def covariances(self) -> list[Floats]:
         """Of each column of A."""
         with np.errstate(all="ignore"):
-            return [self.spread * noise for noise in self._noise]
+            return [each * noise for each, noise in zip(self._spreads, self._noise, strict=True)]
 
     def by_residuals(self) -> "Solution":
         """With standard errors that rest on the residuals alone."""
@@ -65,12 +76,20 @@ class Solution:
 def solve_directly(plan: Plan, unused: int = 0) -> Solution:
     """The run's own problem: the same stages, weights and prior."""
     problem = _problem(plan, plan.request.prior, unused, plan.settings.minimum_norm)
-    return problem.solve(plan.variance_given)
+    return _coloured(plan, problem.solve(plan.variance_given))
 
 
 def least_squares(plan: Plan) -> Solution:
     """On all the stages, without a prior. Its P has no meaning unless they determine A."""
-    return _problem(plan, None, 0, False).solve(plan.variance_given)
+    return _coloured(plan, _problem(plan, None, 0, False).solve(plan.variance_given))
+
+
+def _coloured(plan: Plan, solution: Solution) -> Solution:
+    if not plan.samples.structure.sections:
+        return solution
+    with np.errstate(all="ignore"):  # what float64 cannot hold adds nothing
+        given = solution.a, solution.p, solution.spread, plan.settings.forgetting
+        return replace(solution, colour=colour(plan.samples, *given))
 
 
 def solve_the_rest(plan: Plan, a: Floats, held: tuple[int, ...]) -> Solution:
@@ -80,7 +99,7 @@ def solve_the_rest(plan: Plan, a: Floats, held: tuple[int, ...]) -> Solution:
     """
     problem, s = _problem(plan, plan.request.prior, 0, False), len(a)
     directions = np.eye(s)  # in which A moves with each of the engine's rows
-    directions[-1] -= plan.centre
+    directions[-1] -= plan.in_h(plan.centre)
     free, fixed = np.delete(directions, held, axis=1), directions[:, held]
     change = np.block([[free, -a], [np.zeros((a.shape[1], free.shape[1])), np.eye(a.shape[1])]])
     part = problem.changed(change, free.shape[1]).solve(plan.variance_given)
@@ -93,7 +112,7 @@ def solve_the_rest(plan: Plan, a: Floats, held: tuple[int, ...]) -> Solution:
         np.where(unknown | unknown[:, None], np.nan, free @ matrix @ free.T)
         for matrix in (part.p, part.spread)
     )
-    return replace(part, a=a + free @ part.a, p=p, spread=spread)
+    return _coloured(plan, replace(part, a=a + free @ part.a, p=p, spread=spread))
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +195,9 @@ def well_determined(plan: Plan, solution: Solution) -> NDArray[np.bool_]:
     samples, sizes = plan.samples, weighted_norms(plan)[plan.samples.s :]
     unexplained = np.sqrt(solution.residuals.sum_of_squares) / sizes
     rounding = np.where(unexplained < samples.last_places, 3 * unexplained, 0)
-    decay = 1 - np.abs(np.linalg.eigvals(np.nan_to_num(solution.a[: samples.r]))).max()
+    past = np.nan_to_num(solution.a[samples.past])
+    companion = np.hstack([past, np.eye(len(past))])[:, : len(past)]
+    decay = 1 - np.abs(np.linalg.eigvals(companion)).max(initial=0)
     zero = np.maximum(np.clip(rounding, _FLOAT64_NOISE, _SIX_DIGITS), rounding * decay)
     with np.errstate(all="ignore"):
         # What the residuals would gain without it, as a share of the state.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.tapp.supply import Arx
 from estimators.tapp.words import Words
 from nova.floats import decode
 from nova.tapp.algorithms import Algorithm
@@ -15,7 +16,7 @@ class Mismatch(NamedTuple):
 
     run: int
     stage: int
-    # Such as "A[2,1]"; "factor+17", an octal offset from Q; or "restart", with 1 for yes.
+    # Such as "A[2,1]" or "h[3]"; "factor+17", an octal offset from Q; or "restart", with 1 for yes.
     element: str
     nova: int
     twin: int
@@ -59,10 +60,21 @@ class Stage:
     twin_p: Words
     twin_restarted: bool
     undetermined: tuple[int, ...]  # rows of A, from 0
+    arx: Arx | None = None  # these four with `supply-arx`
+    whitened: bool = False
+    supplied: Words | None = None  # h and then z, as its twin makes them
+    records: tuple[Words, ...] = ()  # read since the stage before: a variance and a sample each
+
+    @property
+    def structure(self) -> Arx:
+        s, r = self.a.shape
+        return self.arx or Arx.first_order(r, s - r)
 
     @property
     def mismatch(self) -> Mismatch | None:
-        """The first element that differs at this stage: A row by row, then P."""
+        """The first element that differs at this stage: h, z, A row by row, then P."""
+        if self.arx and (mismatch := self._supply_mismatch()):
+            return mismatch
         if self.restarted != self.twin_restarted:
             return Mismatch(
                 self.run, self.number, "restart", int(self.restarted), int(self.twin_restarted)
@@ -75,4 +87,13 @@ class Stage:
                 else:
                     element = f"factor+{place[0]:o}"
                 return Mismatch(self.run, self.number, element, int(nova[place]), int(twin[place]))
+        return None
+
+    def _supply_mismatch(self) -> Mismatch | None:
+        s = len(self.h)
+        given = self.h if self.restarted else np.append(self.h, self.z)
+        made = np.zeros_like(given) if self.supplied is None else self.supplied[: len(given)]
+        for place in np.flatnonzero(given != made):
+            element = f"h[{place + 1}]" if place < s else f"z[{place - s + 1}]"
+            return Mismatch(self.run, self.number, element, int(given[place]), int(made[place]))
         return None

@@ -3,6 +3,7 @@
 A stage has one sample as h and the states of the next as z. It is known by that next sample,
 which carries its variance. A sample that begins an experiment ends no stage, and carries zero.
 `firmware/supplies/experiments.sr` reads the same from paper tape. Nobody need know the length.
+With --arx, `estimators.tapp.supply` makes other stages of the same stream.
 """
 
 from collections.abc import Iterable, Iterator
@@ -10,17 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.tapp.supply import Stages
 from estimators.tapp.words import Floats
 
 
 class Piece(NamedTuple):
     samples: Floats  # rows of R states and then the inputs
-    variances: Floats
-
-
-class Stages(NamedTuple):
-    h: Floats
-    following: Floats  # the whole of each next sample: z is its first R values
     variances: Floats
 
 
@@ -32,21 +28,24 @@ def one_experiment(chunks: Iterable[Floats], variance: float = 1.0) -> Iterator[
         yield Piece(chunk, variances)
 
 
-def stages_in(pieces: Iterable[Piece]) -> Iterator[Stages]:
+def stages_in(pieces: Iterable[Piece], r: int | None = None) -> Iterator[Stages]:
     """The stages that each piece ends. None falls between two pieces, and none spans a break.
+
+    Without `r`, z is the whole of the next sample.
 
     >>> pieces = [Piece(np.c_[[1, 2]], np.r_[0, 5]), Piece(np.c_[[3, 7, 8]], np.r_[6, 0, 9])]
     >>> [np.column_stack(stages).tolist() for stages in stages_in(pieces)]
-    [[[1, 2, 5]], [[2, 3, 6], [7, 8, 9]]]
+    [[[1, 2, 5, 1]], [[2, 3, 6, 2], [7, 8, 9, 4]]]
     """
-    last = None
+    last, done = None, 1
     for samples, variances in pieces:
         if last is None:
             variances = variances[1:]
         else:
             samples = np.concatenate([last, samples])
         last = samples[-1:]
-        stages = Stages(samples[:-1], samples[1:], variances)
+        stages = Stages(samples[:-1], samples[1:, :r], variances, done + np.arange(len(variances)))
+        done += len(variances)
         yield stages if variances.all() else Stages(*(part[variances > 0] for part in stages))
 
 
@@ -55,7 +54,7 @@ def whitened(pieces: Iterable[Piece]) -> Iterator[Piece]:
 
     A sample's two stages have different divisors, so each stage becomes an experiment.
     """
-    for h, following, variances in stages_in(pieces):
+    for h, following, variances, _ in stages_in(pieces):
         pairs = np.hstack([h, following]) / np.sqrt(variances)[:, None]
         if len(pairs):
             yield Piece(pairs.reshape(2 * len(h), -1), np.tile([0.0, 1.0], len(h)))

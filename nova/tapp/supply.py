@@ -11,6 +11,7 @@ from nova.machine.machine import Machine
 from nova.machine.stop import Reason
 from nova.running.interpreter import flags, unknown_word
 from nova.tape import write_record
+from nova.tapp import arx
 from nova.tapp.dialogue import answer_questions
 from nova.tapp.memory import address, algorithm_in, pointer, read_matrix, resume
 from nova.tapp.settings import RunSettings
@@ -31,6 +32,7 @@ class TapeRun:
 
     `supply-experiments` takes any stream. Give `plain_count`, the number of samples, if they are
     one experiment with the settings' variance: `supply-tape` reads those from a shorter tape.
+    Settings with an `arx` are for `supply-arx`, which takes any stream.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class TapeRun:
     ) -> None:
         self.machine = machine = Machine(memory_k=4)
         supply = "supply-experiments" if plain_count is None else "supply-tape"
+        supply = arx.TAPE if settings.arx else supply
         self.tapes = ["interpreter", supply, package or settings.algorithm.tape]
         program = [machine.load(tape) for tape in self.tapes][-1]
         self._name, self._settings, self._plain_count = program.name, settings, plain_count
@@ -51,6 +54,12 @@ class TapeRun:
         self._twin = settings.twin()  # refuses a P that the package would
         self._begin = machine.pc = pointer(machine, ".BEGIN")
         answer_questions(machine, settings, plain_count or 1, max_samples=MAX_SAMPLES)
+        if settings.arx:
+            words, floats = arx.supply_words(settings.arx, whitens=settings.whitens)
+            for name, values in words.items():
+                machine.deposit(arx.symbol(name), *values)
+            for name, values in floats.items():
+                machine.write_floats(arx.symbol(name), values)
         machine.step()  # the run ends when BEGIN is reached again
         machine.add_breakpoint(self._begin)
         # A loop through START would crawl past a watcher, so it is not left to the limit.
@@ -88,7 +97,7 @@ class TapeRun:
         if more:
             return
         if count is None:
-            reader.feed(_records(to_words([[-1.0] * (1 + self._settings.s)])))
+            reader.feed(_records(to_words([[-1.0] * (1 + self._settings.channels)])))
             yield from self._read_tape(last=True)
         elif self._fed != count:
             raise InputError(f"{count:,} samples were announced, but {self._fed:,} came")

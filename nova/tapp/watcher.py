@@ -9,6 +9,8 @@ breakpoints take note and let the machine go on, so the program's time and count
 
 BEGIN ends a run. A supply may change h, V, CTHR and LAMBDA as it likes; if it or the user changes
 A, P or the factor within a run, that shows as a mismatch.
+
+`supply-arx` has a twin too. It is given each raw sample, and must make the same h and z.
 """
 
 from collections.abc import Callable
@@ -20,10 +22,11 @@ from enum import Enum, auto
 import numpy as np
 
 from estimators.tapp.kernel import MAX_ORDER
+from estimators.tapp.supply import ArxSupply
 from estimators.tapp.words import Words
 from nova.machine.machine import Machine
 from nova.machine.system import Breakpoint
-from nova.tapp import memory
+from nova.tapp import arx, memory
 from nova.tapp.algorithms import DEFAULT, Algorithm, AnyTwin
 from nova.tapp.memory import address, pointer, read_matrix, read_number, sizes, variable
 from nova.tapp.stage import Mismatch, Stage
@@ -53,6 +56,9 @@ class Progress:
     restarts: int = 0
     algorithm: Algorithm = DEFAULT
     twin: "AnyTwin | None" = None
+    supply: ArxSupply | None = None
+    supplied: Words | None = None  # its latest h and z
+    records: tuple[Words, ...] = ()
     resumed: bool = False
     prior: tuple[Words, Words] | None = None
     h: Words | None = None
@@ -61,6 +67,9 @@ class Progress:
     variance: int = 0
     last: Stage | None = None
     mismatch: Mismatch | None = None  # the first of this run
+
+    def copy(self) -> "Progress":
+        return replace(self, twin=copy(self.twin), supply=copy(self.supply))
 
 
 class Watcher:
@@ -111,16 +120,16 @@ class Watcher:
         return twin.p if twin and self.running and self._now.algorithm.factor else None
 
     def save(self) -> Progress:
-        return replace(self._now, twin=copy(self._now.twin))
+        return self._now.copy()
 
     def restore(self, saved: Progress | None = None) -> None:
         """Go back to what `save` gave; or forget everything, as after loading another program."""
-        self._now = Progress() if saved is None else replace(saved, twin=copy(saved.twin))
+        self._now = Progress() if saved is None else saved.copy()
         self._arm()
 
     def catch_up(self) -> None:
         """A run that ends at a count stops short of the breakpoint there; see that address now."""
-        if self._machine.pc == self._now.awaited:
+        if self._machine.pc in (self._now.awaited, self._arrived):
             self._take_note()
 
     def _entry(self, name: str) -> int:
@@ -129,10 +138,9 @@ class Watcher:
 
     def _arm(self) -> None:
         self._begin, self._start = self._entry("BEGIN"), self._entry("START")
-        wanted = {self._begin, self._start}
-        if self._now.awaited is not None:
-            wanted.add(self._now.awaited)
-        self._keep_only(wanted)
+        self._arrived = arx.symbol("ARRIVED") if self._now.supply and self.running else None
+        wanted = self._begin, self._start, self._now.awaited, self._arrived
+        self._keep_only({place for place in wanted if place is not None})
 
     def _keep_only(self, wanted: set[int]) -> None:
         for place in self._breakpoints.keys() - wanted:
@@ -150,6 +158,8 @@ class Watcher:
             stage = self._at_start()
         elif pc == self._begin:
             self._enter(_Phase.IDLE, None)
+        elif pc == self._arrived:
+            self._note_sample()
         else:
             stage = self._end_phase()
         self._arm()
@@ -166,6 +176,7 @@ class Watcher:
         elif pointer(machine, ".START") and all(1 <= n <= MAX_ORDER for n in sizes(machine)):
             algorithm = memory.algorithm_in(machine)
             self._now = Progress(seen=now.seen, run=now.run + 1, algorithm=algorithm)
+            self._now.supply = memory.arx_supply_in(machine)
             if algorithm.factor:  # it uses up P before it asks for a sample
                 self._choose_start()
         else:  # another program, or one that is about to overwrite itself
@@ -213,6 +224,14 @@ class Watcher:
             with suppress(ValueError):  # the package must refuse this P too, or it will differ
                 now.twin, now.prior = now.algorithm.twin(r, s, *prior), prior
 
+    def _note_sample(self) -> None:
+        now = self._now
+        assert now.supply
+        record = memory.arx_record(self._machine, now.supply)
+        stages = now.supply.take(record[None, 1:], record[:1])
+        now.records += (record,)
+        now.supplied = np.append(stages.h, stages.z) if len(stages.h) else None
+
     def _note_inputs(self) -> None:
         """What the package has just used: the supply has not run since."""
         machine, now = self._machine, self._now
@@ -256,6 +275,11 @@ class Watcher:
             twin_p=twin_p,
             twin_restarted=twin_restarted,
             undetermined=now.algorithm.undetermined(twin),
+            arx=now.supply.arx if now.supply else None,
+            whitened=bool(now.supply and now.supply.whitens),
+            supplied=now.supplied,
+            records=now.records,
         )
+        now.records = ()
         now.mismatch = now.mismatch or now.last.mismatch
         return now.last

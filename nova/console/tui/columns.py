@@ -52,6 +52,7 @@ class ColumnsDialog(ModalScreen[bool]):
         self._parse, self._start = parse, start
         self._algorithm, self._constant = request.chosen_algorithm, request.constant
         self._others = given_flags(replace(request, algorithm=None, constant=False), options)
+        self._arx = request.arx
         self._names: Sequence[str] = ()
         self._values: Sequence[str] = ()
         self._roles: dict[int, str] = {}  # in the order in which they were marked
@@ -65,7 +66,7 @@ class ColumnsDialog(ModalScreen[bool]):
             yield OptionList(compact=True)
             yield Label(id="model")
             yield Input(
-                " ".join(given), "other options, such as --p0 100 or --skip 3", compact=True
+                " ".join(given), "other options, such as --arx 2 2 1 or --p0 100", compact=True
             )
             yield Label(id="fault")
             yield Keypad(self, _KEYS)
@@ -80,7 +81,7 @@ class ColumnsDialog(ModalScreen[bool]):
         names, fault = self._names, ""
         try:
             typed = self._typed()
-            names = typed.names()
+            self._arx, names = typed.request.arx, typed.names()
             self._values = typed.first_values()
         except NovaError as error:
             fault = str(error)
@@ -107,8 +108,9 @@ class ColumnsDialog(ModalScreen[bool]):
         x, u = (
             ", ".join(self._names[n] for n in self._marked(role)) for role in ("state", "input")
         )
+        past, delayed = ("[past x]", "[delayed u]") if self._arx else ("x(k-1)", "u(k-1)")
         lines = [
-            f"x(k) = Phi x(k-1){' + Delta u(k-1)' * bool(u)}{' + c' * self._constant}"
+            f"x(k) = Phi {past}{f' + Delta {delayed}' * bool(u)}{' + c' * self._constant}"
             f"    Package: {self._algorithm.label}",
             one_line(f"x: {x or 'mark the measured states with s'}"),
             one_line(f"u: {u or 'mark any inputs with i'}"),
@@ -167,5 +169,8 @@ class ColumnsDialog(ModalScreen[bool]):
 
 
 def _as_typed(flag: str, value: object) -> str:
+    if isinstance(value, tuple):  # --arx
+        lists = (each if isinstance(each, tuple) else (each,) for each in value)
+        return " ".join([flag, *(",".join(map(str, each)) for each in lists)])
     word = flag if isinstance(value, bool) else f"{flag}={value}"
     return syntax.quoted_name(word) if " " in word or "\t" in word else word

@@ -14,7 +14,7 @@ from nova.console.tui.chart import Axis, Series, chart, stage_axis, value_axis
 from nova.console.tui.view import Part, View, one_line
 from nova.console.workbench.estimation import Matrix, Point
 from nova.lab.bench import bench_of
-from nova.tapp.samples import CONSTANT
+from nova.tapp.arx import CONSTANT
 
 _SECONDS_APART = 1.0  # flat out: of all the drawings, this is the slowest
 _SMALLEST_ERROR = 1e-20
@@ -143,11 +143,14 @@ class Legend(View):
         places = self._owner.places(s, r)
         self.frame("Model", "e: the next equations" * (len(places) < r * s))
         room = max(self.size.width - 2 - _FIGURE * len(columns), 1)
-        numbers = [f"{row + 1 if row < r else row - r + 1}" for row in range(s)]
+        estimation = self.workbench.estimation
+        last = estimation.last if estimation.curve.points else None
+        past, states = (last.structure.past, estimation.channels(last)) if last else (r, names)
+        numbers = [f"{row + 1 if row < past else row - past + 1}" for row in range(s)]
         constant = s - 1 if names[-1] == CONSTANT else None
-        labels = [_label(names, r, constant, *place) for place in places]
+        labels = [_label(states[state], names, past, constant, row) for row, state in places]
         if is_numbered := max(map(len, labels)) > room:
-            labels = [_label(numbers, r, constant, *place) for place in places]
+            labels = [_label(f"{state + 1}", numbers, past, constant, row) for row, state in places]
         heading = "".join(f"{name:>{_FIGURE}}" for name in columns)
         lines = [Text(" " * (room + 2) + heading, palette.DIM)]
         for label, place, colour in zip(labels, places, palette.CURVES, strict=False):
@@ -159,13 +162,13 @@ class Legend(View):
             lines.append(line)
         if is_numbered:
             lines += [
-                Text(one_line(f"  {'x' if row < r else 'u'}{numbers[row]}: {name}"), palette.DIM)
+                Text(one_line(f"  {'x' if row < past else 'u'}{numbers[row]}: {name}"), palette.DIM)
                 for row, name in enumerate(names[:constant])
             ]
         return lines
 
     def _columns(self) -> tuple[tuple[str, ...], dict[str, Matrix]]:
-        """The names of the states and inputs, and the matrices to be shown, by their headings."""
+        """The names of A's rows, and the matrices to be shown, by their headings."""
         estimation = self.workbench.estimation
         if estimation.last is None or not estimation.curve.points:
             bench = bench_of(self.workbench.machine)
@@ -189,10 +192,10 @@ class Legend(View):
         return estimation.names(estimation.last), columns
 
 
-def _label(names: Sequence[str], r: int, constant: int | None, row: int, state: int) -> str:
+def _label(state: str, names: Sequence[str], past: int, constant: int | None, row: int) -> str:
     if row == constant:
-        return one_line(f"c[{names[state]}]")
-    return one_line(f"{'Phi' if row < r else 'Delta'}[{names[state]},{names[row]}]")
+        return one_line(f"c[{state}]")
+    return one_line(f"{'Phi' if row < past else 'Delta'}[{state},{names[row]}]")
 
 
 def _figure(value: float, heading: str) -> str:

@@ -18,12 +18,13 @@ from nova.errors import InputError
 from nova.programs import is_source
 from nova.tape import MAX_TAPE_BYTES, write_record
 from nova.tape.kinds import is_text_tape
+from nova.tapp.arx import supply_words
 from nova.tapp.dialogue import answers
+from nova.tapp.engines import HostEngine
 from nova.tapp.identifying import first_answer, plan_files
 from nova.tapp.request import IdentifyRequest
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
-from nova.tapp.stream import stages_in
 from nova.tapp.supply import TapeRun
 
 Steps = list[tuple[str, Any]]  # a scenario's actions, as keys and values
@@ -76,9 +77,12 @@ def is_data_file(name: str) -> bool:
 
 
 def answer_steps(settings: RunSettings, samples: int) -> Steps:
-    """`answer_questions`, as actions that can be recorded."""
+    """`answer_questions`, and any setting up of the supply, as actions that can be recorded."""
     numbers, keys = answers(settings, samples)
-    return [("floats", numbers), ("send", keys)]
+    if settings.arx is None:
+        return [("floats", numbers), ("send", keys)]
+    words, floats = supply_words(settings.arx, whitens=settings.whitens)
+    return [("words", words), ("floats", numbers | floats), ("send", keys)]
 
 
 class DataRun:
@@ -123,12 +127,16 @@ class DataRun:
                     f"samples and {MAX_TAPE_BYTES:,} bytes of tape; nova identify takes more"
                 )
         if plan.plain_count is None:
-            return bytes(tape + write_record(to_words([-1.0] * (1 + plan.settings.s)).tolist()))
+            return bytes(
+                tape + write_record(to_words([-1.0] * (1 + plan.settings.channels)).tolist())
+            )
         return write_record([]).replace(b"\377", b"\377" + tape)
 
     def fits(self, first: Stage) -> bool:
         """Whether a run has the data's sizes, and so their names and units."""
-        return first.a.shape == (self.plan.settings.s, self.plan.settings.r)
+        settings = self.plan.settings
+        terms = [each and each.terms for each in (first.arx, settings.arx)]
+        return first.a.shape == (settings.s, settings.r) and terms[0] == terms[1]
 
     def began(self, first: Stage) -> bool:
         """Whether a run began as the plan has it. The user may have answered otherwise."""
@@ -141,8 +149,8 @@ class DataRun:
 
     def was_fed(self, fed: StageWords) -> bool:
         """Whether these are all the plan's stages, with its setting and its variances."""
-        parts = zip(*stages_in(self.plan.pieces()), strict=True)
-        h, _, variances = (to_words(np.concatenate(part)) for part in parts)
+        stages = HostEngine(self.plan.settings).stages(self.plan.pieces())
+        h, _, variances, _ = map(np.concatenate, zip(*stages, strict=True))
         setting: Words = to_words(self.plan.settings.setting)
         return (
             np.array_equal(fed.h, h)

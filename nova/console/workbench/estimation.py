@@ -16,7 +16,7 @@ from nova.lab.bench import Setup, bench_of
 from nova.programs import open_program
 from nova.running import interpreter
 from nova.tape.kinds import is_data_tape, is_text_tape
-from nova.tapp import memory
+from nova.tapp import arx, memory
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Progress, Watcher
 
@@ -139,20 +139,30 @@ class Estimation:
     def reads_tape(self) -> bool:
         reader = memory.address("DATRD")  # `converter-reader` points it elsewhere
         is_on_tape = self._machine.examine(reader) == _supply("package").image.words[reader]
+        if memory.has_arx_supply(self._machine):
+            return is_on_tape and self._machine.examine(arx.symbol("SOURCE")) == arx.symbol("TAPE")
         return self.has_supply("supply-tape") or (
             is_on_tape and self.has_supply("supply-experiments")
         )
 
-    def names(self, stage: Stage) -> tuple[str, ...]:
-        """Of the states and the inputs."""
-        s, r = stage.a.shape
+    def channels(self, stage: Stage) -> tuple[str, ...]:
+        """The names of the states and the inputs."""
         if self.data:
-            return self.data.plan.samples.names
+            return self.data.plan.samples.channels
+        (s, r), ones = stage.a.shape, (arx.CONSTANT,) * stage.structure.constant
+        count = r + len(stage.arx.nb) if stage.arx else s
         if (bench := bench_of(self._machine)) and not self.is_simulated:
             wired = tuple(each.name for each in bench.readings() if each.name)
-            if len(wired) >= s:
-                return wired[:s]
-        return tuple(f"x{n + 1}" if n < r else f"u{n - r + 1}" for n in range(s))
+            if len(wired) >= count:
+                return wired[:count] + ones
+        return tuple(f"x{n + 1}" if n < r else f"u{n - r + 1}" for n in range(count)) + ones
+
+    def names(self, stage: Stage) -> tuple[str, ...]:
+        """Of the rows of A."""
+        channels = self.channels(stage)
+        if stage.arx is None:
+            return channels
+        return arx.term_names(arx.with_constant(stage.arx, channels), channels)
 
     @property
     def simulates_example_1(self) -> bool:
@@ -198,7 +208,7 @@ class Estimation:
         if len(points) >= MAX_POINTS:
             stride *= 2
             points = tuple(point for point in points if point.stage % stride == 0)
-        point = Point(stage.number, stage.a, self._truth(stage.a.size), run.data)
+        point = Point(stage.number, stage.a, self._truth(stage), run.data)
         self.curve = Curve((*points, point), stride, now, run, tally)
         return self.stops_at_stages
 
@@ -222,8 +232,10 @@ class Estimation:
             fault = "the reader holds no data tape"
         return PackageRun(RunRecord(first), earlier, data, fault)
 
-    def _truth(self, size: int) -> tuple[Setup, int] | list[int] | None:
+    def _truth(self, stage: Stage) -> tuple[Setup, int] | list[int] | None:
         if self.is_simulated:
-            return self._machine.cpu.read(self._simulator.symbols.values["TRUTH"], 2 * size)
+            return self._machine.cpu.read(self._simulator.symbols.values["TRUTH"], 2 * stage.a.size)
         bench = bench_of(self._machine)
-        return None if bench is None else (bench.setup, bench.latest_step)
+        if bench is None or not stage.structure.is_first_order:
+            return None
+        return (bench.setup, bench.latest_step)

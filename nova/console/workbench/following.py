@@ -15,8 +15,9 @@ from nova.data.live.source import LiveSource
 from nova.errors import InputError
 from nova.files import check_outputs
 from nova.lab.bench.fields import LARGEST
+from nova.tapp import arx
 from nova.tapp.algorithms import ALGORITHMS
-from nova.tapp.identifying import empty_record, run_request
+from nova.tapp.identifying import arx_of, empty_record, run_request
 from nova.tapp.samples import Samples
 from nova.tapp.settings import RunSettings
 
@@ -47,10 +48,10 @@ def following(
     with LiveSource(files[0], request.wanted, options, live, _too_large) as source:
         first = _first_rows(source, say)
         record = LiveRecording(source, options, partial(empty_record, request)).record
-        samples = Samples(record, constant=request.constant)
+        samples = Samples(record, constant=request.constant, arx=arx_of(request, record))
         settings = run_request(request, samples, options.warn).settings(samples, _THRESHOLD)
         settings.twin()  # refuses a P that the package would
-        workbench.start_afresh(_steps(samples.names, settings))
+        workbench.start_afresh(_steps(samples.channels, settings))
         workbench.live = feed = LiveFeed(source, first, constant=request.constant)
         for name in filter(None, (files[0], live.log, request.prior)):
             workbench.guard(name)
@@ -73,7 +74,8 @@ def _first_rows(source: LiveSource, say: Callable[[str], None]) -> Chunk:
 
 
 def _steps(names: Sequence[str], settings: RunSettings) -> Steps:
-    tapes = ["interpreter", "supply-experiments", settings.algorithm.tape, "converter-reader"]
+    supply = arx.TAPE if settings.arx else "supply-experiments"
+    tapes = ["interpreter", supply, settings.algorithm.tape, "converter-reader"]
     plant = {"kind": "live", "names": list(names)}
     return [
         ("load", tapes),

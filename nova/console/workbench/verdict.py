@@ -72,7 +72,7 @@ def judge(workbench: Workbench, *, busy: bool = False, hurried: bool = False) ->
         verdict = Verdict(Grade.OPEN, "the estimate is judged when the run ends or is stopped")
         faults += interpreter.describe_flags(flags)
     else:
-        names, truth = estimation.names(last), estimation.curve.points[-1].true_a
+        names, truth = estimation.channels(last), estimation.curve.points[-1].true_a
         verdict = _judge(run, last, estimation.data, names, flags, watcher.running)
         verdict = _beside_the_truth(verdict, truth)
     if watcher.mismatch:
@@ -153,9 +153,11 @@ def _of_any_run(
         prior, threshold, None, False, algorithm, setting if algorithm.forgets else 1
     )
     with np.errstate(all="ignore"):  # the samples may be any words at all
-        plan = make_plan(fed.samples(names), replace(request, variance=1.0 if prior else None))
-        plan = replace(plan, request=request, centre=np.zeros(s), powers=(0,) * s)
-        result = assess(plan, "nova", replace(_estimate(last, fed, flags), restarts=0, unused=0))
+        samples, unused = run.record.samples(fed, names)
+        plan = make_plan(samples, replace(request, variance=1.0 if prior else None))
+        plan = replace(plan, request=request, centre=np.zeros(len(names)), powers=(0,) * len(names))
+        estimate = replace(_estimate(last, fed, flags), restarts=0, unused=unused)
+        result = assess(plan, "nova", estimate)
         verdict = _graded(Diagnosis(result, [*evident_findings(result)], check_assumptions(plan)))
         if verdict.grade is not Grade.UNSOUND and (rows := run.record.unconverted(fed)):
             verdict = _beside_the_live_rows(verdict, result.plan, fed, *rows)

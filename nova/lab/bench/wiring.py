@@ -125,17 +125,20 @@ class Bench:
         return report.report(self._experiment, self._converter, self._clock)
 
     def calibrate(self) -> None:
-        """Tell `supply-online`, if it is in memory, how many volts a count is."""
+        """Tell `supply-online` or `supply-arx`, if it is in memory, how many volts a count is."""
         _calibrate(self._machine, self._experiment.latest_setup.volts_per_count)
 
 
 def _calibrate(machine: "Machine", volts_per_count: float) -> None:
     # Known by its code: its symbols outlive it when another supply is loaded on top.
-    supply = open_program("supply-online")
-    symbols, words = supply.symbols.values, supply.image.words
-    code = range(symbols["PREPARE"], symbols["SAMPLE"])
-    if all(machine.examine(address) == words[address] for address in code):
-        machine.write_floats(symbols["LSBVOLTS"], [volts_per_count])
+    for name, first, end in (
+        ("supply-online", "PREPARE", "SAMPLE"),
+        ("supply-arx", "CONVERTER", "PREPARE"),
+    ):
+        supply = open_program(name)
+        symbols, words = supply.symbols.values, supply.image.words
+        if all(machine.examine(at) == words[at] for at in range(symbols[first], symbols[end])):
+            machine.write_floats(symbols["LSBVOLTS"], [volts_per_count])
 
 
 def connect(machine: "Machine", setup: Setup, *, log: int = 0) -> Bench:

@@ -26,9 +26,9 @@ def measure(evidence: Evidence, *, instructions: int, seconds: float) -> dict[st
         report = bench.report()
         measures |= {"clipped": sum(report.clipped.values()), "missed_ticks": report.missed_ticks}
     measures |= {"instructions": instructions, "seconds": seconds}
-    if estimate is not None:
+    if last and estimate is not None:
         for (row, column), value in np.ndenumerate(estimate):
-            measures[element_name(row, column, len(estimate))] = float(value)
+            measures[element_name(row, column, last.structure.past)] = float(value)
     return measures
 
 
