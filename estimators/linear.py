@@ -13,15 +13,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Array, column_names, named_columns
-from estimators.coupled import coupled_response, transition
 from estimators.period import Period, period_entries
+from estimators.simulation import (
+    coupled_rates,
+    fitted_response,
+    from_rest,
+    held_level,
+    past_matrices,
+    steady_outputs,
+)
 from estimators.transfer.model import (
     MARGIN,
     Mode,
     TransferFunction,
     modes_of,
-    response_from_rest,
-    shifted,
 )
 from estimators.transfer.record import Measurements, break_marks
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure
@@ -67,7 +72,7 @@ class LinearModel:
         if self.coupling is None:
             return np.array([each.gains for each in self.equations])
         sums = np.array([[b.sum() for b in each.b] for each in self.equations])
-        return self._steady(sums)
+        return steady_outputs(self, sums)
 
     @property
     def dead_times(self) -> Array:
@@ -111,11 +116,9 @@ class LinearModel:
             raise ValueError("u must have at least one row, and as many as any y")
         record = Measurements.of(np.zeros(len(inputs)), inputs, break_marks(breaks, len(inputs)))
         with np.errstate(all="ignore"):
-            simulated = np.vstack([_from_rest(self, u) for _, u in record.samples()])
+            simulated = np.vstack([from_rest(self, u) for _, u in record.samples()])
             if measured is not None:
-                simulated = _continued_back(
-                    fitted_response(self, record, measured), simulated, record
-                )
+                simulated = held_level(fitted_response(self, record, measured), simulated, record)
         return simulated[:, 0] if len(self.outputs) == 1 else simulated
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -164,22 +167,15 @@ class LinearModel:
             else:
                 length = max(len(b) for one in each for b in one.b)
                 b = np.array([[np.pad(b, (0, length - len(b))) for b in one.b] for one in each])
-                form = conversion.observer_form(_past(each, self.coupling), b.transpose(2, 0, 1))
+                form = conversion.observer_form(
+                    past_matrices(each, self.coupling), b.transpose(2, 0, 1)
+                )
             forms.append(form)
         return conversion.side_by_side(forms)
 
-    def _steady(self, forcing: Array) -> Array:
-        """Where coupled outputs come to rest, for each column of constant right sides."""
-        if self.integrating:
-            return np.full_like(forcing, np.nan)
-        at_rest = np.eye(len(self.outputs)) - _past(self.equations, self.coupling).sum(axis=0)
-        return np.asarray(np.linalg.solve(at_rest, forcing), float)
-
     @cached_property
     def _rates(self) -> Any:
-        """The poles of coupled outputs in the plane of s, with time counted in samples."""
-        poles = np.linalg.eigvals(transition(_past(self.equations, self.coupling))).astype(complex)
-        return np.log(poles[abs(poles) > MARGIN] + 0.0)
+        return coupled_rates(self)
 
 
 def model_of_matrix(
@@ -210,41 +206,6 @@ def model_of_matrix(
     coupling = a[lagged].transpose(0, 2, 1) * (1 - np.eye(count)) if count > 1 and order else None
     names = tuple(outputs), tuple(inputs)
     return LinearModel(*names, period, tuple(equations), coupling, tuple(reordered))
-
-
-def fitted_response(model: LinearModel, record: Measurements, y: Array) -> Array:
-    """To the inputs of `record`, from the initial states that best fit `y` in its rows.
-
-    It is NaN in the other rows, and in those that depend on inputs from before the record.
-    """
-    simulated = np.full(y.shape, np.nan)
-    for i, equation in enumerate(model.equations):
-        known = replace(record, output=y[:, i]).skipping(equation.structure.unknown_rows)
-        if len(known) and model.coupling is None:
-            simulated[known.rows, i] = equation.response(known)
-    if len(known) and model.coupling is not None:
-        past, forcing = _past(model.equations, model.coupling), _forcing(model, known)
-        simulated[known.rows] = coupled_response(past, forcing, known.bounds, y[known.rows])
-    return simulated
-
-
-def continued(model: LinearModel, start: Array, u: Array) -> Array:
-    """The outputs of a discrete model, whose first `history` rows are `start`."""
-    record = Measurements.of(np.zeros(len(u)), u, np.zeros(len(u), bool)).skipping(len(start))
-    past = _past(model.equations, model.coupling)
-    forcing = _forcing(model, record)
-    for lag, matrix in enumerate(past, 1):  # what the rows of `start` add to the first sums
-        rows = min(lag, len(forcing))
-        forcing[:rows] += start[-lag:][:rows] @ matrix.T
-    return np.vstack([start, coupled_response(past, forcing, record.bounds)])
-
-
-def one_step(model: LinearModel, y: Array) -> Array:
-    """Each row of `y` as a model without inputs predicts it from those before."""
-    predicted = np.tile([each.constant for each in model.equations], (len(y), 1))
-    for lag, matrix in enumerate(_past(model.equations, model.coupling), 1):
-        predicted[lag:] += y[:-lag] @ matrix.T
-    return predicted
 
 
 def equation_entries(equation: TransferFunction) -> dict[str, Any]:
@@ -280,51 +241,3 @@ def saved_text(model: LinearModel) -> str:
         "origin": dict(model.origin),
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
-
-
-def _past(equations: Sequence[TransferFunction], coupling: Array | None) -> Array:
-    """The matrix that multiplies the outputs at each lag, on the right side."""
-    order, count = max(each.structure.order for each in equations), len(equations)
-    past = np.zeros((order, count, count)) if coupling is None else coupling.copy()
-    for i, equation in enumerate(equations):
-        past[: equation.structure.order, i, i] = -equation.a[1:]
-    return past
-
-
-def _forcing(model: LinearModel, record: Measurements) -> Array:
-    """Σ b u + constant in each of its rows, with a column for each output."""
-    forcing = np.tile([each.constant for each in model.equations], (len(record), 1))
-    for i, equation in enumerate(model.equations):
-        for index, b in enumerate(equation.b):
-            for lag in np.flatnonzero(b).tolist():
-                forcing[:, i] += b[lag] * record.delayed(index, lag)
-    return forcing
-
-
-def _from_rest(model: LinearModel, u: Array) -> Array:
-    """At rest with the first inputs. Outputs that integrate have no such level, and start at 0."""
-    record = Measurements.of(np.zeros(len(u)), u, np.zeros(len(u), bool))
-    if model.coupling is not None:
-        past, forcing = _past(model.equations, model.coupling), _forcing(model, record)
-        levels = np.nan_to_num(model._steady(forcing[0]))
-        forcing -= levels - past.sum(axis=0) @ levels
-        return levels + coupled_response(past, forcing, record.bounds)
-    columns, moves = [], replace(record, inputs=(u - u[0]).T.copy())
-    for equation in model.equations:
-        at_rest = np.append(*equation.structure.static) @ equation.a
-        level = (
-            0.0 if equation.integrating else equation.constant_about(-np.append(0, u[0])) / at_rest
-        )
-        columns.append(
-            level + response_from_rest(shifted(equation, -np.append(level, u[0])), moves)
-        )
-    return np.column_stack(columns)
-
-
-def _continued_back(fitted: Array, at_rest: Array, record: Measurements) -> Array:
-    """Rows that a delay leaves out keep the level of the first row that it does not."""
-    for piece in record.pieces():
-        for own, other in zip(fitted[piece].T, at_rest[piece].T, strict=True):
-            first = int(np.argmax(~np.isnan(own)))
-            own[:] = other if np.isnan(own[first]) else np.append(own[[first] * first], own[first:])
-    return fitted

@@ -10,7 +10,4 @@ Each folder imports only from those before it:
 
 They share `chunks` (rows of numbers), `store` (a temporary file of them) and `notes` (findings).
 `record` is what the commands take, from a table or from live rows.
-
-A new format of text is a `Rewriter`, which `formats/opening.py` chooses in `find_rewriter`; it can
-then be followed too. A binary one is a module with `recognises` and `convert`, in `open_source`.
 """

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimators.linear import continued
+from estimators.simulation import continued
 from estimators.tapp.words import Floats
 from nova.plots import limit_view, plain_label
 from nova.tapp.engines import HostEngine

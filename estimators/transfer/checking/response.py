@@ -8,9 +8,10 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.findings import Finding, Severity
-from estimators.linear import LinearModel, fitted_response, one_step
+from estimators.linear import LinearModel
 from estimators.recurrence import all_pole, orthonormalise, project_out
 from estimators.scores import Score, rms, score_of
+from estimators.simulation import fitted_response, one_step
 from estimators.transfer.checking.review import failed_validation, first_lags, poor_fit
 from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
 from estimators.transfer.record import Measurements
