@@ -44,9 +44,11 @@ def stages_in(pieces: Iterable[Piece], r: int | None = None) -> Iterator[Stages]
         else:
             samples = np.concatenate([last, samples])
         last = samples[-1:]
-        stages = Stages(samples[:-1], samples[1:, :r], variances, done + np.arange(len(variances)))
+        stages = Stages(samples[:-1], samples[1:], variances, done + np.arange(len(variances)))
         done += len(variances)
-        yield stages if variances.all() else Stages(*(part[variances > 0] for part in stages))
+        if not variances.all():
+            stages = Stages(*(part[variances > 0] for part in stages))
+        yield stages._replace(z=stages.z[:, :r])
 
 
 def whitened(pieces: Iterable[Piece]) -> Iterator[Piece]:

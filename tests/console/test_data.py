@@ -198,3 +198,22 @@ async def test_a_small_screen_warns_beside_the_paper_and_shows_the_whole_verdict
         assert len(summary) > 80 and summary[:150] in " ".join(user.screen.split())
         await user.press("f2")
         await user.sees("PARAMS", "This estimate is NOT SOUND")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--arx 2 2 0 --prefilter 3 --constant",
+        "other.csv --arx 1 1 1 --prefilter 2 --variance-column var --algorithm tapp",
+    ],
+)
+def test_past_samples_and_a_prefilter_are_judged_at_the_end_and_on_the_way(cli, empty, options):
+    write_record(rest=4)
+    write_record("other.csv", rows=12)
+    arguments = f"run.csv {options} --states level --inputs flow"
+    expected = json.loads(cli("identify", *arguments.split(), "--json").stdout)
+    empty(f"data {arguments}", "save scenario mine.toml")
+    assert to_hex(to_words(judge(empty.workbench).result.a)) == expected["words"]
+    assert run_scenario("mine.toml").passed
+    part = empty("back stage 5", "show report")
+    assert "the twin agrees" in part and "flow(k-1)" in part and "within the tolerance" in part

@@ -208,3 +208,14 @@ async def test_ctrl_c_leaves_the_screen_even_while_a_row_is_worked_on(empty):
             assert app.operator.is_running and not app.operator.waiting
             await pilot.press("ctrl+c")
             assert app.return_code == 0
+
+
+def test_the_supply_with_past_samples_takes_live_rows(empty):
+    rows = lines(offset=3)
+    append("y,u\n" + "".join(rows[:12]) + "12.5,oops\n" + "".join(rows[13:]))
+    with follow(empty, "rows.csv", idle=0.2, arx=(1, 2, 0), prefilter="2", constant=True):
+        empty("go")
+    result = judge(empty.workbench).result
+    assert result.plan.samples.names == ("y(k-1)", "u(k)", "u(k-1)", "constant")
+    assert result.a[[0, 2, 3], 0] == pytest.approx([*TRUTH, 0.6], rel=2e-3)
+    assert judge(empty.workbench).grade is Grade.SOUND and result.plan.samples.stages == 27

@@ -52,7 +52,7 @@ class ColumnsDialog(ModalScreen[bool]):
         self._parse, self._start = parse, start
         self._algorithm, self._constant = request.chosen_algorithm, request.constant
         self._others = given_flags(replace(request, algorithm=None, constant=False), options)
-        self._arx = request.arx
+        self._arx, self._insists = request.arx, request.algorithm is not None
         self._names: Sequence[str] = ()
         self._values: Sequence[str] = ()
         self._roles: dict[int, str] = {}  # in the order in which they were marked
@@ -127,6 +127,7 @@ class ColumnsDialog(ModalScreen[bool]):
     def action_package(self) -> None:
         choices = list(ALGORITHMS.values())
         self._algorithm = choices[(choices.index(self._algorithm) + 1) % len(choices)]
+        self._insists = True
         self._show()
 
     def action_constant(self) -> None:
@@ -154,7 +155,7 @@ class ColumnsDialog(ModalScreen[bool]):
                 states=typed.states or x or None,
                 inputs=u if typed.inputs is None else typed.inputs,
                 constant=typed.constant or self._constant,
-                algorithm=typed.algorithm or self._algorithm.name,
+                algorithm=typed.algorithm or (self._algorithm.name if self._insists else None),
             )
             self._start(DataRequest(files, request, options))
         except NovaError as error:

@@ -66,6 +66,9 @@ class EstimateCheck:
                 place, f"the package ran with R = {r}, S = {s}, not R = {rows}, S = {columns}"
             )
             return
+        if self.truth is not None and len(self.node.value["phi"][0]) != structure.past:
+            yield Failure(place, f"the package's Phi is {r} by {structure.past}, and 'phi' is not")
+            return
         estimate = _estimate(evidence, self.method)[:, : truth.shape[1]]
         errors = evidence.errors[self.method] = estimate - truth
         row, column = np.unravel_index(np.argmax(np.abs(errors)), errors.shape)

@@ -52,7 +52,9 @@ def test_the_converter_and_the_noise_change():
     assert [volts == 3.3 for volts in trace(bench, 0)[1]] == [True, True, True, False]
 
 
-@pytest.mark.parametrize("name", ["changes/changes.toml", "settings/settings.toml"])
+@pytest.mark.parametrize(
+    "name", ["changes/changes.toml", "settings/settings.toml", "response/response.toml"]
+)
 def test_the_stored_scenario_and_its_snapshot_open(name):
     outcome = run_scenario(Path(__file__).parents[2] / f"fixtures/scenario-v1-{name}")
     assert outcome.passed, outcome

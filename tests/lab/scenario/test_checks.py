@@ -7,6 +7,11 @@ RESTARTING = HALVING.replace("16, 8", "0.5, 8")
 OVERFLOWING = HALVING.replace("16, 8", "1e70, 8")
 
 # The scenario; a check that holds; one that does not; what the failure says.
+LAGGING = """
+tapes = ["interpreter", "supply-online", "package-square-root"]
+steps = [{ send = "1212 01" }]
+bench.plant = { kind = "continuous", a = [[-1]], b = [[2]], inputs = [{ kind = "prbs" }] }
+"""
 CASES = [
     (GREET, 'printed = ["H", "I"]', 'printed = "HO"', "'HO' was not printed"),
     (GREET, 'printed = "HI"', 'printed = ["I", "H"]', "after the text before it"),
@@ -45,6 +50,18 @@ CASES = [
         'estimate = { method = "ls", phi = [[0.5]], within = 1e-12 }',
         "estimate = { phi = [[0.5]], delta = [[1]], within = 1 }",
         "ran with R = 1, S = 1, not R = 1, S = 2",
+    ),
+    (
+        LAGGING,
+        "estimate = { step_response = 9, within = 0.01 }",
+        "estimate = { step_response = 9, within = 1e-9 }",
+        "of its step response, not within 1e-09",
+    ),
+    (
+        LAGGING,
+        "estimate = { phi = [[0.37]], within = 1 }",
+        "estimate = { phi = [[0.37, 1.26]], within = 1 }",
+        "the package's Phi is 1 by 1",
     ),
     (RESTARTING, "restarts = 1", "restarts = 0", "there was 1 restart,"),
     (RESTARTING, 'warnings = "restarted 1 time"', "warnings = []", "an unexpected warning"),

@@ -58,7 +58,10 @@ FAULTS = [
     ("check.words = {}", "the table is empty"),
     ("check.same_bits = 'yes'", "expected true or false"),
     ("check.estimate = { phi = [[1]] }", "give 'within'"),
-    ("check.estimate = { phi = [[1, 2]], within = 1 }", "check.estimate.phi[0]: expected"),
+    (
+        "check.estimate = { phi = [[1, 2, 3], [4, 5, 6]], within = 1 }",
+        "check.estimate.phi[0]: expected",
+    ),
     ("check.transcript = 'greeter.sr'", "a name that ends in .txt"),
     ("check.transcript = '../notes.txt'", "in the scenario's folder or below it"),
     (f"check.transcript = '{'x' * 300}.txt'", "file name too long"),
