@@ -60,7 +60,7 @@ _OPTIONS = {
     ),
     "labels": click.option(
         "--labels",
-        type=click.Choice(["skip", "keep"]),
+        type=click.Choice(["skip", "keep", "statistics"]),
         help="What to do with a row that has text in a column of numbers.",
     ),
 }

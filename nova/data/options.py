@@ -15,7 +15,7 @@ _DECIMALS = {"point": ".", "comma": ","}
 _CHOICES = {
     "blank_lines": ("skip", "refuse"),
     "missing": ("refuse", "break"),
-    "labels": ("skip", "keep"),
+    "labels": ("skip", "keep", "statistics"),
 }
 
 
@@ -87,9 +87,10 @@ class DataOptions:
         return self.resample is not None or not (self.time is None or self.ignores_time)
 
     def for_copying(self) -> "DataOptions":
-        """For a tape or a recording, which may hold any number: a sentinel is only a warning."""
+        """A tape or a recording may hold any number, and takes any row but a named summary."""
         undecided = self.sentinel is None and self.missing != "break"
-        return replace(self, sentinel="warn") if undecided else self
+        labels = self.labels or (None if self.asks_for_time else "statistics")
+        return replace(self, sentinel="warn" if undecided else self.sentinel, labels=labels)
 
     def _settle_number(self, name: str, words: tuple[str, ...], kind: str, above: float) -> None:
         value = getattr(self, name)

@@ -43,6 +43,7 @@ class Table:
         self.estimated_rows = sum(file.estimated_rows for file in files)
         self.period: Period | None = None  # None if the data do not give it
         self.time_name: str | None = None
+        self.period_is_guess = False  # it comes from a column that is only supposed to be the time
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -162,16 +163,20 @@ class Table:
             return
         period = None if file.period is None else Period(file.period, file.time.unit)
         if self.period is None or period is None:
-            self.period = period
+            self.period, self.period_is_guess = period, file.time.is_guess
             self.time_name = " ".join(file.names[index] for index in file.time.indexes)
         elif not self.period.agrees_with(period):
             remedy = "--time none ignores the times"
             if period.in_unit(self.period.unit) == period.value:
                 remedy = f"--resample {self.period.value:g} puts all on one step, and {remedy}"
-            raise InputError(
-                f"{file.name}: its period is {period}, but that of the data before it is "
-                f"{self.period}; {remedy}"
-            )
+            text = f"its period is {period}, but that of the data before it is {self.period}"
+            self.object_to(Finding("period", text, remedy, file.name), file.time.is_guess)
+
+    def object_to(self, finding: Finding, is_guess: bool = False) -> None:
+        """Refuse the period. If it is only a guess, warn of it."""
+        if not (is_guess or self.period_is_guess):
+            raise InputError(finding)
+        self._options.warn(finding)
 
 
 class EmptyTable(Table):

@@ -76,9 +76,8 @@ def check_same_period(own: Period | None, fresh: Record) -> None:
         remedy = f"give it rows {own} apart, or fit the model at {other}"
         if other.in_unit(own.unit) == other.value:  # --resample takes each file's own unit
             remedy = f"--resample {own.value:g} brings both to one step"
-        raise InputError(
-            f"{fresh.name}: its time step is {other}, but the model's is {own}; {remedy}"
-        )
+        text = f"its time step is {other}, but the model's is {own}"
+        fresh.table.object_to(Finding("period", text, remedy, fresh.name))
 
 
 def validated(model: LinearModel, fresh: Record, what: str = "--validate") -> Response:

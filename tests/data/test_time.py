@@ -86,7 +86,6 @@ def test_breaks_and_repeats_are_found_wherever_they_stand(load, monkeypatch, blo
         ("time", [0, 1, 2, "", 4, 5], "line 5.*time is missing"),
         ("Zeit", [*range(20), *range(20, 56, 2)], "line 23.*uneven"),
         ("time", [*range(0, 2000, 10), *range(2000, 4000, 13)], "uneven"),
-        ("Zeit", [5, 4, 3, 2, 1], "counts down.*--time 1"),
     ],
 )
 def test_a_time_that_cannot_be_trusted_is_refused(load, name, times, message):
@@ -156,7 +155,7 @@ def test_a_signal_neither_orders_nor_splits_a_record(load, signal):
 
 @pytest.mark.parametrize("times", [K**1.5, -(K**1.5), np.delete(K // 3, range(30, 36))])
 def test_a_first_column_that_may_be_an_uneven_time_is_pointed_out(load, times):
-    found = load(text(times, "Zeit"))
+    found = load(text(times, "q"))
     assert (found.values, found.breaks) == (record(len(times)), [])
     assert "say --time 1 if it is the time" in found.notes[0]
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from estimators.findings import Finding
+from estimators.findings import Finding, Severity
 from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split, uncommented
 from nova.data.layout.lines import LineBlock, block_of
 from nova.data.layout.names import find_named
@@ -24,18 +24,19 @@ from nova.data.live.opening import Opening
 from nova.data.live.sentinels import SentinelWatch
 from nova.data.notes import LineError, Notes, left_out
 from nova.data.options import SPACES, DataOptions
-from nova.data.rows.labels import Role
+from nova.data.rows.labels import MOST_DOUBTFUL, Role
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.values import LineReader
 from nova.data.time.column import TimeColumn, TimeEvidence
 from nova.data.time.stamps import packed
+from nova.data.time.steps import keeps_one_step
 
 # Given a sample's values: the place among them of one that cannot be used, and the reason.
 Check = Callable[[list[float]], tuple[int, str] | None]
 BAD_LINES = "bad lines"
 MAX_LINE_LENGTH = 10_000
 _LOOKS_FOR_TIME = (8, 32, 128)  # after so many samples, unless it is surely known
-_MOST_ODD_STEPS = 4  # in a row, in a column that is only supposed to be the time
+_MOST_ODD_STEPS = 4  # in a row
 _RECENT_SAMPLES = 50  # that show how a column is written
 _NEW = "so a new experiment begins"
 
@@ -58,6 +59,11 @@ class SampleReader:
         marks = {decimal_marks(cell) for row in opening.rows for cell in row.cells}
         self._knows_decimal = bool(options.decimal or marks & {".", ","})
         self.time = self._time_of(self._plan)
+        self._refuted: set[tuple[int, ...]] = set()  # columns that were wrongly taken for it
+        self._odd = self._in_runs = 0  # steps of a guessed time
+        # Samples after an odd step of a guessed time, with what it would mean. The next ones tell.
+        self._waiting: list[tuple[LiveSample, Finding | None]] = []
+        self._doubtful: list[tuple[int, str, list[str], list[float]]] = []
         self._start_clock(opening.rows)
         self._first: list[LiveSample] = []
         for row in opening.rows:
@@ -91,6 +97,7 @@ class SampleReader:
 
     def interrupt(self, surely: bool = True) -> None:
         """Samples may have been lost. Unless `surely`, the time can show that none was."""
+        self._drop_doubtful()
         self._lost |= surely
         self._doubt = True
 
@@ -102,20 +109,35 @@ class SampleReader:
         texts, values = [each.cells[0] for each in later], [each.values[at] for each in later]
         return lacks_its_start(first.cells[0], first.values[at], texts, values)
 
-    def read(self, block: LineBlock, unended: int) -> Iterator[LiveSample]:
+    def read(self, block: LineBlock, unended: int, more: bool = True) -> Iterator[LiveSample]:
         """`unended` is the number of a last line that has no line end."""
         for number, line in block.numbered():
             try:
-                if sample := self._read(number, line, number != unended):
-                    yield sample
+                self._read(number, line, number != unended)
             except LineError as error:
                 if error.finding.kind == "quote":
                     yield from self.read(block_of(number, line.split("\n")), unended)
                 else:
-                    self._doubt = True
-                    self._notes.add(replace(left_out(error.finding), kind=BAD_LINES))
+                    self._drop_doubtful()
+                    self._leave_out(error)
+            if not (self._odd_steps and self.time and self.time.is_guess):
+                yield from self._release()
+        if not more:
+            self._drop_doubtful()
+            yield from self._release()
 
-    def _read(self, number: int, line: str, is_whole: bool) -> LiveSample | None:
+    def _release(self) -> Iterator[LiveSample]:
+        waiting, self._waiting = self._waiting, []
+        for sample, gap in waiting:
+            if gap and self.time:
+                self._notes.add(gap)
+            yield sample._replace(begins=True) if gap and self.time else sample
+
+    def _leave_out(self, error: LineError) -> None:
+        self._doubt = True
+        self._notes.add(replace(left_out(error.finding), kind=BAD_LINES))
+
+    def _read(self, number: int, line: str, is_whole: bool) -> None:
         if len(line) > MAX_LINE_LENGTH:
             raise self._fault(f"it has over {MAX_LINE_LENGTH:,} characters", number)
         cells = self._lines.cells(line)
@@ -124,11 +146,15 @@ class SampleReader:
         if not self._knows_decimal:
             self._learn_decimal(line, cells)
         role, values, fault = self._lines.read(number, line, cells)
-        # Only later rows could show that a doubtful one stands among samples. A label stands first.
-        is_sample = role is Role.SAMPLE or (role is Role.DOUBTFUL and not line[0].isalpha())
-        if values and is_sample:
-            return self._sample(number, line, cells, values, is_whole)
-        if role is Role.BLANK and (len(cells) < 2 or self._options.blank_lines):
+        # A row that begins with a word is a sample only if it stands among samples.
+        if values and role is Role.DOUBTFUL and line[0].isalpha() and self.count:
+            self._doubtful.append((number, line, cells, values))
+            if len(self._doubtful) > MOST_DOUBTFUL:
+                self._keep_doubtful()
+        elif values and (role is Role.SAMPLE or (role is Role.DOUBTFUL and not line[0].isalpha())):
+            self._keep_doubtful()
+            self._sample(number, line, cells, values, is_whole)
+        elif role is Role.BLANK and (len(cells) < 2 or self._options.blank_lines):
             # In a single column, a blank line may be a missing value.
             self._doubt |= self._layout.width == 1 and not self._options.blank_lines
         elif self._take_header(line.partition(" #")[0].strip()):
@@ -141,7 +167,18 @@ class SampleReader:
             raise fault
         elif role not in (Role.COMMENT, Role.HEADING):
             raise self._fault(f"{quoted(line.strip())} is no sample", number)
-        return None
+
+    def _drop_doubtful(self) -> None:
+        for number, line, *_ in self._doubtful:
+            self._leave_out(self._fault(f"{quoted(line.strip())} is no sample", number))
+        self._doubtful.clear()
+
+    def _keep_doubtful(self) -> None:
+        while self._doubtful:
+            try:
+                self._sample(*self._doubtful.pop(0), is_whole=True)
+            except LineError as error:
+                self._leave_out(error)
 
     def _finding(self, kind: str, text: str, number: int, index: int | None = None) -> Finding:
         return Finding(kind, text, place=self._place(number, index))
@@ -168,7 +205,7 @@ class SampleReader:
 
     def _sample(
         self, number: int, line: str, cells: list[str], values: list[float], is_whole: bool
-    ) -> LiveSample | None:
+    ) -> None:
         if self._is_other_table:
             raise self._fault("it stands under a header with other columns", number)
         last = len(cells) - 1
@@ -183,12 +220,15 @@ class SampleReader:
         step = self._step(number, cells)
         if step is TimeStep.SAME and self._recent and values == self._recent[-1].values:
             self._notes.add(self._finding("repeats", "left out an exact repeat", number))
-            return None
+            return
+        gap = None
         if step not in (TimeStep.NEXT, TimeStep.UNKNOWN):
-            self._pass_odd_step(number, step)
+            gap = self._pass_odd_step(number, step)
         else:
             self._odd_steps = 0
-        if self.clock.is_uneven and not self._has_told_of_steps:
+        if self.clock.is_uneven and self.time and self.time.is_guess:
+            self._refute_time(number)
+        elif self.clock.is_uneven and self.time and not self._has_told_of_steps:
             self._has_told_of_steps = True
             text = "the steps of time are uneven, and the model takes them as even"
             remedy = "--log the rows, and give the log to --resample"
@@ -198,9 +238,9 @@ class SampleReader:
         self._lost = self._doubt = False
         self.count += 1
         self._recent.append(sample)
+        self._waiting.append((sample, gap))
         if self.count <= _LOOKS_FOR_TIME[-1]:
             self._look_for_time(Row(number, line, cells))
-        return sample
 
     def _pass_sentinel(self, number: int, index: int, value: float) -> None:
         text = f"{value:.15g} stands for a missing value"
@@ -215,42 +255,57 @@ class SampleReader:
             return TimeStep.UNKNOWN
         if math.isfinite(time := self._seconds(cells)):
             return self.clock.judge(time)
-        if self.time.evidence is TimeEvidence.EVEN:
+        if self.time.is_guess:
+            self.clock.last = None
             return TimeStep.UNKNOWN
         raise self._fault("the time cannot be read", number, self.time.indexes[-1])
 
-    def _pass_odd_step(self, number: int, step: TimeStep) -> None:
+    def _pass_odd_step(self, number: int, step: TimeStep) -> Finding | None:
+        """The break, if it has yet to be told."""
         assert self.time is not None
-        index, clock = self.time.indexes[-1], self.clock
-        if not self._lost and not (self._doubt and step is TimeStep.GAP):  # else it has been told
+        clock, gap = self.clock, None
+        if self._lost or (self._doubt and step is TimeStep.GAP):
+            self._lost = True
+        else:
             what = f"a step of {clock.step:.6g} where the usual one is {clock.usual:.4g}"
             what = "the time starts again" if step is TimeStep.BACK else what
-            self._notes.add(self._finding("gaps in time", f"{what}, {_NEW}", number, index))
-        self._lost = True
+            gap = self._finding("gaps in time", f"{what}, {_NEW}", number, self.time.indexes[-1])
+        self._odd, self._in_runs = self._odd + 1, self._in_runs + (self._odd_steps > 0)
         self._odd_steps += 1
-        if self._odd_steps == _MOST_ODD_STEPS and self.time.evidence < TimeEvidence.SURE:
-            text = "it is not the time after all, and is ignored from here on"
-            self._options.warn(self._finding("time", text, number, index))
-            self.time = None
+        if self.time.is_guess:
+            is_long, seen = self._odd_steps == _MOST_ODD_STEPS, max(self.count, len(self._first))
+            if is_long or not keeps_one_step(seen, self._odd, self._in_runs):
+                self._refute_time(number)
         elif self._odd_steps == _MOST_ODD_STEPS:
             text = "rows that are not one period apart give no equations"
             remedy = "--time none takes them as evenly spaced"
             self._notes.once(Finding("no equations", text, remedy, self.opening.file.name))
+        return gap
+
+    def _refute_time(self, number: int) -> None:
+        assert self.time is not None
+        text = "it is not the time after all, and is ignored from here on"
+        place = self._place(number, self.time.indexes[-1])
+        self._options.warn(Finding("time", text, place=place, severity=Severity.NOTE))
+        self._refuted.add(self.time.indexes)
+        self.time = None
 
     def _look_for_time(self, row: Row) -> None:
         """The few rows of the opening may not have shown it."""
         self._early.append(row)
-        sure = self.time and self.time.evidence is TimeEvidence.SURE
+        sure = self.time and not self.time.is_guess and self.time.is_fine
         if sure or self.count not in _LOOKS_FOR_TIME or self.count <= len(self._first):
             return
         plan = self.opening.file.plan(self.used, self._early)
         found = self._time_of(plan)
+        if self._odd_steps or (found and found.indexes in self._refuted):
+            return
         if (found and found.indexes) != (self.time and self.time.indexes):
             self._use(self._plan._replace(time=plan.time))
             self.time = found
             self._start_clock(self._early)
             self.clock.is_exact = False  # the earlier rows were judged otherwise
-            for each in self._early if found else ():
+            for each in self._early if self.time else ():
                 self.clock.judge(self._seconds(each.cells))
 
     def _time_of(self, plan: ColumnPlan) -> TimeColumn | None:
@@ -262,6 +317,8 @@ class SampleReader:
         self.clock = StepJudge([time for time in times if math.isfinite(time)])
         if self.time and self.time.stamps:
             self.time.stamps.rewind()
+        if self.time and self.time.is_guess and self.clock.counts_down:
+            self.time = None
 
     def _seconds(self, cells: list[str]) -> float:
         assert self.time is not None

@@ -203,7 +203,7 @@ class LiveSource:
     def _pass_on(self, block: LineBlock, more: bool) -> None:
         if self._reader:
             lines = self._reader.opening.stage.take(block, more)
-            self._ready.extend(self._reader.read(lines, self._unended))
+            self._ready.extend(self._reader.read(lines, self._unended, more))
 
     def _settle(self, at_end: bool) -> None:
         """Make the reader, if the lines that are held show the columns, and give it those lines."""
@@ -238,7 +238,7 @@ class LiveSource:
     def _begin(self, reader: SampleReader) -> None:
         opening = reader.opening
         first = opening.file.layout.heading.first_line
-        if reader.time and reader.time.evidence > TimeEvidence.EVEN and reader.clock.counts_down:
+        if reader.time and reader.clock.counts_down:
             raise InputError(
                 f"{opening.file.place(first, reader.time.indexes[-1])}: it counts "
                 "down, but --follow needs the oldest row first; if it is no time, say --time none"
@@ -253,7 +253,8 @@ class LiveSource:
             self._leave_out(1, self._held[0][1], "may be the end of a row (--no-header takes it)")
             first = 2
         self._held.clear()
-        self._ready.extend(reader.read(opening.lines.between(first, None), self._unended))
+        lines = opening.lines.between(first, None)
+        self._ready.extend(reader.read(lines, self._unended, more=not self._finished))
 
     def _tell_of_lines_above(self, table: int) -> None:
         above = (line for number, line, _ in self._held if self._skip < number < table)

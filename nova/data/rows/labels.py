@@ -1,7 +1,7 @@
 """Lines among the rows that are no samples: labels, summaries, prose and repeated headers.
 
-No word is known here. Text in a column that is otherwise numbers marks such a line, unless the
-time shows that the line is the next sample.
+Text in a column that is otherwise numbers marks such a line. It is surely no sample if the text
+stands in place of the time, or names a statistic. Any other may be an odd identifier.
 """
 
 import re
@@ -15,7 +15,14 @@ from nova.data.options import SPACES
 from nova.data.rows.plan import ColumnPlan
 from nova.data.time.column import TimeEvidence
 
+MOST_DOUBTFUL = 20  # more such rows together are no summary
 _NUMBER_STARTS = frozenset("0123456789+-.")
+_STATISTIC = re.compile(
+    r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|moyenne"
+    r"|media|median|max|maximum|min|minimum|std|stdev|sd|variance|count|σ|итого|сумма|среднее"
+    r"|平均|合计|合計)\b.{0,12}"
+)
+_NUMBERED = re.compile(r"\d[^\s%]*")  # such as 3b, but not 95% CI
 
 
 class Role(Enum):
@@ -76,6 +83,8 @@ class LabelFinder:
         if self._keys and set(used) == {Kind.MISSING} and self._is_event(cells, kinds):
             return Role.LABEL
         timeless = bool(self._keys and self.watched) and not self._has_time(cells)
+        if self._time and self._time.is_guess and _NUMBERED.fullmatch(self._time.text(cells)):
+            timeless = False
         marked = [
             index
             for index in self.watched
@@ -91,9 +100,15 @@ class LabelFinder:
         leading = 0 in marked and 0 not in self._margins
         if self.follows(cells, before, otherwise=not leading):
             return Role.SAMPLE
-        if timeless or leading or self._setting == "skip":
-            return Role.OTHER_HEADER if set(used) == {Kind.TEXT} else Role.LABEL
-        return Role.DOUBTFUL
+        named = any(_STATISTIC.fullmatch(folded(cell)) for cell in cells)
+        if set(used) == {Kind.NUMBER} and not named and self._setting != "skip":
+            if self._setting == "statistics":
+                return Role.SAMPLE
+            if not (timeless and self._time and not self._time.is_guess):
+                return Role.DOUBTFUL
+        elif not (timeless or leading or self._setting == "skip"):
+            return Role.DOUBTFUL
+        return Role.OTHER_HEADER if set(used) == {Kind.TEXT} else Role.LABEL
 
     def follows(self, cells: list[str], before: list[str] | None, otherwise: bool = False) -> bool:
         """Whether the time shows this row to be the next. `otherwise` answers for the first."""

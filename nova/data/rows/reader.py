@@ -12,16 +12,13 @@ from nova.data.layout.cells import Kind, filled_width, kind_of, quoted
 from nova.data.layout.lines import LineBlock
 from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
-from nova.data.rows.labels import Role
+from nova.data.rows.labels import MOST_DOUBTFUL, Role
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.regular import BlockReader
 from nova.data.rows.summaries import END_ROWS, Summaries
 from nova.data.rows.values import LineReader
-from nova.data.time.column import TimeEvidence
 from nova.data.time.stamps import packed
 from nova.errors import InputError
-
-_MOST_DOUBTFUL = 20  # more such rows together are no summary
 
 _Sample = tuple[int, list[float], int, str]  # line, values, mark, time
 
@@ -54,7 +51,7 @@ class RowReader:
     def read(self, blocks: Iterator[LineBlock], cut_line: Callable[[], bool]) -> Iterator[Rows]:
         """`cut_line` tells at the end whether the last line had no line end."""
         pieces, time = self._read(blocks, cut_line), self._time
-        if self._options.missing == "break" and time and time.evidence >= TimeEvidence.LEADING:
+        if self._options.missing == "break" and time and not time.is_guess:
             return without(pieces, self._has_no_time)
         return pieces
 
@@ -98,7 +95,7 @@ class RowReader:
             elif values and role is Role.DOUBTFUL:
                 self._doubtful.append((self._sample(number, values, cells), line))
                 self._pending = True
-                if len(self._doubtful) > _MOST_DOUBTFUL:
+                if len(self._doubtful) > MOST_DOUBTFUL:
                     self._keep_doubtful(samples)
             elif role is Role.BLANK:
                 empty = line
@@ -239,7 +236,7 @@ class RowReader:
         self._refuse_summaries()
         number, before = self._prose or (0, 0)
         after = self._count - before
-        if 0 < after < min(before, 4) and not self._options.labels:
+        if 0 < after < min(before, 4) and self._options.labels in (None, "statistics"):
             first, previous = self._last_cells(-after), self._last_cells(-after - 1)
             if not (first and self._labels.follows(first, previous)):
                 raise InputError(

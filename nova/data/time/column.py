@@ -30,6 +30,10 @@ _UNITS = {
     "h": "h|h(ou)?rs?",
     "d": "d|days?",
 }
+_TIME = (
+    r"(?<![a-z])time|Time|TIME|time$"
+    r"|(?i:^(zeit|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|aika|время)(\b|_))|时间|時間|時刻|시간"
+)
 _DIGIT = re.compile("[0-9]")
 _MOST_COLUMNS = 50
 
@@ -62,10 +66,14 @@ class TimeColumn:
         return not self.worth
 
     @property
+    def is_guess(self) -> bool:
+        return self.evidence < TimeEvidence.SURE
+
+    @property
     def is_trusted(self) -> bool:
         """Dates that many rows share tell less than a column that advances with each row."""
         is_vague = self.stamps and not self.stamps.has_clock and not self.is_fine
-        return self.evidence is TimeEvidence.SURE and self.is_orderly and not is_vague
+        return not self.is_guess and self.is_orderly and not is_vague
 
     def text(self, cells: Sequence[str]) -> str:
         return " ".join([cells[index] for index in self.indexes if index < len(cells)])
@@ -106,7 +114,7 @@ class TimeFinder:
             # The evidence. A first column that advances evenly beats a time that behaves badly.
             lambda column: column.is_trusted,
             lambda column: column.evidence is TimeEvidence.LEADING,
-            lambda column: column.evidence is TimeEvidence.SURE,
+            lambda column: not column.is_guess,
             # The better clock.
             lambda column: not column.restarts,
             lambda column: column.is_fine,
@@ -151,7 +159,7 @@ class TimeFinder:
         if used or (stated and not _time_unit(stated) and "time" not in folded(name)):
             return None
         named = (
-            re.search(r"(?<![a-z])time|Time|TIME|time$", name)
+            re.search(_TIME, name)
             or UNIT.sub("", name) in ("t", "tout")
             or (name[:2] in ("t_", "t/", "t ") and _time_unit(name[2:]))
             or _time_unit(stated)
@@ -164,7 +172,9 @@ class TimeFinder:
             return TimeEvidence.SURE if shuffled else None
         even = _is_even(steps)
         one_way = len(steps) > 3 and ((steps > 0).all() or (steps < 0).all())
-        if (named or _epoch_unit(values)) and (leading or even or one_way):
+        # A meter's reading may be as large as a Unix time.
+        dated = _epoch_unit(values) and (even or re.search("(?i)^ts|stamp|epoch|unix|dat", name))
+        if (named or dated) and (leading or even or one_way):
             return TimeEvidence.SURE
         if even:
             return TimeEvidence.LEADING if leading else TimeEvidence.EVEN
@@ -296,12 +306,11 @@ def _are_spreadsheet_dates(values: NDArray[np.float64], step: float) -> bool:
 
 def _is_even(steps: NDArray[np.float64]) -> bool:
     """Whether most steps are alike, and do not shrink or grow as those of a response do."""
-    repeated = np.isclose(steps[1:], steps[:-1], rtol=1e-6, atol=0) & (steps[1:] != 0)
     usual = np.sort(steps)[len(steps) // 2]
     if not usual or len(steps) < 2:
         return False
     ratios = steps / usual
-    if np.mean(abs(ratios - 1) < 1e-3) > 0.6 or repeated.mean() > 0.6:
+    if np.mean(abs(ratios - 1) < 1e-3) > 0.6:
         return True
     near = ratios[abs(ratios - 1) < 0.3]
     if len(steps) < 10 or len(near) < 0.8 * len(steps):

@@ -6,6 +6,8 @@ rows are parsed once into a temporary file, and each pass reads them from there.
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +25,7 @@ from nova.data.time.steps import (
     JITTER,
     StepCounts,
     conflicts_of,
+    keeps_one_step,
     made_up,
     rounded,
     steps_of,
@@ -79,15 +82,10 @@ class TimeOrder:
         counts, steps, column = self._counts, self._steps, self._column
         if not self.is_time:
             return self._stored()
-        if counts.timeless:
+        if counts.timeless and not (column.is_guess and self._options.resample is None):
             raise InputError(
                 f"{self._place(counts.timeless)}: the time is missing or cannot be read; "
                 f"--missing break leaves the row out, and {_IGNORE}"
-            )
-        if steps.descending and column.evidence is not TimeEvidence.SURE:
-            raise InputError(
-                f"{self._start}: it counts down. If it is the time, and the newest row is first, "
-                f"say --time {column.indexes[0] + 1}; if not, --time none"
             )
         if steps.descending and not steps.is_disordered:
             self._note("order", "the newest row is first; they are read in time order")
@@ -97,7 +95,11 @@ class TimeOrder:
         if self._wraps:
             self._note("wrap", "it overflows as a counter does, and is read on")
         may_be_even = column.evidence > TimeEvidence.EVEN and self._options.resample is None
-        if may_be_even and (period := period_of_few_digits(steps, self._stored)):
+        if (
+            may_be_even
+            and not counts.timeless
+            and (period := period_of_few_digits(steps, self._stored))
+        ):
             self.period = period * column.worth or None
             self._note("rounded", "it has too few digits to show its even steps")
             return self._stored()
@@ -109,25 +111,50 @@ class TimeOrder:
             self.period = steps.period() * column.worth
         return self._even()
 
+    def would_pass(self, options: DataOptions) -> bool:
+        """Whether a pass with these options would find neither a fault nor uneven steps."""
+        trial, findings = copy(self), list[Finding]()
+        trial._options, trial.is_time = replace(options, warn=findings.append), True
+        vars(trial).pop("_tick", None)
+        try:
+            for _ in trial.rows():
+                pass
+        except InputError:
+            return False
+        return all(finding.kind != "uneven" for finding in findings)
+
     def _is_time(self) -> bool:
-        """A column that was only supposed to be the time must behave so to its end."""
-        counts, steps, evidence = self._counts, self._steps, self._column.evidence
-        if evidence is TimeEvidence.SURE:
+        """A guess never refuses a file or turns it round: it is dropped instead."""
+        counts, steps, column = self._counts, self._steps, self._column
+        if not column.is_guess:
             return bool(steps.forward or steps.total < 2 or self._options.time or counts.timeless)
         if not steps.forward or steps.is_disordered:
             return False
-        if evidence is TimeEvidence.LEADING and counts.conflicts <= 2:
-            return True
+        self.is_time = False
+        later = column.evidence is TimeEvidence.EVEN
+        if column.evidence > TimeEvidence.ONE_WAY and not (
+            steps.descending or (later and (steps.backward or counts.conflicts))
+        ):
+            asked = self._options.resample is not None and not later
+            if (asked or self._keeps_one_step()) and self.would_pass(self._options):
+                return True
         turns = steps.descending or steps.backward
-        if evidence is TimeEvidence.EVEN and not (turns or counts.conflicts or steps.is_uneven):
-            return not counts.timeless
         if turns or steps.beyond(JITTER / 2) or 0 < counts.conflicts < steps.total / 10:
             fault = "counts down" if steps.descending else "does not advance evenly"
-            text = f"it may be the time, but it {fault}. "
-            text += "The rows are taken as in order and evenly spaced"
-            remedy = f"say --time {self._column.indexes[0] + 1} if it is the time, or --time none"
-            self._warn("time", text, remedy, self._start)
+            text = f"it {fault}, so the rows are taken as in order and evenly spaced"
+            remedy = f"say --time {column.indexes[0] + 1} if it is the time"
+            self._options.warn(Finding("time", text, remedy, self._start, Severity.NOTE))
         return False
+
+    def _keeps_one_step(self) -> bool:
+        steps, odd, in_runs = self._steps, 0, 0
+        if not (steps.zero or steps.beyond(JITTER / 2)):
+            return True
+        for rows in self._stored():
+            gaps = steps_of(rows, None)
+            off = (abs(gaps / steps.usual - 1) >= JITTER) & ~made_up(gaps, steps.usual)
+            odd, in_runs = odd + int(off.sum()), in_runs + int((off[1:] & off[:-1]).sum())
+        return keeps_one_step(steps.total, odd, in_runs) or bool(self._tick)
 
     @cached_property
     def _tick(self) -> float:
@@ -136,7 +163,7 @@ class TimeOrder:
         exact = column.is_counter or self._options.resample is not None
         if not steps.forward or steps.is_disordered or column.is_interleaved:
             return 0
-        if exact and steps.zero <= steps.total / 4:
+        if self._counts.timeless or (exact and steps.zero <= steps.total / 4):
             return 0
         return find_tick(steps, self._counts.conflicts, self._stored)
 
@@ -225,15 +252,7 @@ class TimeOrder:
                 self._warn("rest", f"{text}one period earlier", "", self._place(rows.lines[0]))
             last = rows.part(slice(-1, None))
             if conflicts.any() and not jumps:
-                raise InputError(
-                    f"{self._place(rows.lines[np.argmax(conflicts)])}: two rows have this time, "
-                    + (
-                        "and seem to be of different sensors; give each a file or a column"
-                        if self._column.is_interleaved
-                        else "with different values; remove one. If they are the two sides of a "
-                        f"jump, say --resample; if the stamps are only rounded, {_IGNORE}"
-                    )
-                )
+                raise self._conflict(int(rows.lines[np.argmax(conflicts)]))
             if (steps.is_disordered or shuffled) and (gaps < 0).any():
                 raise InputError(
                     f"{self._place(rows.lines[np.argmax(gaps < 0)])}: the rows are not in time "
@@ -255,6 +274,18 @@ class TimeOrder:
             if len(gaps):
                 yield rows, gaps
         events.release()
+
+    def _conflict(self, line: int) -> InputError:
+        text, count = f"{self._place(line)}: two rows have this time", self._counts.conflicts
+        if self._column.is_interleaved:
+            return InputError(
+                f"{text}, and seem to be of different sensors; give each a file or a column"
+            )
+        text += ", with different values" + (f" ({count:,} such rows)" if count > 1 else "")
+        may_resample = self._options.resample is None and self._steps.forward
+        if may_resample and self.would_pass(replace(self._options, resample="auto")):
+            text += "; --resample takes them as the two sides of a jump"
+        return InputError(f"{text}; {_IGNORE}")
 
     def _rounded(self, tick: float) -> Iterator[Rows]:
         """The rows are taken as evenly spaced. Steady values repeat under one stamp, and stay."""
@@ -305,7 +336,7 @@ class TimeOrder:
     ) -> None:
         usual = self._steps.usual
         begins = ", so a new experiment begins"
-        is_sure = self._column.evidence is TimeEvidence.SURE
+        is_sure = not self._column.is_guess
         for kind, found in ("repeat", gaps == 0), ("restart", gaps < 0), ("gap", gaps > 0):
             if len(at := np.flatnonzero(found & odd)):
                 step = gaps[at[0]]

@@ -111,6 +111,14 @@ def steps_of(rows: Rows, before: Rows | None) -> NDArray[np.float64]:
     return steps
 
 
+def keeps_one_step(steps: int, odd: int, in_runs: int) -> bool:
+    """Whether a column's `odd` steps are only gaps. `in_runs` of them follow another odd one.
+
+    Gaps are few and lie apart. A sum, such as the energy used, changes its step for a while.
+    """
+    return odd <= max(2, steps / 3) and in_runs <= max(2, odd / 3)
+
+
 def unwrapped(pieces: Iterable[Rows], usual: float, span: float) -> Iterator[Rows]:
     """The times run on wherever a step falls short of the `usual` one by a counter's `span`."""
     last, wraps = None, np.zeros(1)
