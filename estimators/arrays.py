@@ -43,7 +43,7 @@ def as_columns(
 def column_names(table: Any) -> list[str] | None:
     """Those of a DataFrame, a mapping or a structured array, or that of a Series. Else None."""
     if hasattr(table, "columns") or isinstance(table, Mapping):
-        return [str(label) for label in getattr(table, "columns", table)]
+        return [" ".join(str(label).split()) for label in getattr(table, "columns", table)]
     if fields := getattr(getattr(table, "dtype", None), "names", None):
         return list(fields)
     return [table.name] if isinstance(getattr(table, "name", None), str) else None

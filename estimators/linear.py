@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.arrays import Array, column_names, named_columns
-from estimators.period import Period, period_entries
+from estimators.period import SECONDS_IN, Period, period_entries
 from estimators.simulation import (
     coupled_rates,
     fitted_response,
@@ -32,6 +33,7 @@ from estimators.transfer.record import Measurements, break_marks
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure
 
 FORMAT, VERSION = "nova-model", 1
+_TIME = re.compile(rf"[Tt]ime( ?[(\[]({'|'.join(SECONDS_IN)})[)\]])?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +109,7 @@ class LinearModel:
         or by name in `u`, it starts from the state that fits them best.
         """
         inputs = named_columns("u", u, self.inputs)
+        _check_times(u, self.period, breaks)
         if y is None and set(self.outputs) <= set(column_names(u) or ()):
             y = u
         measured = None if y is None else named_columns("y", y, self.outputs)
@@ -241,3 +244,23 @@ def saved_text(model: LinearModel) -> str:
         "origin": dict(model.origin),
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _check_times(u: Any, period: Period | None, breaks: Sequence[int]) -> None:
+    """Those of an index of times, or of a column such as "time (s)", must step by the period."""
+    names = [name for name in column_names(u) or () if _TIME.fullmatch(name)]
+    index = getattr(u, "index", None)
+    if index is not None and getattr(getattr(index, "dtype", None), "kind", "") in ("M", "m"):
+        times, unit = np.asarray((index - index.min()).total_seconds(), float), "s"
+    else:
+        try:
+            times, unit = named_columns("u", u, names[:1])[:, 0], names[0][4:].strip(" ()[]")
+        except (ValueError, IndexError):  # there is none, or it holds no numbers
+            return
+    steps = np.delete(np.diff(times), [row - 1 for row in breaks if 0 < row < len(times)])
+    if not len(steps):
+        return
+    if not (step := float(np.median(steps))) > 0:
+        raise ValueError("the times of u do not rise; put the oldest row first")
+    if period and not period.agrees_with(own := Period(step, unit)):
+        raise ValueError(f"the time step of u is {own}, but the model's is {period}")

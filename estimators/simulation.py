@@ -97,7 +97,8 @@ def from_rest(model: OutputEquations, u: Array) -> Array:
         columns.append(
             level + response_from_rest(shifted(equation, -np.append(level, u[0])), moves)
         )
-    return np.column_stack(columns)
+    outputs = np.column_stack(columns)
+    return np.asarray(outputs - outputs[0] * [each.integrating for each in model.equations])
 
 
 def held_level(fitted: Array, at_rest: Array, record: Measurements) -> Array:

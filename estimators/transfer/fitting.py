@@ -116,7 +116,8 @@ def fit_model(
         if average or (searching and average is None and method is None and not len(outside)):
             fit = job.averaged(fit, insist=bool(average))
         fit = _with_names(fit, record, (column_names(y) or ["y"])[0], known)
-        found = Response(fit.model, record.whole, record.output[:, None]).findings()
+        response = Response(fit.model, record.whole, record.output[:, None])
+        found = response.findings(fit.method, instrumented=bool(len(outside)))
         fit = with_findings(fit, [*fit.findings, *found])
         return fit if fresh is None else validated(fit, fresh)
 

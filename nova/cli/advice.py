@@ -6,12 +6,16 @@ from dataclasses import fields
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from nova.cli.options import given_options
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
+
+if TYPE_CHECKING:
+    from nova.data.record import Record
 
 DATA_OPTIONS = {each.name for each in fields(DataOptions)}
 LIVE_OPTIONS = {"follow", *(each.name for each in fields(LiveOptions))}
@@ -58,7 +62,7 @@ def looking() -> str:
     return same_command("--plot", _unused_name("plot.png"))
 
 
-def using(rows: int, *, can_be_saved: bool = True) -> str:
+def using(record: "Record", *, can_be_saved: bool = True) -> str:
     """For a sound model: validate it, then save it, then simulate it."""
     context = click.get_current_context()
     given = context.params
@@ -67,8 +71,11 @@ def using(rows: int, *, can_be_saved: bool = True) -> str:
             *map(as_argument, given["data"]),
             *given_options(set(given) - DATA_OPTIONS),
         ]
+        own = record.table.period
+        if own and record.period and not own.agrees_with(record.period):  # --period overruled it
+            data = [*data, "--time", "none"]
         return shlex.join(["nova", "simulate", as_argument(given["save"]), *data])
-    if given["validate"] is None and rows >= _ROWS_TO_VALIDATE and not _is_unlogged():
+    if given["validate"] is None and record.count >= _ROWS_TO_VALIDATE and not _is_unlogged():
         return same_command("--validate", "0.3")
     if given["save"] or not can_be_saved:
         return looking()

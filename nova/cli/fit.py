@@ -214,6 +214,7 @@ def command(
     verdict, reason = judgement(findings)
     next_command = _next_command(results, reason.kind if reason else None)
     repeats = [_repeating(each, len(results) > 1) for each in results if request.auto]
+    text = "" if as_json else report(results, next_command, repeats, details=details)
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
@@ -222,11 +223,11 @@ def command(
                     each["command"] = again
                 print_json(entries, one_line=bool(live))
             else:
-                click.echo(report(results, next_command, repeats, details=details))
+                click.echo(text)
         if rows:
             with attempt():
                 rows.raise_failure()
-        warn_of(findings, shown=None if as_json else reason)
+        warn_of(findings, shown=None if as_json else reason, text=text)
         if save is not None:
             with attempt():
                 write_file(save, _saved(results, verdict))
@@ -260,8 +261,11 @@ def _next_command(results: "list[FitResult]", reason: str | None) -> str:
 
     given, record = results[0].given, results[0].record
     if reason is None:
-        return advice.using(record.count, can_be_saved=given.can_be_saved)
-    if reason == "offset" and not given.intercept:
+        return advice.using(record, can_be_saved=given.can_be_saved)
+    lacks_level = reason == "poor" and not (given.is_dynamic or given.remove_means)
+    if (reason == "offset" or lacks_level) and not given.intercept:
         return advice.same_command("--intercept", without={"intercept", "remove_means"})
-    can_choose = given.can_be_saved and not (given.auto or given.is_time_varying)
+    # The search simulates, so it cannot follow a plant that runs away.
+    is_linear = given.is_linear and given.degree is None and (given.is_dynamic or not record.others)
+    can_choose = is_linear and not (given.auto or given.is_time_varying or reason == "unstable")
     return advice.searching("fit") if can_choose and can_search(record) else advice.looking()

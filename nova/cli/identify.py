@@ -104,15 +104,15 @@ def command(
     else:
         diagnosis = identify_files(data, request, data_options, progress)
     next_command = _next_command(diagnosis, request)
+    text = "" if as_json else printable(as_text(diagnosis, next_command, details=details))
+    reason = None if as_json else judgement(diagnosis.findings).finding
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
                 print_json(as_json_object(diagnosis), one_line=bool(live))
             else:
-                click.echo(printable(as_text(diagnosis, next_command, details=details)))
-        warn_of(
-            diagnosis.run_findings, shown=None if as_json else judgement(diagnosis.findings).finding
-        )
+                click.echo(text)
+        warn_of(diagnosis.run_findings, shown=reason, text=text)
         if save is not None:
             with attempt():
                 write_file(save, saved_text(named_model(diagnosis)))
@@ -127,7 +127,7 @@ def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
 
     record = diagnosis.result.plan.samples.record
     if judgement(diagnosis.findings).verdict == "sound":
-        return advice.using(record.count)
+        return advice.using(record)
     if change := diagnosis.sound_with:
         added = [f"--{name}" for name, value in change.items() if value]
         return advice.same_command(*added, without=change)

@@ -8,6 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from nova.cli.output import warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
 
@@ -52,6 +53,14 @@ class TopicCommand(click.Command):
             "Live rows": ["follow", *(each.name for each in fields(LiveOptions))],
             "Data files, where detection fails": [each.name for each in fields(DataOptions)],
         }
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Of a repeated option the last one counts, which would drop columns without a word."""
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for option in dict.fromkeys(given):
+            if option.metavar == "COLS" and given.count(option) > 1:
+                warn(f"only the last {option.opts[0]} counts; give several columns with commas")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """An option that no topic names goes under the first."""

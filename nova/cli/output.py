@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -51,12 +52,20 @@ def warn(message: str | Finding, *, new_line: bool = False) -> None:
         drop_stream(sys.stderr)
 
 
-def warn_of(findings: Iterable[Finding], *, shown: Finding | None) -> None:
-    """One that was `shown` as the verdict's reason is not repeated on the same screen."""
-    one_screen = sys.stdout.isatty() and sys.stderr.isatty()
-    for finding in findings:
-        if not (one_screen and shown and finding.text == shown.text):
-            warn(finding)
+def warn_of(findings: Iterable[Finding], *, shown: Finding | None, text: str) -> None:
+    """After a report's `text`, whose first paragraph is the verdict with the reason `shown`.
+
+    On one screen that reason is not repeated, unless the verdict has scrolled away.
+    """
+    is_screen = bool(text) and sys.stdout.isatty() and sys.stderr.isatty()
+    others = [each for each in findings if not (is_screen and shown and each.text == shown.text)]
+    for finding in others:
+        warn(finding)
+    if is_screen:
+        columns, rows = shutil.get_terminal_size()
+        lines = [*text.splitlines(), *(f"nova: {each}" for each in others)]
+        if sum(len(line) // columns + 1 for line in lines) >= rows:
+            click.echo("\n" + text.partition("\n\n")[0])
 
 
 def say_written(path: str, summary: str) -> None:

@@ -4,8 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from estimators.findings import Finding, Severity
-from estimators.transfer.checking.review import failed_validation, only_drifts, poor_fit
+from estimators.transfer.checking.review import (
+    failed_validation,
+    is_level_only,
+    only_drifts,
+    poor_fit,
+)
 from nova.fit.result import FitResult
+from nova.models.report import LEVEL_ONLY
 
 # What to do about each kind of finding that the estimators raise.
 _REMEDIES = {
@@ -82,18 +88,18 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
         text, remedy = f"the fitted model is unstable: its simulation {ending}", ""
         if result.transfer and result.transfer.nearly_integrates(result.record.count):
             text, remedy = f"{text}.", "If the plant integrates, say --method oe --integrator"
-        yield Finding(
-            "unstable", text, remedy, severity=Severity.FAULT if where else Severity.WARNING
-        )
+        # A linear model is judged by its simulation from the best initial state, which may hold.
+        severity = Severity.WARNING if result.transfer else Severity.FAULT
+        yield Finding("unstable", text, remedy, severity=severity)
     elif not result.transfer and result.record.inputs:  # it has no other checks
         name = "simulated" if result.request.is_dynamic else "regression"
-        if score := result.assessment.simulation or result.assessment.prediction:
+        if score := result.own_score:
             yield from poor_fit(score, name)
 
 
 def _of_the_validation(result: FitResult) -> Iterator[Finding]:
     own, validation = (
-        result.assessment.simulation or result.assessment.prediction,
+        result.own_score,
         result.validation,
     )
     if not (own and validation) or result.stable is False:
@@ -119,6 +125,8 @@ def _assumptions(result: FitResult) -> Iterator[tuple[str, str]]:
         yield "held", f"The fit takes {readings}; --hold or --no-hold settles it."
     if request.intercept and given.intercept is None and not given.auto:
         yield "constant", "The data need a constant, so it is fitted; --no-intercept leaves it out."
+    if result.validation and is_level_only(result.own_score, result.validation.score):
+        yield "level", LEVEL_ONLY
     if request.high_pass:
         yield "filtered", _FILTERED if given.high_pass else f"{_WHY_FILTERED} {_FILTERED}"
     if request.average:

@@ -166,7 +166,10 @@ def _fit(
     if request.is_time_varying and request.continuous is None:
         replay = Pass(request, equation, record)
     assessment = assess(equation, record, estimate.parameters, replay)
-    checks = transfer.response_findings(request, model, record) if model else []
+    if model:
+        checks = transfer.response_findings(request, model, record)
+    else:
+        checks = transfer.static_findings(request, estimate.parameters, record)
     found = equation, record, estimate, assessment, model
     return FitResult(given, request, *found, path, fallback, checks)
 

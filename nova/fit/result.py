@@ -8,6 +8,7 @@ import numpy as np
 from estimators import TransferFit
 from estimators.findings import Finding
 from estimators.linear import LinearModel
+from estimators.scores import Score
 from estimators.transfer.estimating.regression import FitEstimate
 from estimators.transfer.model import TransferFunction, shifted
 from estimators.transfer.result import Member
@@ -70,6 +71,11 @@ class FitResult:
         names = record.outputs + record.inputs + record.others
         means = dict(zip(names, record.offsets.tolist(), strict=True))
         return means if self.request.remove_means else {}
+
+    @property
+    def own_score(self) -> Score | None:
+        """On the rows that it was estimated from: of the simulation, if there is one."""
+        return self.assessment.simulation or self.assessment.prediction
 
     @property
     def is_refined(self) -> bool:

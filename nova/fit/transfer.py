@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimators import ArxModel, ContinuousModel, TransferFit, fit_model
+from estimators.arrays import Array
 from estimators.findings import Finding
 from estimators.linear import LinearModel
 from estimators.transfer import fitter, fitting
@@ -90,7 +91,19 @@ def response_findings(
     request: FitRequest, model: TransferFunction, record: Record
 ) -> list[Finding]:
     linear = LinearModel(record.outputs, record.inputs, record.period, (model,))
-    return response_on(linear, record, *checked_rows(record, request.forgetting)).findings()
+    response = response_on(linear, record, *checked_rows(record, request.forgetting))
+    return response.findings(request.method or "ls", instrumented=bool(record.others))
+
+
+def static_findings(request: FitRequest, parameters: Array, record: Record) -> list[Finding]:
+    """A plain regression is a model of order 0, which misses much of a plant's response."""
+    count = len(record.inputs)
+    if request.is_dynamic or (request.degree or 1) > 1 or not count:
+        return []
+    structure = DiscreteStructure(0, (1,) * count, (0,) * count, bool(request.intercept))
+    found = response_findings(request, TransferFunction(structure, parameters, None), record)
+    remedy = "if the rows are samples in time, use --auto"
+    return [replace(each, remedy=remedy) for each in found if each.kind == "missed-response"]
 
 
 def held_inputs(request: FitRequest, model: ContinuousModel, record: Record) -> tuple[bool, ...]:

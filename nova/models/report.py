@@ -18,6 +18,7 @@ from estimators.verdict import judgement
 from nova.text import counted
 
 WIDTH = 80
+LEVEL_ONLY = "The output hardly moves in the rows of the validation, so they test only its level."
 _MOST_MODES = 4  # the slowest; the faster ones are only counted, unless details are wanted
 
 

@@ -105,11 +105,15 @@ def simulate_files(
     progress: Progress = no_progress,
 ) -> SimulatedRecord:
     """The columns have the model's names, unless `inputs` or `outputs` name others in its order."""
+    if model.origin.get("verdict") == "unusable":
+        options.warn(Finding("origin", "this model was judged unusable when it was saved"))
     wanted = inputs or [*model.inputs] or None
     with open_table(files, options, [wanted, None if outputs == "none" else outputs]) as table:
         driving = table.named(model.inputs) if inputs is None else table.columns(inputs)
         if outputs is not None:
-            measured = [] if outputs == "none" and driving else table.columns(outputs)
+            if outputs == "none" and not driving:
+                raise InputError("a model without inputs needs the outputs, to start from them")
+            measured = [] if outputs == "none" else table.columns(outputs)
         else:
             missing = [name for name in model.outputs if not table.has(name)]
             if 0 < len(missing) < len(model.outputs):

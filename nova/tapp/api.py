@@ -4,6 +4,7 @@ import json
 import os
 from contextlib import ExitStack
 from dataclasses import fields
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,6 +23,7 @@ from nova.files import NamedPath, PathLike, check_outputs, write_file
 from nova.plots import check_plot, save_plot
 from nova.tapp.diagnosis import Diagnosis
 from nova.tapp.figure import draw_identification
+from nova.tapp.identification import Identification
 from nova.tapp.identifying import identify_files, named_model
 from nova.tapp.report import as_json_object, as_text
 from nova.tapp.request import ENGINES, IdentifyRequest
@@ -41,7 +43,8 @@ class Identified:
     """The result of `nova.identify`. `print` gives the command's text."""
 
     def __init__(self, diagnosis: Diagnosis, of_the_data: list[Finding]) -> None:
-        self._diagnosis = diagnosis
+        self._result: Identification | None = diagnosis.result
+        self._text = as_text(diagnosis)
         self._entries = entries = as_json_object(diagnosis)
         self.phi: Floats = np.array(entries["phi"])
         self.delta: Floats = np.array(entries["delta"])
@@ -59,14 +62,20 @@ class Identified:
         return f"<Identified: {self.verdict}, {self.model!r}>"
 
     def __str__(self) -> str:
-        return as_text(self._diagnosis)
+        return self._text
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The samples lie in a temporary file, so a copy has all but them."""
+        return vars(self) | {"_result": None}
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         return dict(json.loads(json_text(self._entries)))
 
     def plot(self, path: PathLike) -> None:
-        save_plot(path, lambda figure: draw_identification(self._diagnosis.result, figure))
+        if self._result is None:
+            raise InputError("a copy of a result has no samples to draw")
+        save_plot(path, partial(draw_identification, self._result))
 
 
 def identify(

@@ -9,7 +9,7 @@ from estimators.arrays import Array
 from estimators.findings import Finding, Severity
 from estimators.scores import Score
 from estimators.transfer.checking.response import Response
-from estimators.transfer.checking.review import poor_fit, reviewed
+from estimators.transfer.checking.review import poor_fit, reviewed, too_slow
 from estimators.transfer.result import with_findings
 from nova.data.record import Record
 from nova.models.checking import (
@@ -45,7 +45,8 @@ def check_model(result: Identification, fresh: Record | None = None) -> ModelChe
             given = np.nan_to_num(errors[first:], nan=np.inf), correlation[first:, first:]
             fit = reviewed(model.equations[0], own.known[0], "ls", *given, (), model.inputs)
             found = list(with_findings(fit, [*fit.findings, *found]).findings)
-            gain_errors = fit.gain_errors
+            rounding = model.gains - replace(result, a=result.reference.a).model.gains
+            gain_errors = np.hypot(fit.gain_errors, rounding[0])
         elif not any(each.severity is Severity.FAULT for each in found):
             found += _of_coupled_outputs(own)
     check = ModelCheck(rows, own.scores, found, gain_errors)
@@ -60,5 +61,7 @@ def _of_coupled_outputs(own: Response) -> Iterator[Finding]:
     if not own.model.stable:
         yield Finding("unstable", "the fitted model is unstable")
     elif own.model.inputs:
+        period = own.model.period.value if own.model.period else 1
+        yield from too_slow(own.model.modes, own.record.longest * period)
         for name, score in zip(own.model.outputs, own.scores, strict=True):
             yield from (replace(each, place=name) for each in (poor_fit(score) if score else ()))

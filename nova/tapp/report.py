@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from estimators.findings import Finding, Severity
 from estimators.tapp import arithmetic
 from estimators.tapp.words import Floats, to_hex, to_words
+from estimators.transfer.checking.review import is_level_only
 from estimators.verdict import judgement
 from nova.models.report import (
+    LEVEL_ONLY,
     model_entries,
     paragraph,
     percents_text,
@@ -112,13 +115,19 @@ def as_text(diagnosis: Diagnosis, command: str | None = None, *, details: bool =
     cautions = [
         paragraph(f"CAUTION: {each}.")
         for each in diagnosis.model_findings
-        if each != reason and (details or not check or each.kind != "coloured-residuals")
+        if each != reason and (details or not check or not _is_harmless(each))
     ]
+    if check and any(map(is_level_only, check.scores, check.fresh_scores or ())):
+        cautions.append(paragraph(LEVEL_ONLY))
     parts += ["\n".join(cautions)] if cautions else []
     coloured = any(each.kind == "coloured-residuals" for each in diagnosis.sample_findings)
     return "\n\n".join(
         [*parts, "\n".join([*_facts(result), _noise(result, coloured), rounding_line(result)])]
     )
+
+
+def _is_harmless(finding: Finding) -> bool:
+    return finding.kind == "coloured-residuals" or finding.severity is Severity.NOTE
 
 
 def _parameter_table(result: Identification) -> str:

@@ -1,5 +1,7 @@
 """`nova.identify`, and the forms in which programs give and take data."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -129,3 +131,22 @@ def test_scipy_keeps_a_small_numerator(delay):
     assert len(system.zeros) == 5 * bool(delay)
     assert abs(signal.freqresp(system, [1e-12])[1]) == approx([2])
     assert signal.step(system, T=np.linspace(0, 4e7, 400))[1][-1] == approx(2, rel=1e-4)
+
+
+def test_a_result_can_be_pickled():
+    result = nova.identify(frame(), **OPTIONS)
+    copy = pickle.loads(pickle.dumps(result))
+    assert (str(copy), copy.to_json()) == (str(result), result.to_json())
+    assert (copy.model.simulate(frame()) == result.model.simulate(frame())).all()
+
+
+def test_a_simulation_refuses_other_times():
+    data = frame().rename(columns={"u": " u"})
+    model = nova.identify(data, **OPTIONS).model
+    timed = data.set_index(pd.to_timedelta(data["time (s)"].values, "s")).drop(columns="time (s)")
+    for table in data, timed:
+        assert model.simulate(table) == approx(data[["y", "z"]].to_numpy(), abs=0.02)
+        with pytest.raises(ValueError, match="is 10 s, but the model's is 2 s"):
+            model.simulate(table[::5])
+        with pytest.raises(ValueError, match="oldest row first"):
+            model.simulate(table[::-1])

@@ -164,3 +164,37 @@ def test_the_shared_cases(cli, run, shared, name, words, verdicts):
     for verdict in verdicts:
         assert run(words)["verdict"] == verdict
         words = advised(cli, words)
+
+
+def test_a_static_fit_of_a_lag_is_sent_to_the_search(cli, write, run):
+    write("d.csv", **lag())
+    words = f"fit {COLUMNS} --constant"
+    assert run(words)["verdict"] == "doubtful"
+    assert run(advised(cli, words))["gains"] == approx([5], rel=0.01)
+
+
+def test_outliers_do_not_condemn_the_method_that_withstands_them(write, run):
+    record = lag()
+    record["y"][-1] += 5000
+    write("d.csv", **record)
+    assert run(f"fit {COLUMNS} --arx 1 1 1 --constant --method la")["verdict"] == "sound"
+
+
+@pytest.mark.parametrize("command", ["identify", "fit --arx 1 1 1 --method oe"])
+def test_a_validation_on_steady_rows_says_what_it_tests(cli, write, command):
+    u = 1.0 * (np.arange(400) >= 20)
+    noise = 0.005 * np.random.default_rng(0).normal(size=400)
+    write("d.csv", u=u, y=lfilter([0, 0.5], [1, -0.9], u) + noise)
+    text = cli(*f"{command} {COLUMNS} --validate 0.3".split()).stdout
+    assert text.startswith("SOUND") and "test only its level" in " ".join(text.split())
+
+
+def test_a_period_that_overrules_the_data_does_so_in_the_advice_too(cli, write, run):
+    write("d.csv", **lag())
+    words = advised(cli, f"identify {COLUMNS} --constant --period 5 --save m.json")
+    assert run(words)["fit"]["y"] > 99
+
+
+def test_columns_that_a_repeated_option_drops_are_warned_of(cli, write):
+    write("d.csv", **coupled())
+    assert "only the last" in cli(*f"fit {COLUMNS} --regressors v --arx 1 1 1".split()).stderr

@@ -12,7 +12,7 @@ from estimators.linear import LinearModel
 from estimators.recurrence import all_pole, orthonormalise, project_out
 from estimators.scores import Score, rms, score_of
 from estimators.simulation import fitted_response, one_step
-from estimators.transfer.checking.review import failed_validation, first_lags, poor_fit
+from estimators.transfer.checking.review import SPIKE, failed_validation, first_lags, poor_fit
 from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import check_residuals, whitened_criterion
@@ -47,12 +47,21 @@ class Response:
                 predicted = one_step(model, self.y)
             return [score_of(self.y[k.rows, i], predicted[k.rows, i]) for i, k in enumerate(known)]
 
-    def findings(self) -> list[Finding]:
+    def findings(self, method: str = "ls", *, instrumented: bool = False) -> list[Finding]:
+        """In a closed loop, as with outside instruments, even a true model's errors follow u."""
         with np.errstate(all="ignore"):
+            if method in ("la", "iv-la") and all(self.scores):
+                return self._without_outliers().findings(instrumented=instrumented)
             if not self.model.inputs:
                 return [*self._unpredicted()]
-            faults = [*self._runaway()] or [*self._no_effect()]
-            return faults or [*self._left_out(), *self._missed_response()]
+            missed = () if instrumented else self._missed_response()
+            return [*self._runaway()] or [*self._no_effect(), *self._left_out(), *missed]
+
+    def _without_outliers(self) -> "Response":
+        """The checks are of squares, which outliers would rule."""
+        errors = np.nan_to_num(self.y - self.simulated)
+        bound = SPIKE * np.quantile(abs(errors), 0.8, axis=0)
+        return Response(self.model, self.record, self.y - errors * (abs(errors) > bound))
 
     def _unpredicted(self) -> Iterator[Finding]:
         for i, score in enumerate(self.scores):
@@ -89,8 +98,9 @@ class Response:
             freedom = len(known) - structure.order * (1 + known.experiments) - sum(structure.nb)
             if freedom < 2 or _explains_more(errors, without, freedom):
                 return
-        text = "the inputs add nothing convincing to what the initial states explain alone"
-        yield Finding("no-effect", text, severity=Severity.FAULT)
+        text = "in this model the inputs add nothing to what the initial states explain alone"
+        remedy = "it may lack a delay or a constant, or they may have no effect"
+        yield Finding("no-effect", text, remedy, severity=Severity.FAULT)
 
     def _left_out(self) -> Iterator[Finding]:
         """Inputs from before the record may account for the rows that a delay leaves out.

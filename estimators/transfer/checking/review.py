@@ -12,7 +12,7 @@ from estimators.findings import Finding, Severity
 from estimators.scores import Score, percent_fit, rms
 from estimators.sensitivity import column_sizes
 from estimators.transfer.estimating.refinement import starts
-from estimators.transfer.model import TransferFunction
+from estimators.transfer.model import Mode, TransferFunction
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import MOST_ROWS, ResidualTests, check_residuals
 from estimators.transfer.result import Simulated, TransferFit, with_findings
@@ -22,6 +22,7 @@ from estimators.transfer.structures import DiscreteStructure, Structure
 _POOR_FIT = 20.0  # per cent
 _MUCH_BETTER = 10.0  # points of fit
 _TRIAL_ROWS = 5_000
+SPIKE = 10.0  # times the size that four values in five stay within
 
 
 def compare(model: TransferFunction, record: Measurements, method: str) -> Simulated:
@@ -163,6 +164,22 @@ def failed_validation(own: Simulated | Score, fresh: Simulated | Score | None) -
     )
 
 
+def is_level_only(own: Simulated | Score | None, fresh: Simulated | Score | None) -> bool:
+    """Whether a validation passes with a low fit, because the output hardly moves in its rows."""
+    if not (own and fresh) or any(failed_validation(own, fresh)):
+        return False
+    return not fresh.percent >= _POOR_FIT and own.percent >= _POOR_FIT
+
+
+def too_slow(modes: Sequence[Mode], duration: float) -> Iterator[Finding]:
+    if any(duration < mode.time_constant < math.inf for mode in modes):
+        yield Finding(
+            "slow",
+            "the slowest time constant is longer than the record, so it and the gain are "
+            "extrapolations, and their standard errors are rough",
+        )
+
+
 def _covariance(errors: Array, correlation: Array | None) -> Array:
     count, known = len(errors), np.where(np.isfinite(errors), errors, np.nan)
     if correlation is None:
@@ -264,8 +281,8 @@ def _spikes(y: Array, errors: Array) -> Iterator[Finding]:
         return
     jumps = abs(y - np.median(sliding_window_view(np.pad(y, 2, "reflect"), 5), axis=1))
     errors = errors - np.median(errors)
-    spikes = (jumps > 10 * np.quantile(abs(np.diff(y)), 0.8)) & (
-        abs(errors) > 10 * np.quantile(abs(errors), 0.8)
+    spikes = (jumps > SPIKE * np.quantile(abs(np.diff(y)), 0.8)) & (
+        abs(errors) > SPIKE * np.quantile(abs(errors), 0.8)
     )
     if 2 * errors[spikes] @ errors[spikes] <= errors @ errors:
         return
@@ -291,18 +308,13 @@ def _gains_beneath_drift(
 def _weak_evidence(
     model: TransferFunction, record: Measurements, gain_errors: Array, names: Sequence[str]
 ) -> Iterator[Finding]:
-    lags = [mode.time_constant for mode in model.modes if mode.time_constant < math.inf]
     loose = [
         name
         for name, gain, error in zip(names, model.gains, gain_errors, strict=True)
         if abs(gain) / 2 < error < math.inf
     ]
-    if max(lags, default=0) > record.longest * (model.period or 1):
-        yield Finding(
-            "slow",
-            "the slowest time constant is longer than the record, so it and the gain are "
-            "extrapolations, and their standard errors are rough",
-        )
+    if slow := [*too_slow(model.modes, record.longest * (model.period or 1))]:
+        yield from slow
     elif (gains := _gains_beneath_drift(model, record, len(loose) == len(names))) is not None:
         yield Finding(
             "drift",

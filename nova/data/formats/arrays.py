@@ -20,8 +20,9 @@ def columns_of(data: Any, name: str) -> list[tuple[Any, Any]]:
     """The labels and values of a DataFrame, a mapping or a structured array."""
     if hasattr(data, "columns") and hasattr(data, "items"):
         columns = list(data.items())
-        if data.index.dtype.kind in "Mm" or data.index.name is not None:  # it may be the time
-            columns.append((data.index.name or "time", data.index))
+        index = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
+        if index.dtype.kind in "Mm" or index.name is not None:  # it may be the time
+            columns.append((index.name or "time", index))
         return columns
     if isinstance(data, Mapping):
         return list(data.items())
