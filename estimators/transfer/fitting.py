@@ -22,6 +22,7 @@ from estimators.transfer.estimating.regression import (
 from estimators.transfer.fitter import MAX_VALUES, Fitter
 from estimators.transfer.options import OPTION_NAMES, Orders, TransferOptions
 from estimators.transfer.record import Measurements, break_marks
+from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import TransferFit, with_findings
 from estimators.transfer.structures import ContinuousStructure, Structure
 
@@ -116,7 +117,8 @@ def fit_model(
         if average or (searching and average is None and method is None and not len(outside)):
             fit = job.averaged(fit, insist=bool(average))
         fit = _with_names(fit, record, (column_names(y) or ["y"])[0], known)
-        response = Response(fit.model, record.whole, record.output[:, None])
+        checked = record.whole.excerpt(MOST_ROWS)
+        response = Response(fit.model, checked, checked.output[:, None])
         found = response.findings(fit.method, instrumented=bool(len(outside)))
         fit = with_findings(fit, [*fit.findings, *found])
         return fit if fresh is None else validated(fit, fresh)

@@ -98,7 +98,11 @@ def response_findings(
 def static_findings(request: FitRequest, parameters: Array, record: Record) -> list[Finding]:
     """A plain regression is a model of order 0, which misses much of a plant's response."""
     count = len(record.inputs)
-    if request.is_dynamic or (request.degree or 1) > 1 or not count:
+    if (
+        request.is_dynamic
+        or (request.degree or 1) > 1
+        or not 0 < count <= fitting.MAX_SEARCH_INPUTS
+    ):
         return []
     structure = DiscreteStructure(0, (1,) * count, (0,) * count, bool(request.intercept))
     found = response_findings(request, TransferFunction(structure, parameters, None), record)

@@ -21,6 +21,7 @@ from estimators.transfer.simulation_error import EXACT, solve
 # Of a model's response. With that much missing its gain may be a fifth out. docs/figures.md has
 # what the rule gains.
 _MISSED_SHARE = 0.2
+_MOST_INPUTS = 16  # each brings a bank of lags, and the work grows as their square
 _LAG_RATIO = 2.5  # from one lag of the bank to the next
 
 
@@ -54,7 +55,8 @@ class Response:
                 return self._without_outliers().findings(instrumented=instrumented)
             if not self.model.inputs:
                 return [*self._unpredicted()]
-            missed = () if instrumented else self._missed_response()
+            is_testable = not instrumented and len(self.model.inputs) <= _MOST_INPUTS
+            missed = self._missed_response() if is_testable else ()
             return [*self._runaway()] or [*self._no_effect(), *self._left_out(), *missed]
 
     def _without_outliers(self) -> "Response":
