@@ -244,6 +244,54 @@ def test_a_growing_file(tmp_path, change):
     assert heard.said(change)
 
 
+def append(path, rows):
+    with path.open("a") as file:
+        file.write(lines(PLAIN, rows))
+
+
+def test_a_rotated_file_is_read_until_its_successor_begins_and_later_rows_are_counted(tmp_path):
+    path, old = tmp_path / "rows.csv", tmp_path / "old.csv"
+    path.write_text("y,u\n" + lines(PLAIN, ROWS[:3]))
+    heard = Listener(path).until_rows(3)
+    path.rename(old)
+    path.touch()
+    time.sleep(0.06)
+    append(old, ROWS[3:])
+    heard.until_rows(6)
+    append(path, ROWS[::-1])
+    heard.until_rows(12)
+    append(old, ROWS * 2)
+    heard.until(lambda: heard.said("went to the old file")).source.stop()
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS + ROWS[::-1], [6])
+    assert heard.said("in all there were 12 late lines")
+
+
+@pytest.mark.parametrize("way", ["renamed", "in place"])
+def test_a_longer_copy_of_the_file_is_read_on_from_the_same_place(tmp_path, way):
+    path, text = tmp_path / "rows.csv", "y,u\n" + lines(PLAIN)
+    path.write_text(text[:30])
+    heard = Listener(path).until_rows(3)
+    if way == "renamed":
+        (copy := tmp_path / "copy").write_text(text)
+        copy.replace(path)
+    else:
+        with path.open("wb", buffering=0) as file:
+            file.write(text[:15].encode())
+            time.sleep(0.06)
+            file.write(text[15:].encode())
+    heard.until_rows(6).source.stop()
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS, [])
+
+
+def test_a_shorter_file_that_begins_alike_is_new(tmp_path, monkeypatch):
+    monkeypatch.setattr("nova.data.live.receiver._COPY_SECONDS", 0.05)
+    (path := tmp_path / "rows.csv").write_text("y,u\n" + lines(PLAIN))
+    heard = Listener(path).until_rows(6)
+    path.write_text("y,u\n" + lines(PLAIN, ROWS[:3]))
+    heard.until_rows(9).source.stop()
+    assert (heard.to_the_end().rows, heard.breaks) == (ROWS + ROWS[:3], [6])
+
+
 def test_a_port_with_a_pause_and_a_loss():
     board, port = os.openpty()
     heard = Listener(os.ttyname(port), "1,2", {"baud": 115200, "pause": 0.3})

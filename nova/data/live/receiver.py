@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from nova.files import cause, display_name, open_input
 
 _READ_BYTES = 1 << 14
 _LOOK_SECONDS = 0.02  # between looks at a file, and at whether to stop
-_TAIL_BYTES = 256
+_KNOWN_BYTES = 1024  # at each end of what has been read, to know a file again by
+_COPY_SECONDS = 2.0  # for a copy that is being written to reach the length of the original
 # Reads that may wait. A pipe or a file can be kept waiting without loss, and a port cannot.
 _BACKLOG, _PORT_BACKLOG = 4, 50_000
 _WINDOWS_PORT = re.compile(r"(\\\\\.\\)?COM\d+", re.IGNORECASE)
@@ -27,6 +29,7 @@ class Arrival(NamedTuple):
     data: bytes = b""
     waited: float = 0.0  # seconds of silence before it
     interruption: str = ""  # why what follows does not continue what came before
+    late: int = 0  # lines that went to a file after its successor had taken over
     end: str | None = None  # why nothing follows; empty at the ordinary end of a pipe
 
 
@@ -58,8 +61,8 @@ class Receiver:
         if self.is_port:  # so that it can be opened again at once; a pipe's read may never return
             self._thread.join(1)
 
-    def _open(self, path: str, baud: int | None) -> Iterator[bytes | str]:
-        """Reads: bytes, none after a silent while, or the words for an interruption."""
+    def _open(self, path: str, baud: int | None) -> Iterator[bytes | Arrival]:
+        """Reads: bytes, none after a silent while, or news of the source."""
         is_piped = path in ("-", "/dev/stdin")
         named_port = os.name == "nt" and _WINDOWS_PORT.fullmatch(path)
         mode = (
@@ -84,12 +87,12 @@ class Receiver:
         self.is_file = True
         return _read_growing(Path(path))
 
-    def _receive(self, reads: Iterator[bytes | str]) -> None:
+    def _receive(self, reads: Iterator[bytes | Arrival]) -> None:
         since, end = time.monotonic(), ""
         try:
             for read in reads:
-                if isinstance(read, str):
-                    self._put(Arrival(interruption=read))
+                if isinstance(read, Arrival):
+                    self._put(read)
                 elif read:
                     overrun = self.is_port and self._queue.full()
                     self._put(Arrival(read, time.monotonic() - since))
@@ -117,32 +120,52 @@ def _read_pipe(pipe: str | int) -> Iterator[bytes]:
             yield data or b""
 
 
-def _read_growing(path: Path) -> Iterator[bytes | str]:
-    while True:
-        with path.open("rb", buffering=0) as stream:
-            tail = b""
-            while True:
-                # Its size would not show a file that was emptied and has already grown again.
-                stream.seek(-len(tail), os.SEEK_CUR)
-                data = stream.read(len(tail) + _READ_BYTES)
-                if not data.startswith(tail):
-                    yield "the file was truncated, and is read from its start"
-                    break
-                data, tail = data[len(tail) :], data[-_TAIL_BYTES:]
-                yield data
-                if not data:
-                    if _is_replaced(path, stream.fileno()):
-                        yield stream.readall()
-                        yield "the file was replaced, and is read from its start"
-                        break
-                    time.sleep(_LOOK_SECONDS)
-
-
-def _is_replaced(path: Path, descriptor: int) -> bool:
+def _read_growing(path: Path) -> Iterator[bytes | Arrival]:
+    """A new file under that name is read on from the same place, if it is a copy up to there."""
+    files = [path.open("rb", buffering=0)]  # the last is read, and the one before it is watched
+    head = tail = b""
+    position, change, matched = 0, "truncated", time.monotonic()
     try:
-        return not os.path.samestat(path.stat(), os.fstat(descriptor))
-    except FileNotFoundError:  # its successor has yet to come
-        return False
+        while True:
+            *former, stream = files
+            if late := sum(each.readall().count(b"\n") for each in former):
+                yield Arrival(late=late)
+            # Its size would not show a file that was emptied and has already grown again.
+            stream.seek(position - len(tail))
+            data = stream.read(len(tail) + _READ_BYTES)
+            if data.startswith(tail):
+                data, tail = data[len(tail) :], data[-_KNOWN_BYTES:]
+                head, position = (head + data)[:_KNOWN_BYTES], position + len(data)
+                change = "truncated"
+                yield data
+                matched = time.monotonic()
+                if not data and (successor := _successor(path, stream)):
+                    files, change = [stream, successor], "replaced"
+                    for each in former:
+                        each.close()
+            else:
+                is_short, data = len(data) < len(tail), b""
+                stream.seek(0)
+                may_be_copy = is_short and head.startswith(stream.read(len(head)))
+                if may_be_copy and time.monotonic() - matched < _COPY_SECONDS:
+                    yield data
+                else:
+                    yield Arrival(interruption=f"the file was {change}, and is read from its start")
+                    head, tail, position = b"", b"", 0
+            if not data:
+                time.sleep(_LOOK_SECONDS)
+    finally:
+        for each in files:
+            each.close()
+
+
+def _successor(path: Path, stream: FileIO) -> FileIO | None:
+    """Not while it is empty, for the writer of a rotated file takes a while to move to it."""
+    with suppress(FileNotFoundError):
+        new, old = path.stat(), os.fstat(stream.fileno())
+        if new.st_size and not os.path.samestat(new, old) and old.st_size <= stream.tell():
+            return path.open("rb", buffering=0)
+    return None
 
 
 def _open_port(path: str, baud: int) -> Iterator[bytes]:

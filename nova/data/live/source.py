@@ -159,6 +159,10 @@ class LiveSource:
             self._finish(arrival.end, takes_rest=not (arrival.end or self._stopping))
         elif arrival.interruption:
             self._interrupt(arrival.interruption)
+        elif arrival.late:
+            text = "a line went to the old file after the new one had begun; left out"
+            for _ in range(arrival.late):
+                self._notes.add(Finding("late lines", text, place=self.name))
         else:
             if self._receiver.is_file and not self._has_bytes:
                 encoding = self._options.encoding or detect_encoding(arrival.data)
