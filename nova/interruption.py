@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -49,7 +50,16 @@ def signals_as_ctrl_c() -> Iterator[None]:
             raise KeyboardInterrupt
         handler(signal.SIGINT, frame)
 
+    def repeat_if_lost(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops what is raised in a finaliser, and every import runs one."""
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            report(lost)
+
     with ExitStack() as stack:
+        report, sys.unraisablehook = sys.unraisablehook, repeat_if_lost
+        stack.callback(setattr, sys, "unraisablehook", report)
         stack.callback(_received.clear)
         for number in _ENDING if _can_handle_signals() else ():
             if signal.getsignal(number) is signal.SIG_DFL:  # nohup has SIGHUP ignored

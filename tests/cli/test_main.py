@@ -2,13 +2,16 @@
 
 import errno
 import re
+import signal
 import subprocess
 import sys
+import time
 
 import click
 import pytest
 
 from nova.cli.main import main
+from nova.interruption import handling
 
 
 def command_paths(command, path=()):
@@ -72,3 +75,30 @@ def test_a_closed_pipe_as_windows_reports_it(cli, monkeypatch, platform, status,
     monkeypatch.setattr("nova.cli.tape.print_json", write)
     result = cli("tape", "list", "package", "--json")
     assert (result.exit_code, result.stderr) == (status, message)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_ctrl_c_during_the_first_imports_gives_no_traceback(tmp_path):
+    (tmp_path / "click.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    program = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"sys.path.insert(0, {str(tmp_path)!r}); from nova.__main__ import start; start()"
+    )
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True)
+    assert (result.returncode, result.stderr) == (-2, b"")
+
+
+def test_ctrl_c_within_a_finaliser_is_not_lost(cli, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def work(_result):
+        Interrupted()
+        for _ in range(500):
+            time.sleep(0.01)
+
+    monkeypatch.setattr("nova.cli.tape.print_json", work)
+    with handling(signal.SIGINT, signal.default_int_handler):
+        result = cli("tape", "list", "package", "--json")
+    assert (result.exit_code, result.stderr.strip()) == (130, "nova: interrupted")
