@@ -23,6 +23,11 @@ class Period:
             return self.value
         return self.value * SECONDS_IN[self.unit] / SECONDS_IN[unit]
 
+    def with_unit_of(self, other: "Period | None") -> "Period":
+        """A bare number takes the other's unit, if the two then agree."""
+        named = Period(self.value, self.unit or (other.unit if other else ""))
+        return named if other and other.agrees_with(named) else self
+
     def agrees_with(self, other: "Period") -> bool:
         """A number without a unit may be in the other's unit, or in seconds.
 

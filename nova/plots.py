@@ -1,7 +1,10 @@
 """Figures as files. matplotlib is an extra, so it is imported here and only when needed."""
 
+import logging
 import math
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,7 +34,7 @@ def check_plot(path: PathLike) -> str:
     return suffix
 
 
-def save_plot(path: PathLike, draw: Drawing) -> None:
+def save_plot(path: PathLike, draw: Drawing, warn: Callable[[str], None] = warnings.warn) -> None:
     file_format = check_plot(path)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -39,8 +42,41 @@ def save_plot(path: PathLike, draw: Drawing) -> None:
     with rc_context({"axes.grid": True, "grid.alpha": 0.3}):
         figure = Figure(figsize=(9, 6), dpi=110, layout="constrained")
         draw(figure)
-        with replacing(path) as stream:
+        lacking = _choose_fonts(figure)
+        with replacing(path) as stream, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure.savefig(stream, format=file_format)
+    if lacking:
+        warn(
+            f"{path}: no installed font has {''.join(sorted(lacking)[:10])}, so the figure shows "
+            "boxes there; install a font for that script, such as one of the Noto family"
+        )
+
+
+def _choose_fonts(figure: Figure) -> set[str]:
+    """Add installed fonts for the letters that the usual one lacks. Those still lacking."""
+    from matplotlib import font_manager as fonts
+    from matplotlib.text import Text
+
+    def absent(letters: set[str], file: str) -> set[str]:
+        font = fonts.get_font(file)
+        return {letter for letter in letters if not font.get_char_index(ord(letter))}
+
+    texts = figure.findobj(Text)
+    letters = {letter for text in texts for letter in text.get_text() if letter != "\n"}
+    lacking = absent(letters, fonts.findfont(fonts.FontProperties()))
+    # Its own list of fonts is cached, and would miss one that was installed since.
+    files = fonts.findSystemFonts() if lacking else []
+    for file in sorted(files, key=lambda file: ("regular" not in file.lower(), len(file), file)):
+        with suppress(OSError, RuntimeError):  # a damaged font, or one of bitmaps
+            if lacking and (rest := absent(lacking, file)) != lacking:
+                fonts.fontManager.addfont(file)
+                # It would complain of a font that comes in one weight only.
+                logging.getLogger(fonts.__name__).setLevel(logging.ERROR)
+                family, lacking = fonts.ttfFontProperty(fonts.get_font(file)).name, rest
+                for text in texts:
+                    text.set_fontfamily([*text.get_fontfamily(), family])
+    return lacking
 
 
 def plain_label(text: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import fields
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -19,10 +19,15 @@ if TYPE_CHECKING:
 
 DATA_OPTIONS = {each.name for each in fields(DataOptions)}
 LIVE_OPTIONS = {"follow", *(each.name for each in fields(LiveOptions))}
-_FILES = {"plot", "path", "save"}  # to repeat one of these would overwrite a result
+_FILES = {"plot", "path", "save", "log"}  # to repeat one of these would overwrite a result
 _FOR_THE_SEARCH = {"states", "output", "inputs", "regressors", "period", "validate", "instruments"}
 _ROWS_TO_VALIDATE = 100  # with fewer, three tenths of them tell little
-REPLAY = "nova.replay"  # in click's context: the words that read a live run's log
+REPLAY = "nova.replay"  # in click's context, after a live run with a log
+
+
+class Replay(NamedTuple):
+    reading: Sequence[str]  # the log, and the options that read it
+    model: Sequence[str]  # further options, among them any period
 
 
 def same_command(
@@ -33,9 +38,9 @@ def same_command(
     if not as_printed:
         without |= {"as_json", "details"}
     words = [as_argument(each) for each in context.params["data"]]
-    if REPLAY in context.meta:
-        log, *reading = context.meta[REPLAY]
-        words, added, without = [log], (*reading, *added), without | DATA_OPTIONS | LIVE_OPTIONS
+    if replay := context.meta.get(REPLAY):
+        words, added = replay.reading[:1], (*replay.model, *replay.reading[1:], *added)
+        without |= DATA_OPTIONS | LIVE_OPTIONS | {"period"}
     name = name or context.command.name or ""
     return shlex.join(["nova", name, *words, *given_options(without), *added])
 
@@ -67,10 +72,9 @@ def using(record: "Record", *, can_be_saved: bool = True) -> str:
     context = click.get_current_context()
     given = context.params
     if given["save"] and not _is_unlogged():
-        data: Sequence[str] = context.meta.get(REPLAY) or [
-            *map(as_argument, given["data"]),
-            *given_options(set(given) - DATA_OPTIONS),
-        ]
+        data = [*map(as_argument, given["data"]), *given_options(set(given) - DATA_OPTIONS)]
+        if replay := context.meta.get(REPLAY):
+            data = replay.reading
         own = record.table.period
         if own and record.period and not own.agrees_with(record.period):  # --period overruled it
             data = [*data, "--time", "none"]

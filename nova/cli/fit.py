@@ -10,7 +10,14 @@ from estimators.verdict import judgement
 from nova.cli import advice
 from nova.cli.data_options import data_options
 from nova.cli.live_options import estimate_options
-from nova.cli.options import TopicCommand, arx_orders, period_option, validate_option, whole_numbers
+from nova.cli.options import (
+    TopicCommand,
+    arx_orders,
+    period_fields,
+    period_option,
+    validate_option,
+    whole_numbers,
+)
 from nova.cli.output import (
     details_option,
     json_option,
@@ -18,6 +25,7 @@ from nova.cli.output import (
     print_json,
     progress,
     save_option,
+    warn,
     warn_of,
 )
 from nova.data.live.options import LiveOptions
@@ -167,6 +175,7 @@ def dead_times(
 @data_options
 def command(
     data: tuple[str, ...],
+    period: str | None,
     path: str | None,
     save: str | None,
     details: bool,
@@ -188,7 +197,7 @@ def command(
       nova fit examples/kiln.csv --output temp --regressors power --arx 1 1 1 --method oe
       nova fit /dev/ttyACM0 --follow --output T --regressors Q --arx 1 1 1 --intercept
     """
-    request = FitRequest(**model)
+    request = FitRequest(**model, **period_fields(period))
     if plot is not None:
         check_plot(plot)
     if save is not None and not request.can_be_saved:
@@ -234,7 +243,7 @@ def command(
         if plot is not None:
             from nova.fit.figure import draw_fits
 
-            save_plot(plot, partial(draw_fits, results))
+            save_plot(plot, partial(draw_fits, results), warn)
 
 
 def _saved(results: "list[FitResult]", verdict: str) -> str:

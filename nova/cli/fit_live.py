@@ -63,9 +63,7 @@ def fit_live(
         if final != request:
             words.append("--recursive")
             warn(f"with over {MAX_HELD:,} samples, the final result is that of --recursive")
-        # The reader of files may round the period otherwise, or be told to ignore the time.
-        matters = request.continuous or not recording.source.is_evenly_timed
-        if matters and request.period is None and (period := recording.record.period):
-            words += ["--period", repr(period.value)]
-        tell_how_to_replay(recording, *words)
+        tell_how_to_replay(
+            recording, request.given_period, *words, exactly=bool(request.continuous)
+        )
         return fit_record(final, recording.record, path_file=path)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from nova.cli.advice import REPLAY, as_argument, same_command
+from estimators.period import Period
+from nova.cli.advice import REPLAY, Replay, as_argument, same_command
 from nova.cli.output import print_json, warn
 from nova.data.layout.names import Columns
 from nova.data.live.options import LiveOptions
@@ -95,12 +96,20 @@ def follow(recording: LiveRecording, update: Update, *, every: int | None, as_js
     source.close()
 
 
-def tell_how_to_replay(recording: LiveRecording, *words: str) -> None:
-    """`words` are options to add to those that the user gave."""
+def tell_how_to_replay(
+    recording: LiveRecording, given: Period | None, *words: str, exactly: bool = False
+) -> None:
+    """`words` are options to add to those that the user gave, and `given` is the user's period.
+
+    The reader of files may round the period otherwise, so it is stated if it is needed `exactly`.
+    """
     source = recording.source
     if source.log_path:
-        replay = [as_argument(source.log_path), *words, *source.replay_options]
-        click.get_current_context().meta[REPLAY] = replay
+        period = given.with_unit_of(source.period) if given else source.period
+        if period and (given or exactly or not source.is_evenly_timed):
+            words += "--period", f"{period.value!r}{period.unit}"
+        reading = [as_argument(source.log_path), *source.replay_options]
+        click.get_current_context().meta[REPLAY] = Replay(reading, words)
         command = same_command(as_printed=True)
         warn(f"{counted(recording.count, 'sample')} logged; to replay them: {command}")
 

@@ -13,7 +13,7 @@ from nova.cli import advice
 from nova.cli.data_options import data_options
 from nova.cli.live_options import estimate_options
 from nova.cli.model_options import model_options
-from nova.cli.options import TopicCommand, period_option, validate_option
+from nova.cli.options import TopicCommand, period_fields, period_option, validate_option
 from nova.cli.output import (
     details_option,
     json_option,
@@ -21,6 +21,7 @@ from nova.cli.output import (
     print_json,
     progress,
     save_option,
+    warn,
     warn_of,
 )
 from nova.data.live.options import LiveOptions
@@ -67,7 +68,7 @@ def command(
     request: IdentifyRequest,
     engine: str,
     validate: str | None,
-    period: float | None,
+    period: str | None,
     save: str | None,
     details: bool,
     as_json: bool,
@@ -92,7 +93,7 @@ def command(
     from nova.tapp.identifying import identify_files, named_model
     from nova.tapp.report import as_json_object, as_text
 
-    request = replace(request, engine=engine, validate=validate, period=period)
+    request = replace(request, engine=engine, validate=validate, **period_fields(period))
     if plot is not None:
         check_plot(plot)
     read = [*data, request.prior, request.package, request.validation_file]
@@ -119,7 +120,7 @@ def command(
         if plot is not None:
             from nova.tapp.figure import draw_identification
 
-            save_plot(plot, partial(draw_identification, diagnosis.result))
+            save_plot(plot, partial(draw_identification, diagnosis.result), warn)
 
 
 def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:

@@ -34,7 +34,7 @@ def identify_live(
             return RunningEstimate(running_entries(result), *texts)
 
         follow(recording, update, every=live.every, as_json=as_json)
-        tell_how_to_replay(recording)
+        tell_how_to_replay(recording, request.given_period)
         diagnosis = started().finish(progress)
     if diagnosis.result.engine != request.engine:
         warn("the final result is from --engine exact, which gives the Nova's bits far sooner")

@@ -8,9 +8,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from estimators.period import SECONDS_IN
 from nova.cli.output import warn
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
+from nova.errors import InputError
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -30,9 +32,8 @@ validate_option = click.option(
 )
 period_option = click.option(
     "--period",
-    type=float,
     metavar="T",
-    help="The time between samples. By default, that of the time column.",
+    help="The time between samples, such as 0.5 or 20ms. By default, that of the time column.",
 )
 confine_option = click.option(
     "--confine",
@@ -114,6 +115,20 @@ def option_group(
         return decorated
 
     return decorate
+
+
+def period_fields(text: str | None) -> dict[str, Any]:
+    """What --period gives to a request."""
+    if text is None:
+        return {}
+    unit = next((unit for unit in SECONDS_IN if text.endswith(unit)), "")
+    try:
+        return {"period": float(text.removesuffix(unit)), "time_unit": unit}
+    except ValueError:
+        units = ", ".join(SECONDS_IN)
+        raise InputError(
+            f"--period takes a number, which may end in a unit ({units}), not {text!r}"
+        ) from None
 
 
 def given_options(without: Collection[str]) -> list[str]:

@@ -88,4 +88,4 @@ def command(
         if plot is not None:
             from nova.models.figure import draw_simulation
 
-            save_plot(plot, partial(draw_simulation, simulation))
+            save_plot(plot, partial(draw_simulation, simulation), warn)

@@ -128,7 +128,7 @@ def command(
                 if output:
                     result.write_csv(output)
             if plot:
-                save_plot(plot, drawing(result, measure))
+                save_plot(plot, drawing(result, measure), warn)
         if journal:  # after a file that failed it stays, so that a second try needs no runs
             journal.remove()
     _conclude(result)

@@ -70,18 +70,16 @@ class Record:
         self.start = self.stop = 0  # the rows in use
         self.breaks = array("q")  # the rows that begin an experiment, after the first
         self._period: Period | None = None
-        self._in_time, self._store = in_time, RowStore()
+        self._in_time, self.store = in_time, RowStore()
 
     @property
     def period(self) -> Period | None:
         return self._period or self.table.period
 
-    def take_period(self, given: float) -> None:
-        """A user's period overrules the data's. It has their unit if it agrees in that."""
+    def take_period(self, given: Period) -> None:
+        """A user's period overrules the data's."""
         self.table.check_period(given)
-        own = self.table.period
-        unit = own.unit if own and own.agrees_with(Period(given, own.unit)) else ""
-        self._period = Period(given, unit)
+        self._period = given.with_unit_of(self.table.period)
 
     @property
     def count(self) -> int:
@@ -103,7 +101,7 @@ class Record:
     def add(self, chunk: Chunk) -> None:
         breaks = chunk.breaks & self._in_time
         breaks[0] &= self.stop > 0
-        self._store.add(Rows(chunk.values, chunk.lines, breaks.astype(np.uint8), np.empty(0)))
+        self.store.add(Rows(chunk.values, chunk.lines, breaks.astype(np.uint8), np.empty(0)))
         self.breaks.extend((self.stop + np.flatnonzero(breaks)).tolist())
         self.stop += len(breaks)
 
@@ -115,7 +113,7 @@ class Record:
         return part
 
     def read(self, start: int, stop: int) -> Chunk:
-        rows = self._store.read(start, min(stop, self.stop))
+        rows = self.store.read(start, min(stop, self.stop))
         return Chunk(rows.values - self.offsets, rows.lines, rows.marks > 0)
 
     def chunks(self, start: int | None = None) -> Iterator[Chunk]:

@@ -107,16 +107,16 @@ class Table:
             np.concatenate([chunk.breaks for chunk in chunks]),
         )
 
-    def check_period(self, given: float) -> None:
+    def check_period(self, given: Period) -> None:
         """Warn if a user's period is not the data's, either in their unit or in seconds."""
-        if (step := self.period) is None or step.agrees_with(Period(given)):
+        if (step := self.period) is None or step.agrees_with(given):
             return
         if self._options.resample is not None:
             raise InputError(
-                f"{self.name}: --period is {given:g}, but the rows are resampled to a step of "
+                f"{self.name}: --period is {given}, but the rows are resampled to a step of "
                 f"{step}; leave --period out, and give the step to --resample"
             )
-        text = f"--period is {given:g}, but the step of {quoted(self.time_name or '')} is {step}"
+        text = f"--period is {given}, but the step of {quoted(self.time_name or '')} is {step}"
         self._options.warn(Finding("period", text, place=self.name))
 
     def refuse_beyond(

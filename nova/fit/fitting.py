@@ -186,8 +186,8 @@ def _fit_whole(given: FitRequest, request: FitRequest, record: Record) -> FitRes
 
 def with_period(request: FitRequest, record: Record) -> FitRequest:
     period = record.period
-    if request.period is not None:
-        record.take_period(request.period)
+    if request.given_period:
+        record.take_period(request.given_period)
         return request
     if period is None and request.continuous is not None:
         raise InputError(

@@ -46,11 +46,16 @@ def can_hold(request: FitRequest, record: Record) -> bool:
         return True
     if request.method == "iv" and not request.needs_refining:
         return False
-    limit = f"{most:,} rows for this model" if most else f"{fitter.MAX_PARAMETERS} parameters"
-    raise RunError(
-        f"{record.name}: {name} holds the whole record, and takes {limit} at most; use a "
-        "part of it (--last-line), or --method ls"
-    )
+    if most:
+        limit = f"holds the whole record, and takes {most:,} rows at most for this model"
+        remedy = "use a part of it (--last-line)"
+    else:
+        limit = f"takes {fitter.MAX_PARAMETERS} parameters at most, and this model has {count}"
+        remedy = "lower its orders, or leave out an input"
+    needs_it = request.auto or request.average or request.integrator or request.high_pass
+    if not (needs_it or record.others or request.dead_time == "auto"):
+        remedy += ", or use --method ls"
+    raise RunError(f"{record.name}: {name} {limit}; {remedy}")
 
 
 def fit_whole(request: FitRequest, record: Record) -> TransferFit:

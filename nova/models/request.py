@@ -4,13 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from estimators.period import Period
 from nova.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class RecordRequest:
     period: float | None = None
+    time_unit: str = ""  # of the period
     validate: str | None = None
+
+    @property
+    def given_period(self) -> Period | None:
+        return None if self.period is None else Period(self.period, self.time_unit)
 
     @property
     def held_back(self) -> float | None:

@@ -36,7 +36,7 @@ _SYNONYMS = {
     "intercept": "constant",
 }
 _OF_THE_DATA = [each.name for each in fields(DataOptions) if each.name != "warn"]
-_OF_THE_REQUEST = [each.name for each in fields(IdentifyRequest)]
+_OF_THE_REQUEST = [each.name for each in fields(IdentifyRequest) if each.name != "time_unit"]
 
 
 class Identified:

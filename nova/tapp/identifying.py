@@ -144,8 +144,8 @@ def _read(
         record = load_checked(
             empty_record(request, table, progress), nova_range=not request.float64
         )
-    if request.period is not None:
-        record.take_period(request.period)
+    if request.given_period:
+        record.take_period(request.given_period)
     return record
 
 

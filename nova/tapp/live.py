@@ -117,8 +117,8 @@ class LiveRun:
     def finish(self, progress: Progress) -> Diagnosis:
         """The result that a file of the whole record gives."""
         request, record = self._request, self._samples.record
-        if request.period is not None:
-            record.take_period(request.period)
+        if request.given_period:
+            record.take_period(request.given_period)
         plan = plan_record(record, request, self._warn, self._run_request.prior)
         plan, _ = first_answer(plan, request)
         with explaining_the_start(plan), progress("Concluding", plan.samples.stages) as advance:

@@ -265,3 +265,11 @@ def test_a_plain_fit_loads_no_scipy(write):
 def test_auto_keeps_up_with_the_peers_on_measured_records(fit, shared, name, columns, best_peer):
     found = fit(f"{shared / 'data' / name} --auto --validate 0.5", columns)
     assert found["validation"]["percent"] > best_peer - 3
+
+
+def test_too_many_parameters_and_an_unknown_unit_are_refused_for_what_they_are(cli):
+    text = "".join(f"{y},{u}\n" for y, u in np.random.default_rng(0).normal(size=(200, 2)))
+    command = "fit", "-", "--output", 1, "--regressors", 2, "--arx", 30, 31, 1
+    message = cli(*command, "--method", "oe", stdin=text).stderr
+    assert "has 61; lower its orders" in message and "--last-line" not in message
+    assert "may end in a unit" in cli(*command, "--period", "2 weeks", stdin=text).stderr

@@ -1,5 +1,7 @@
 """`nova fit --follow`, with a simulated plant behind a pipe or a pseudo-terminal."""
 
+import errno
+import io
 import json
 import os
 import shlex
@@ -50,6 +52,51 @@ def test_a_long_run_keeps_its_recursion(cli, monkeypatch):
     _, final, errors = followed(cli, TEXT, options := "u --arx 2 2 1 --method la")
     assert final == plain(cli, TEXT, f"{options} --recursive") != plain(cli, TEXT, options)
     assert "--recursive" in errors
+
+
+@pytest.fixture
+def small_disk(monkeypatch):
+    class SmallFile(io.BytesIO):
+        def write(self, data):
+            if self.tell() >= 1001:  # which is within a row
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            return super().write(data[: 1001 - self.tell()])
+
+    monkeypatch.setattr("nova.data.store.TemporaryFile", lambda **_: SmallFile())
+    monkeypatch.setattr("nova.data.store._BYTES_IN_MEMORY", 100)
+
+
+def test_a_full_disk_changes_no_result(cli, request):
+    expected = plain(cli, TEXT, "u --arx 2 2 1")
+    request.getfixturevalue("small_disk")
+    _, final, errors = followed(cli, TEXT, "u --arx 2 2 1 --every 50")
+    assert final == expected
+    assert errors.count("they wait in memory") == 1
+
+
+def test_without_room_anywhere_a_run_ends_with_its_result(cli, small_disk, monkeypatch):
+    monkeypatch.setattr("nova.data.store._MOST_IN_MEMORY", 20_000)
+    monkeypatch.setattr("nova.data.live.receiver._READ_BYTES", 200)
+    _, final, errors = followed(cli, TEXT, "u --arx 2 2 1 --every 20")
+    assert 100 < final["rows"] < 290
+    assert "no room for more samples" in errors
+    monkeypatch.setattr("nova.data.store._MOST_IN_MEMORY", 1000)
+    result = cli("fit", "-", *COLUMNS, "u", stdin=TEXT)
+    assert (result.exit_code, "TMPDIR" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("given", ["", "--period 20"])
+@pytest.mark.parametrize(
+    "model", ["fit --output x2 --regressors u --arx 2 2 1", "identify --states x1,x2 --inputs u"]
+)
+def test_the_replay_of_jittery_rows_keeps_the_period_and_its_unit(cli, tmp_path, model, given):
+    rows = (f"{20 * k + k % 3},{row.partition(',')[2]}" for k, row in enumerate(plant_rows(40)))
+    options = *f"{model} - {given} --json --follow".split(), "--log", tmp_path / "log.csv"
+    live = cli(*options, stdin="time (ms),x1,x2,u\n" + "".join(rows))
+    final = json.loads(live.stdout.splitlines()[-1])
+    assert (final["period"], final["time_unit"]) == (pytest.approx(20, 0.01), "ms")
+    replay = shlex.split(live.stderr.partition("to replay them: nova ")[2].splitlines()[0])
+    assert json.loads(cli(*replay).stdout) == final
 
 
 def test_a_value_whose_power_overflows_is_a_bad_line(cli):

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+from estimators.period import Period
 from nova.data.layout import source
 from nova.data.options import DataOptions
 from nova.data.table import open_table
@@ -186,10 +187,10 @@ def test_resampling_follows_straight_lines_and_spans_no_long_gap(load, monkeypat
 
 def test_a_given_period_is_checked_in_either_unit(load):
     found = load(text([0, 100, 200, 300], "t (ms)"))
-    found.table.check_period(100)
-    found.table.check_period(0.1)
+    found.table.check_period(Period(100))
+    found.table.check_period(Period(0.1))
     assert found.notes == []
-    found.table.check_period(0.2)
+    found.table.check_period(Period(0.2))
     assert "--period is 0.2, but the step of 't (ms)' is 100 ms" in found.notes[0]
 
 

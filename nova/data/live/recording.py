@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from functools import cached_property
 
+from estimators.findings import Finding
 from nova.data.chunks import Chunk
 from nova.data.live.source import LiveSource
+from nova.data.notes import Notes
 from nova.data.options import DataOptions
 from nova.data.record import Record
 from nova.data.table import Table
@@ -18,6 +20,7 @@ class LiveRecording:
     ) -> None:
         self.source, self._options, self._choose = source, options, choose
         self.count = 0
+        self._notes = Notes(options.warn)
 
     @cached_property
     def record(self) -> Record:
@@ -28,3 +31,9 @@ class LiveRecording:
         self.record.add(chunk)
         self.count, table = self.record.count, self.record.table
         table.period, table.time_name = self.source.period, self.source.time_name
+        store = self.record.store
+        if store.failure:
+            self._notes.once(Finding("store", f"{store.failure}; they wait in memory"))
+        if store.is_nearly_full:
+            self._notes.once(Finding("end", "there is no room for more samples, so the run ends"))
+            self.source.stop()
