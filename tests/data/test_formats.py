@@ -148,3 +148,28 @@ def test_a_serial_monitor_s_stamps_are_the_last_column(load, header, columns):
     rows = (f"10:00:0{k}.120 -> {u},{y}\n" for k, (u, y) in enumerate(CLEAN))
     found = load(header + "".join(rows), columns=columns)
     assert (found.values, found.period) == (CLEAN, 1)
+
+
+@pytest.mark.parametrize("form", ["hh:mm", "[h]:mm:ss"])
+def test_a_sheet_s_time_runs_on_past_a_day(load, form):
+    book = openpyxl.Workbook()
+    book.active.append(["when", "u", "y"])
+    for number, k in enumerate([*range(10), *range(18, 25)], 2):
+        book.active.append([k / 8, k % 3, k % 5])
+        book.active.cell(number, 1).number_format = form
+    book.save(stream := io.BytesIO())
+    found = load(stream.getvalue())
+    assert (found.period, found.breaks) == (3 * 3600, [10])
+
+
+def test_formulas_without_saved_values_are_named(load):
+    content = workbook(A=[["u", "y", "z"], *([*row, "=A2*2"] for row in CLEAN)])
+    assert load(content).values == CLEAN
+    with pytest.raises(InputError, match="line 2, column 'z': its formula has no saved value"):
+        load(content, columns="u,z")
+
+
+def test_a_serial_monitor_s_stamps_may_lack_zeros(load):
+    rows = (f"7:{k}:0.000 -> {u},{y}\n" for k, (u, y) in enumerate(CLEAN, 8))
+    found = load("".join(rows), columns="1,2")
+    assert (found.values, found.period) == (CLEAN, 60)

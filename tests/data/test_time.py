@@ -26,6 +26,7 @@ def stamps(form, step, count=40, start=datetime(2023, 12, 31, 23, 59, 30)):
     return [(start + timedelta(seconds=step * k)).strftime(form) for k in range(count)]
 
 
+FRENCH = [s.replace("Dec", "déc.").replace("Jan", "janv.") for s in stamps("%d %b %Y %H:%M:%S", 3)]
 FORMS = {
     "ISO": ("when", stamps("%Y-%m-%dT%H:%M:%S.%fZ", 1.25), 1.25, "s"),
     "offset": ("when", stamps("%Y-%m-%d %H:%M:%S+05:30", 2), 2, "s"),
@@ -34,7 +35,7 @@ FORMS = {
     "two columns": ("Datum,Uhr", stamps("%d.%m.%y,%H:%M", 7200), 7200, "s"),
     "clock before date": ("Uhr,Datum", stamps("%H:%M,%d.%m.%Y", 86400), 86400, "s"),
     "month's name": ("when", stamps("%b %d %Y %H:%M:%S", 3), 3, "s"),
-    "foreign month": ("quand", stamps("%d déc. %Y %H:%M:%S", 3), 3, "s"),
+    "foreign month": ("quand", FRENCH, 3, "s"),
     "Chinese": ("时间", stamps("%Y年%m月%d日 %H:%M:%S", 3), 3, "s"),
     "days": ("day", stamps("%d/%m/%Y", 86400), 86400, "s"),
     "digits only": ("stamp", stamps("%Y%m%d%H%M%S", 10), 10, "s"),

@@ -16,7 +16,7 @@ from nova.data.options import SPACES, DataOptions
 
 STAMPS = {"time", "time_", "count"}  # what `parse_pairs` calls a serial monitor's stamp
 _LONGEST_LINE = 10_000
-_CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?"
+_CLOCK = r"\d{1,4}:\d\d?(?::\d\d?)?(?:[.,]\d+)?"
 _STAMP = rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}[ T])?{_CLOCK}(?: ?[AP]M|Z|[-+]\d\d:\d\d)?"
 # What a serial monitor puts before each line: the time of arrival, or a count.
 _PREFIX = re.compile(

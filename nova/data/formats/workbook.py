@@ -1,20 +1,22 @@
 """Excel's workbooks (.xlsx), through openpyxl. A sheet's rows become lines of the same numbers."""
 
+import re
 import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, time, timedelta
-from itertools import islice
+from functools import partial
+from itertools import islice, repeat
 from typing import IO, Any
 
 from estimators.findings import Finding
-from nova.data.layout.cells import quoted
+from nova.data.layout.cells import UNSAVED, quoted
 from nova.data.layout.layout import MAX_COLUMNS, SAMPLE_LINES
 from nova.data.layout.names import Wanted, find_named
 from nova.data.layout.numbers import spelt
-from nova.data.layout.source import Source, written_out
+from nova.data.layout.source import BLOCK_BYTES, Source, written_out
 from nova.data.options import DataOptions
 from nova.errors import InputError
 
@@ -22,6 +24,7 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_PACKING = 100  # times, for a part beyond 10 MB; real sheets reach about 20
 MAX_ROWS = 1_048_576  # as in Excel
 MAX_CELLS = 20_000_000
+_NO_VALUE = re.compile(rb"(?:[</:]f>|<f [^>]*/>)\s*<(?:/|v ?/>|v><)")  # after a formula
 
 
 def recognises(head: bytes) -> bool:
@@ -36,11 +39,14 @@ def convert(
     try:
         _check_archive(name, stream)
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+            load = partial(openpyxl.load_workbook, stream, read_only=True, keep_links=False)
+            book = load(data_only=True)
             sheet, others = _choose(name, book.worksheets, options, wanted)
+            # The library shows a cell's value or its formula, never both.
+            formulas = load()[sheet.title] if _may_lack_values(stream) else None
             if len(book.worksheets) > 1:
                 name += f" (sheet {quoted(sheet.title)})"
-            lines = _padded(_rows(name, sheet, options))
+            lines = _padded(_rows(name, _values(sheet, formulas), options))
             source = written_out(lines, store, name, replace(options, delimiter="\t"))
     except InputError:
         raise
@@ -70,6 +76,13 @@ def _check_archive(name: str, stream: IO[bytes]) -> None:
         )
 
 
+def _may_lack_values(stream: IO[bytes]) -> bool:
+    archive = zipfile.ZipFile(stream)
+    sheets = (archive.open(part) for part in archive.namelist() if "sheets/" in part)
+    blocks = (block for sheet in sheets for block in iter(partial(sheet.read, BLOCK_BYTES), b""))
+    return any(map(_NO_VALUE.search, blocks))
+
+
 def _choose(name: str, sheets: list[Any], options: DataOptions, wanted: Wanted) -> tuple[Any, str]:
     """The sheet, and the titles of any others that might have been meant."""
     titles = [sheet.title for sheet in sheets]
@@ -92,10 +105,29 @@ def _choose(name: str, sheets: list[Any], options: DataOptions, wanted: Wanted) 
     return chosen, ", ".join(quoted(other.title) for other in others[:12])
 
 
-def _rows(name: str, sheet: Any, options: DataOptions) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # the stated ones are often wrong
+def _values(sheet: Any, formulas: Any) -> Iterator[list[object]]:
+    from openpyxl.utils.datetime import to_excel
+
+    def value(cell: Any, formula: object) -> object:
+        if cell.value is None:
+            return UNSAVED if formula is not None and cell.data_type == "n" else None
+        # A time of day that has passed 24:00 comes as one of the calendar's first days.
+        is_early = isinstance(cell.value, datetime) and cell.value.year < 1905
+        if is_early and "y" not in cell.number_format.lower():
+            days = to_excel(cell.value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
+            return timedelta(seconds=round(days * 86_400, 3))
+        return cell.value
+
+    for each in filter(None, [sheet, formulas]):
+        each.reset_dimensions()  # the stated ones are often wrong
+    written = formulas.iter_rows(values_only=True) if formulas else repeat(repeat(None))
+    for row, texts in zip(sheet.iter_rows(), written, strict=False):
+        yield list(map(value, row, texts))
+
+
+def _rows(name: str, values: Iterator[list[object]], options: DataOptions) -> Iterator[list[str]]:
     count = widest = written = 0
-    for number, row in enumerate(islice(sheet.iter_rows(values_only=True), options.last_line), 1):
+    for number, row in enumerate(islice(values, options.last_line), 1):
         count += len(row)
         width = len(row)
         while width and row[width - 1] is None:
@@ -131,8 +163,8 @@ def _text(cell: object, decimal: str) -> str:
     if isinstance(cell, float):
         return spelt(cell, decimal)
     if isinstance(cell, timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
+        return f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())  # its clock time may be in another column
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())

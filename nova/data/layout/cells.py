@@ -18,6 +18,7 @@ _MISSING = re.compile(
 _NUMERAL = re.compile(r"[-+−~<>=($€£'\" ]*[.,]?\d")
 _RULE = re.compile(r"[-=_+|:,;\s]*[-=_]{3}[-=_+|:,;\s]*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+UNSAVED = "#UNSAVED!"  # stands for a formula that was saved without its value
 # Besides white space: what fixed-width exports, DOS and web pages leave around a cell.
 PADDING = " \t\n\v\f\0\x1a\xa0\u2009\u200b\u200e\u200f\u202f\u3000"
 

@@ -8,6 +8,7 @@ import math
 
 from estimators.findings import Finding
 from nova.data.layout.cells import (
+    UNSAVED,
     Kind,
     filled_width,
     is_comment,
@@ -125,6 +126,9 @@ class LineReader:
         kinds = self._layout.shape.kinds[index : index + 1]
         if not cell and not any(any(row.cells[index : index + 1]) for row in self._layout.sample):
             return "the column is empty" + " (the lines start with a delimiter)" * (index == 0), ""
+        if cell == UNSAVED:
+            remedy = "open the workbook in a spreadsheet program, and save it"
+            return "its formula has no saved value", remedy
         if kind_of(cell) is Kind.MISSING:
             return f"the value is missing{f' ({quoted(cell)})' if cell else ''}", _REMEDY
         numeric = ", ".join(str(at + 1) for at in self._layout.shape.numeric[:12])

@@ -238,9 +238,14 @@ class TimeFinder:
             return None
         if re.fullmatch(r"0?0:\d\d", cells[0]) and not re.search("[hm][a-z]*:[ms]", heading):
             column = replace(column, may_be_minutes=True)
-        column = self._measured(replace(column, stamps=stamps), seconds[~np.isnan(seconds)])
-        # 12ms may as well be a measured duration.
-        return None if stamps.is_elapsed and not (column.is_orderly and column.is_fine) else column
+        seconds = seconds[~np.isnan(seconds)]
+        column = self._measured(replace(column, stamps=stamps), seconds)
+        # 12ms or 0:03:12 may as well be a measured duration.
+        is_named = re.fullmatch("t|time(stamp)?", bare(self._name(indexes[0])))
+        is_clock = column.is_orderly and (column.is_fine or not stamps.is_elapsed)
+        if stamps.has_date or is_clock or is_named or not (column.step or stamps.is_elapsed):
+            return column
+        return column if len(seconds) > 9 and _is_even(np.diff(np.sort(seconds))) else None
 
     def _measured(self, column: TimeColumn, times: NDArray[np.float64]) -> TimeColumn:
         steps = np.diff(times)

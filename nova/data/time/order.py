@@ -94,6 +94,8 @@ class TimeOrder:
             self._warn("clock", "it is read as hours and minutes", remedy, self._start)
         if self._wraps:
             self._note("wrap", "it overflows as a counter does, and is read on")
+        if column.stamps and column.stamps.clock_changes:
+            self._note("summer time", "it changes by an hour when the clocks did, and is read on")
         may_be_even = column.evidence > TimeEvidence.EVEN and self._options.resample is None
         if (
             may_be_even

@@ -1,99 +1,127 @@
-"""Dates and clock times, read as seconds.
+"""A column of dates, clock times or durations, read as seconds.
 
-Stamps that differ only in their digits share a skeleton, such as 0000-00-00 00:00. Each skeleton
-is parsed once, and numpy reads the digits at the places that it gives.
+`forms.py` says what each digit of a stamp is worth, and numpy reads the digits.
 """
 
 import re
 from collections.abc import Sequence
-from datetime import date
-from functools import lru_cache
-from itertools import pairwise
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from itertools import pairwise, product
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.period import SECONDS_IN
+from nova.data.time.forms import (
+    CYCLE,
+    DATE,
+    DAY,
+    ENDLESS,
+    FIELDS,
+    HAS_ZONE,
+    HOUR,
+    NO_YEAR,
+    SECONDS,
+    Habits,
+    form_of,
+)
 
-STAMP_BYTES = 48
-_ENDLESS = 1e30  # the cycle of a time such as 0.5s, which never starts again
-_DAY = 86_400
+STAMP_BYTES = 64
 _ZERO = ord("0")
 _TO_SKELETON = bytes.maketrans(b"123456789", b"000000000")
 _DATES_KEPT = 2_000
-_MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
-_MONTHS = _MONTH.pattern.split("|")
-_CLOCK = re.compile(
-    r"(?P<h>0+):(?P<m>00?)(?::(?P<s>00?)(?::(?=000))?)?(?:[.,]?(?P<f>0+))?"
-    r"(?: ?(?P<half>[ap])\.? ?m\b)?(?: ?(?:utc|gmt)?(?P<sign>[-+])(?P<zh>00):?(?P<zm>00)?$)?"
-)
-_LETTERED = re.compile(r"(?P<h>0+)h *(?P<m>00?)m(?:in)? *(?P<s>00?)(?:[.,](?P<f>0+))?s")
 _DOTTED = re.compile(r"([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)(?:[.,]\d+)?")
-_ELAPSED = re.compile(r"([-+]?)(0+)(?:[.,](0+))? ?(ns|us|ms|s|sec|min|h)")
-_COMPACT = re.compile(r"(0000)(00)(00)(?:[-t_ ]?(00)(00)(00)?(?:\.(0+))?z?)?")
-# Where the year, month and day stand among a date's three numbers.
-_ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
-# The columns of what `_fields` returns. A date is its three numbers as written: AAAABBBBCCCC.
-_DATE, _SECONDS, _CYCLE, _HOUR = range(4)
+# Where the year, month and day stand among a date's three numbers, and the year if it has none.
+_Order = tuple[tuple[int, int, int], int]
+_ORDERS = list(product([(0, 1, 2), (2, 1, 0), (2, 0, 1)], [2023, 2024]))
+# One for each of the usual rules of summer time.
+_REGIONS = (
+    *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York"),
+    *("America/Santiago", "Australia/Sydney", "Pacific/Auckland"),
+)
 
 
 class StampReader:
     """Reads one column's stamps in their order, which shows where midnight is passed."""
 
     def __init__(self, sample: Sequence[str], minutes_first: bool = False) -> None:
-        self._minutes_first = minutes_first  # whether 12:30 is minutes and seconds
+        counts = any(re.search(r":\d+:\d+:\d{3}$", cell) for cell in sample)
+        self._habits = Habits(minutes_first, counts)
         self._is_dotted = _is_dotted_clock(sample)
         fields = self._fields(packed(sample))
-        self.is_elapsed = bool((fields[:, _CYCLE] == _ENDLESS).any())
-        self.has_clock = bool((fields[:, _CYCLE] > 0).any())
-        self._dates = list(dict.fromkeys(int(d) for d in fields[:, _DATE] if d > 0))
-        self._order = _best_order(self._dates)
-        known = {written for written in self._dates if _day(written, self._order)}
-        # A date that cannot be read, such as one with a month's foreign name, leaves the clock.
-        self.has_date = np.mean([written in known for written in fields[:, _DATE].tolist()]) > 0.9
-        self._origin = _day(min(known), self._order) if known else 0
+        self.has_clock = bool((fields[:, CYCLE] > 0).any())
+        self.has_date = bool(np.mean(fields[:, DATE] > 0) > 0.9)
+        self._dates = list(dict.fromkeys(int(d) for d in fields[:, DATE] if d > 0))
+        self._take_order(_best_order(self._dates))
+        self._step = self._cycle = 0.0
+        self.rewind()
+        steps = np.diff(self.seconds(packed(sample)))
+        if len(moves := np.sort(steps[abs(steps) > 0])):
+            self._step = float(moves[len(moves) // 2])
+        self.is_elapsed = not self.has_date and self._cycle == ENDLESS
         self.rewind()
 
     def rewind(self) -> None:
-        self._last: float | None = None
+        self._last: float | None = None  # as it is written
+        self._shift = 0.0  # what has been added to it
+        self.clock_changes = 0  # to or from summer time
 
     def seconds(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64]:
         """NaN for a cell that is no such stamp."""
         fields = self._fields(stamps)
-        seconds: NDArray[np.float64] = fields[:, _SECONDS].copy()
+        seconds: NDArray[np.float64] = fields[:, SECONDS].copy()
         if self.has_date:
-            starts = np.flatnonzero(np.diff(fields[:, _DATE], prepend=-1))
-            dates = [int(written) for written in fields[starts, _DATE]]
+            starts = np.flatnonzero(np.diff(fields[:, DATE], prepend=-1))
+            dates = [int(written) for written in fields[starts, DATE]]
             if len(self._dates) < _DATES_KEPT:
                 self._dates = list(dict.fromkeys(self._dates + [d for d in dates if d]))
             days = np.array([_day(written, self._order) or np.nan for written in dates])
-            lengths = np.diff(starts, append=len(stamps))
-            seconds += np.repeat((days - self._origin) * _DAY, lengths)
-            return seconds
-        known = fields[:, _CYCLE] > 0
-        seconds[~known] = np.nan
-        if known.any():
-            cycle, clock = fields[known, _CYCLE].max(), seconds[known]
-            before = clock[0] if self._last is None else self._last
+            seconds += np.repeat((days - self._origin) * DAY, np.diff(starts, append=len(stamps)))
+            has_year = NO_YEAR not in _numbers(self._dates[0])
+            self._cycle = ENDLESS if has_year else DAY * (365 + (self._order[1] % 4 == 0))
+        else:
+            seconds[fields[:, CYCLE] == 0] = np.nan
+            # No clock shows 25:00, though some show 24:30.
+            cycles = np.where(fields[:, HOUR] >= 25, ENDLESS, fields[:, CYCLE])
+            self._cycle = float(cycles.max(initial=self._cycle))
+        if (known := ~np.isnan(seconds)).any():
+            written = seconds[known]
+            steps = np.diff(written, prepend=written[0] if self._last is None else self._last)
             # Each step is taken the short way round the dial.
-            turns = -np.round(np.diff(clock, prepend=before) / cycle).cumsum()
-            seconds[known] = clock + cycle * turns
-            self._last = float(seconds[known][-1])
+            shifts = -np.round(steps / self._cycle) * self._cycle
+            if self.has_date and self._cycle == ENDLESS and not fields[:, HAS_ZONE].any():
+                self._undo_summer_time(written, steps, shifts)
+            shifts = self._shift + shifts.cumsum()
+            seconds[known] = written + shifts
+            self._last, self._shift = float(written[-1]), float(shifts[-1])
         return seconds
+
+    def _undo_summer_time(
+        self, written: NDArray[np.float64], steps: NDArray[np.float64], shifts: NDArray[np.float64]
+    ) -> None:
+        """Where a step is off by an hour, at the very time when clocks were changed by as much."""
+        off, origin = steps - self._step, datetime.fromordinal(self._origin or 1)
+        for at in np.flatnonzero(abs(abs(off) - 3600) < min(abs(self._step), 3600) / 4).tolist():
+            ends = [written[at] - steps[at], written[at]][:: 1 if self._step > 0 else -1]
+            change = np.sign(off[at] * self._step) * 3600
+            if _clocks_changed(*(origin + timedelta(seconds=each) for each in ends), by=change):
+                shifts[at] = -np.sign(off[at]) * 3600
+                self.clock_changes += 1
 
     def is_stamp(self, text: str) -> bool:
         """Whether it has the form of this column's stamps."""
         text = text.replace(".", ":", 2 * self._is_dotted)
         skeleton = text.encode(errors="replace")[:STAMP_BYTES].translate(_TO_SKELETON)
-        weights, _, _ = _weights(skeleton, self._minutes_first)
-        return bool(weights[:, _DATE if self.has_date else _SECONDS].any())
+        weights = form_of(skeleton, self._habits).weights
+        return bool(weights[:, DATE if self.has_date else SECONDS].any())
 
     def all_seconds(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64] | None:
         """None, with nothing changed, unless every cell is a stamp."""
-        last = self._last
+        before = self._last, self._shift, self.clock_changes
         seconds = self.seconds(stamps)
         if np.isnan(seconds).any():
-            self._last = last
+            self._last, self._shift, self.clock_changes = before
             return None
         return seconds
 
@@ -102,37 +130,57 @@ class StampReader:
         order = _best_order(self._dates)
         if order == self._order or not self.has_date:
             return False
-        self._order, self._origin = order, _day(self._dates[0], order)
+        self._take_order(order)
         return True
+
+    def _take_order(self, order: _Order) -> None:
+        self._order = order
+        self._origin = next(filter(None, (_day(written, order) for written in self._dates)), 0)
 
     def _fields(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64]:
         if self._is_dotted and len(stamps):
             stamps = np.char.replace(stamps, b".", b":", 2).astype(stamps.dtype)
-        return _fields(stamps, self._minutes_first)
+        return _fields(stamps, self._habits)
 
 
 def packed(cells: Sequence[str]) -> NDArray[np.bytes_]:
     return np.array([cell.encode(errors="replace") for cell in cells], f"S{STAMP_BYTES}")
 
 
-def _day(written: int, order: tuple[int, int, int]) -> int:
+def _clocks_changed(earlier: datetime, later: datetime, *, by: float) -> bool:
+    with suppress(ZoneInfoNotFoundError):  # a system may have no table of zones
+        for zone in map(ZoneInfo, _REGIONS):
+            before, after = zone.utcoffset(earlier), zone.utcoffset(later.replace(fold=1))
+            if before is not None and after == before + timedelta(seconds=by):
+                return True
+    return False
+
+
+def _numbers(written: int) -> tuple[int, int, int]:
+    return written // 10**8, written // 10**4 % 10**4, written % 10**4
+
+
+def _day(written: int, order: _Order) -> int:
     """The day's number, or 0 if there is no such date."""
-    numbers = written // 10**8, written // 10**4 % 10**4, written % 10**4
-    year, month, day = (numbers[place] for place in order)
+    year, month, day = (_numbers(written)[place] for place in order[0])
+    if year == NO_YEAR:
+        year = order[1]
     if year < 100:
         year += 2000 if year < 69 else 1900  # as POSIX does
     try:
-        return date(year, month, day).toordinal() if 1600 < year < 2200 else 0
+        return date(year, month, day).toordinal() if 1600 < year < 2700 else 0
     except ValueError:
         return 0
 
 
-def _best_order(dates: list[int]) -> tuple[int, int, int]:
+def _best_order(dates: list[int]) -> _Order:
     """01/02/03 is read in the way that makes the dates valid, evenly spaced and close together."""
 
-    def faults(order: tuple[int, int, int]) -> tuple[int, int, int]:
+    def faults(order: _Order) -> tuple[int, int, int]:
         days = [_day(written, order) for written in dates]
         steps = sorted(abs(b - a) for a, b in pairwise(filter(None, days)))
+        if dates and NO_YEAR in _numbers(dates[0]):
+            steps = sorted(min(step, 365 + (order[1] % 4 == 0) - step) for step in steps)
         usual = steps[len(steps) // 2] if steps else 0
         return days.count(0), sum(abs(step - usual) > 0.15 * usual for step in steps), sum(steps)
 
@@ -150,89 +198,33 @@ def _is_dotted_clock(sample: Sequence[str]) -> bool:
     return bool(np.mean(days == 0) > 0.1 or np.sum(abs(np.diff(days)) >= 365) > len(days) / 2)
 
 
-def _fields(stamps: NDArray[np.bytes_], minutes_first: bool) -> NDArray[np.float64]:
-    """For each stamp its date, its seconds, and the seconds after which its clock starts again."""
-    fields = _read(stamps, minutes_first) if len(stamps) else None
+def _fields(stamps: NDArray[np.bytes_], habits: Habits) -> NDArray[np.float64]:
+    fields = _read(stamps, habits) if len(stamps) else None
     if fields is None:
         codes = stamps[:, None].view(np.uint8)
         skeletons = np.where(codes - np.uint8(_ZERO) < 10, np.uint8(_ZERO), codes).view(
             stamps.dtype
         )
         distinct, groups = np.unique(skeletons.ravel(), return_inverse=True)
-        fields = np.zeros((len(stamps), 4))
+        fields = np.zeros((len(stamps), len(FIELDS)))
         for group in range(len(distinct)):
-            fields[groups == group] = _read(stamps[groups == group], minutes_first)
+            fields[groups == group] = _read(stamps[groups == group], habits)
     return fields
 
 
-def _read(stamps: NDArray[np.bytes_], minutes_first: bool) -> NDArray[np.float64] | None:
+def _read(stamps: NDArray[np.bytes_], habits: Habits) -> NDArray[np.float64] | None:
     """None unless they have one skeleton."""
     first = bytes(stamps[0])
     codes = np.ascontiguousarray(stamps[:, None].view(np.uint8)[:, : len(first) + 1].T)
     low, high = codes.min(axis=1), codes.max(axis=1)
     if ((low != high) & ((low < _ZERO) | (high > _ZERO + 9))).any():
         return None
-    weights, constants, has_half = _weights(first.translate(_TO_SKELETON), minutes_first)
+    weights, constants, has_half = form_of(first.translate(_TO_SKELETON), habits)
     # Most digits are the same throughout a block, and need reading only once.
     varying = np.flatnonzero((low != high)[: len(weights)])
     constants = constants + (low[: len(weights)] - float(_ZERO)) @ weights
     digits = (codes[varying] - low[varying, None]).astype(np.float64)
     fields: NDArray[np.float64] = (weights[varying].T @ digits + constants[:, None]).T
     if has_half:
-        fields[:, _SECONDS] -= (fields[:, _HOUR] == 12) * (_DAY / 2)
+        fields[:, SECONDS] -= (fields[:, HOUR] >= 12) * (DAY / 2)
     return fields
-
-
-@lru_cache(maxsize=256)
-def _weights(
-    skeleton: bytes, minutes_first: bool
-) -> tuple[NDArray[np.float64], NDArray[np.float64], bool]:
-    """What each digit adds to each field, what the words add, and whether it says AM or PM."""
-    text = skeleton.lower().decode("latin-1").rstrip()
-    weights, constants = np.zeros((len(text), 4)), np.zeros(4)
-
-    def add(span: tuple[int, int], field: int, worth: float) -> None:
-        for place in range(*span):
-            weights[place, field] += worth * 10.0 ** (span[1] - 1 - place)
-
-    if elapsed := _ELAPSED.fullmatch(text):
-        worth = SECONDS_IN.get(elapsed[4], 1) * (-1 if elapsed[1] == "-" else 1)
-        add(elapsed.span(2), _SECONDS, worth)
-        add(elapsed.span(3), _SECONDS, worth / 10 ** len(elapsed[3] or ""))
-        constants[_CYCLE] = _ENDLESS
-        return weights, constants, False
-    clock = _CLOCK.search(text) or _LETTERED.search(text)
-    rest = text[: clock.start()].ljust(clock.end()) + text[clock.end() :] if clock else text
-    if compact := _COMPACT.fullmatch(rest, len(rest) - len(rest.lstrip()), len(rest.rstrip())):
-        numbers = [compact.span(group) for group in range(1, 8) if compact[group]]
-    else:
-        numbers = [number.span() for number in re.finditer("0+", rest)]
-    if (month := _MONTH.search(rest)) and len(numbers) == 2:
-        day, year = numbers[::-1] if numbers[0][1] - numbers[0][0] == 4 else numbers
-        add(year, _DATE, 1e8)
-        add(day, _DATE, 1)
-        constants[_DATE] = (_MONTHS.index(month[0]) + 1) * 1e4 + (year[1] - year[0] < 4) * 2000e8
-    elif re.fullmatch(r" *0000[-/]00 *", rest):
-        add(numbers[0], _DATE, 1e8)
-        add(numbers[1], _DATE, 1e4)
-        constants[_DATE] = 1
-    elif len(numbers) in (3, 5, 6, 7) and all(end - start < 5 for start, end in numbers[:3]):
-        for span, worth in zip(numbers, (1e8, 1e4, 1), strict=False):
-            add(span, _DATE, worth)
-    parts = dict(zip("hmsf", numbers[3:], strict=False)) if weights.any() else {}
-    if clock:
-        parts = {name: clock.span(name) for name, found in clock.groupdict().items() if found}
-    if "m" not in parts:
-        return weights, constants, False
-    scale = 1.0
-    if "s" not in parts and not weights.any() and (minutes_first or "f" in parts):
-        scale = 1 / 60
-    constants[_CYCLE] = _DAY if scale == 1 else 3600
-    east = -1 if clock and "sign" in parts and clock["sign"] == "+" else 1
-    worths = {"h": 3600 * scale, "m": 60 * scale, "s": 1, "zh": 3600 * east, "zm": 60 * east}
-    for name, span in parts.items():
-        add(span, _SECONDS, 10.0 ** (span[0] - span[1]) if name == "f" else worths.get(name, 0))
-    add(parts["h"], _HOUR, 1)
-    if clock and "half" in parts and clock["half"] == "p":
-        constants[_SECONDS] = _DAY / 2
-    return weights, constants, "half" in parts
