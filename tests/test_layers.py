@@ -13,8 +13,8 @@ ORDER = """
     estimators.findings estimators.period estimators
     errors floats lazy text files interruption plots tape asm builtin programs machine
     running
-    data.notes data.options data.chunks data.store data.layout data.formats
-    data.time data.rows data data.live
+    data.notes data.options data.chunks data.store data.layout data.time
+    data.formats data.rows data data.live
     models fit tapp nova lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905

@@ -3,8 +3,8 @@
 Each folder imports only from those before it:
 
 - `layout` cuts a text into lines and cells, and finds the delimiter and the header.
-- `formats` opens a file, and rewrites any other format as the lines of a plain table.
 - `time` finds the time column, puts the rows in order and marks the breaks.
+- `formats` opens a file, and rewrites any other format as the lines of a plain table.
 - `rows` turns lines into numbers, and tells samples from labels, summaries and sentinels.
 - `live` gives the same parts the lines as they arrive, and leaves out those that a file refuses.
 

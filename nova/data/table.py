@@ -116,7 +116,8 @@ class Table:
                 f"{self.name}: --period is {given}, but the rows are resampled to a step of "
                 f"{step}; leave --period out, and give the step to --resample"
             )
-        text = f"--period is {given}, but the step of {quoted(self.time_name or '')} is {step}"
+        own = f"the step of {quoted(self.time_name)}" if self.time_name else "the stated period"
+        text = f"--period is {given}, but {own} is {step}"
         self._options.warn(Finding("period", text, place=self.name))
 
     def refuse_beyond(
@@ -159,18 +160,19 @@ class Table:
 
     def _take_period(self, file: DataFile) -> None:
         """One model needs one period."""
-        if file.time is None or (file.period is None and self.time_name):
+        period, time = file.period, file.time
+        is_guess = bool(time and time.is_guess)
+        if period is None and self.time_name:
             return
-        period = None if file.period is None else Period(file.period, file.time.unit)
         if self.period is None or period is None:
-            self.period, self.period_is_guess = period, file.time.is_guess
-            self.time_name = " ".join(file.names[index] for index in file.time.indexes)
+            self.period, self.period_is_guess = period, is_guess
+            self.time_name = " ".join(file.names[at] for at in time.indexes) if time else None
         elif not self.period.agrees_with(period):
             remedy = "--time none ignores the times"
-            if period.in_unit(self.period.unit) == period.value:
+            if time and period.in_unit(self.period.unit) == period.value:
                 remedy = f"--resample {self.period.value:g} puts all on one step, and {remedy}"
             text = f"its period is {period}, but that of the data before it is {self.period}"
-            self.object_to(Finding("period", text, remedy, file.name), file.time.is_guess)
+            self.object_to(Finding("period", text, remedy, file.name), is_guess)
 
     def object_to(self, finding: Finding, is_guess: bool = False) -> None:
         """Refuse the period. If it is only a guess, warn of it."""

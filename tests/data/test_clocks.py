@@ -115,3 +115,52 @@ def test_shuffled_rows_are_not_called_uneven(load):
     times = [0, 3, 4, 9, 1, 5, 7, 14, 2, 6, 13, 15, 8, 10, 11, 12]
     with pytest.raises(InputError, match="not in time order"):
         load(text(times, "time"))
+
+
+def wall(seconds):
+    return f"2022-05-04 07:{int(seconds) // 60:02}:{int(seconds) % 60:02}"
+
+
+@pytest.mark.parametrize("period", [0.97, 1.03])
+def test_of_two_clocks_the_finer_is_taken(load, period):
+    found = load(text([f"{wall(k * period)},{k * period:.2f}" for k in range(90)], "at,run (s)"))
+    assert (found.breaks, found.period, found.notes) == ([], period, [])
+
+
+def test_a_late_fault_in_one_clock_leaves_the_other(load):
+    times = [f"{wall(k - (k == 1100))},{k}" for k in range(1200)]
+    found = load(text(times, "at,run (s)"))
+    assert (found.breaks, found.table.time_name) == ([], "run (s)")
+
+
+def test_a_nominal_time_does_not_hide_a_clock_s_gap(load):
+    times = [f"{wall(k + 500 * (k > 19))},{k}" for k in range(40)]
+    assert load(text(times, "at,run (s)")).breaks == [20]
+
+
+def test_a_column_that_keeps_pace_with_a_rough_clock_is_the_time(load):
+    rows = (f"8:00:{k // 5 * 0.1:06.3f} -> {700 + 20 * k},{k % 3},{k % 7}\n" for k in range(200))
+    found = load("".join(rows), columns="2,3")
+    assert (found.breaks, str(found.table.period)) == ([], "20 ms")
+
+
+@pytest.mark.parametrize(
+    ("top", "period"),
+    [
+        ("# gain: 4, sample rate: 2.5 kHz\nu,y", "0.0004 s"),
+        ("Sampling interval (ms),40\nu,y", "40 ms"),
+        ("Sample Interval,2e-3,s\nu,y", "0.002 s"),
+        ("dt = 0.5 min\nu,y", "0.5 min"),
+        ("u,y,Start,Increment\nV,V,0,4e-6", "4e-06 s"),
+        ("Ts = 300\nu,y", "None"),
+        ("dT = 5 K\nu,y", "None"),
+        ("Sample rate: 3 l/min\nu,y", "None"),
+        ("Sample time: 10:30\nu,y", "None"),
+    ],
+)
+def test_a_stated_period_comes_before_none(load, top, period):
+    assert str(load(f"{top}\n1,2\n3,1\n2,5\n0,4\n").table.period) == period
+
+
+def test_but_not_before_a_clock(load):
+    assert load("Sample rate: 1 kHz\n" + text([0, 0.5, 1, 1.5])).period == 0.5

@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pytest
 from scipy.io import savemat
+from scipy.sparse import csc_array
 
 from nova.errors import InputError
 
@@ -173,3 +174,40 @@ def test_a_serial_monitor_s_stamps_may_lack_zeros(load):
     rows = (f"7:{k}:0.000 -> {u},{y}\n" for k, (u, y) in enumerate(CLEAN, 8))
     found = load("".join(rows), columns="1,2")
     assert (found.values, found.period) == (CLEAN, 60)
+
+
+@pytest.mark.parametrize(
+    ("variables", "columns", "period"),
+    [
+        ({"u": U, "y": Y, "dt": 0.125}, "u,y", 0.125),
+        ({"u": U, "y": Y, "Fs": 40}, "u,y", 0.025),
+        ({"a": {"u": U, "y": Y, "Ts": 2}, "b": {"x": Y[:3], "Ts": 3}}, "u,y", 2),
+        ({"u": U, "y": Y, "controller": {"Ts": 3}}, "u,y", None),
+    ],
+)
+def test_a_matlab_file_may_state_its_period(load, variables, columns, period):
+    assert load(mat(variables), columns=columns).period == period
+
+
+@pytest.mark.parametrize("others", [{}, {"u": U}])
+@pytest.mark.parametrize(("y", "kind"), [(Y + 1j, "complex"), (csc_array(Y[:, None]), "sparse")])
+def test_a_variable_that_is_not_real_is_named_for_what_it_is(load, y, kind, others):
+    with pytest.raises(InputError, match=f"the variable 'y' is {kind}"):
+        load(mat({"y": y} | others))
+    assert load(mat({"u": U, "y": Y, "z": y})).values == CLEAN
+
+
+def test_big_endian_version_4(load):
+    parts = (
+        struct.pack(">5I", 1000, 4, 1, 0, 2) + name + values.astype(">f8").tobytes()
+        for name, values in [(b"u\0", U), (b"y\0", Y)]
+    )
+    assert load(b"".join(parts)).values == CLEAN
+
+
+@pytest.mark.parametrize("start", ["X0\t{0}\t{0}", "Time\t10:00:0{0}\nX0\t0\t0"])
+def test_labview_segments_of_one_sample_are_timed_by_their_starts(load, start):
+    segment = f"Samples\t1\t1\n{start}\nDelta_X\t1\t1\nX_Value\tu\ty\n\t{{1}}\t{{2}}\n"
+    rows = (segment.format(3 + k / 2, *row) for k, row in enumerate(CLEAN))
+    found = load("LabVIEW Measurement\n" + "".join(rows))
+    assert (found.values, found.breaks, found.period) == (CLEAN, [], 0.5)

@@ -7,14 +7,18 @@ X_Value, and rows. The X column may be empty: then X0 and Delta_X give the times
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from estimators.findings import Finding
 from nova.data.formats.rewriter import Rewriter
 from nova.data.layout.cells import Kind, kind_of, split
 from nova.data.layout.numbers import NumberStyle
 from nova.data.layout.source import Source
+from nova.data.time.stamps import StampReader, packed
 from nova.errors import InputError
 
 _SIGNATURE = "LabVIEW Measurement"
+_TIMING = "Samples", "Date", "Time", "X0", "Delta_X"
 
 
 def recognises(source: Source) -> bool:
@@ -40,6 +44,8 @@ class LabviewRewriter(Rewriter):
         self._settings: dict[str, list[str]] = {}
         self._width = self._count = 0  # of the segment's columns, and of its rows so far
         self._is_special = False
+        self._stamps: StampReader | None = None
+        self._origins = np.zeros(2)  # the first segment's X0, and its date and time
 
     def _rewrite(self, number: int, line: str) -> list[str]:
         cells = [cell.replace("\t", " ") for cell in split(line.replace('"', "'"), self._delimiter)]
@@ -58,11 +64,24 @@ class LabviewRewriter(Rewriter):
             settings[key] = cells[1:]
             return [""]
         if not key and settings.get("Delta_X"):
-            # X0 may be a date, and only the steps matter.
-            time = self._count * self._style.guess(settings["Delta_X"][0])
-            cells[0] = f"{time:.15e}".replace(".", self._style.decimal)
+            cells[0] = f"{self._time():.15e}".replace(".", self._style.decimal)
         self._count += 1
         return ["\t".join(cells + [""] * (self._width - len(cells)))]
+
+    def _time(self) -> float:
+        """From the first row, for X0 may be a date."""
+        first = {key: (self._settings.get(key) or [""])[0] for key in _TIMING}
+        if first["Samples"] == "1":  # Delta_X then means nothing, but each segment has its start
+            stamp = f"{first['Date']} {first['Time'][:15]}"
+            self._stamps = self._stamps or StampReader([stamp])
+            starts = np.append(
+                self._style.guess(first["X0"]), self._stamps.seconds(packed([stamp]))
+            )
+            self._origins = self._origins if self._count else starts
+            for time in map(float, starts - self._origins):
+                if abs(time) > 0:
+                    return time
+        return self._count * self._style.guess(first["Delta_X"])
 
     def _flush(self) -> list[str]:
         if not self._width:

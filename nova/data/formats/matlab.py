@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import struct
 import warnings
 import zlib
@@ -44,10 +45,11 @@ def _is_version_4(head: bytes) -> bool:
     """It has no signature, but begins with a variable's type, sizes and name."""
     if len(head) < 22:
         return False
-    kind, rows, columns, imaginary, length = struct.unpack("<5I", head[:20])
+    order = "<" if head[19] == 0 else ">"  # the name is short
+    kind, rows, columns, imaginary, length = struct.unpack(f"{order}5I", head[:20])
     name = head[20 : 20 + length]
     return (
-        kind < 53
+        0 <= kind - 1000 * (order == ">") < 53
         and imaginary < 2
         and name[-1:] == b"\0"
         and name[:-1].decode("latin-1").isidentifier()
@@ -79,14 +81,44 @@ def convert(
     except Exception as error:  # a damaged file can raise nearly anything in the library
         reason = quoted(str(error) or type(error).__name__)
         raise InputError(f"{name}: the MATLAB file is damaged: {reason}") from None
-    names, columns = zip(*_choose(name, found, options.sheet, wanted), strict=True)
+    _refuse_unreal(name, found, options.sheet, wanted)
+    real = [(path, column) for path, column in found if not _unreal(column)]
+    vectors = [(path, column) for path, column in real if column.ndim]
+    names, columns = zip(*_choose(name, vectors, options.sheet, wanted), strict=True)
     if len(columns) > MAX_COLUMNS or len(columns) * len(columns[0]) > MAX_VALUES:
         raise InputError(
             f"{name}: too large: {MAX_VALUES:,} values in {MAX_COLUMNS:,} columns can be read from "
             "a MATLAB file; --sheet chooses one variable"
         )
     lines = ("\t".join(map(spelt, row)) for row in zip(*columns, strict=True))
-    return written_out(lines, store, name, replace(options, delimiter="\t", decimal="."), names)
+    source = written_out(lines, store, name, replace(options, delimiter="\t", decimal="."), names)
+    # A period goes with the vectors beside it, and not with those of another structure.
+    chosen = set(map(id, columns))
+    owners = {path.rpartition(".")[0] for path, column in vectors if id(column) in chosen}
+    for path, value in real:
+        owner, _, field = path.rpartition(".")
+        if not value.ndim and (not owner or owners == {owner}):
+            source.settings += [(field, repr(float(value)), unit) for unit in ("s", "Hz")]
+    return source
+
+
+def _unreal(value: Any) -> str:
+    """What it is instead of real numbers, and how MATLAB makes it so."""
+    if not isinstance(value, np.ndarray):
+        return "sparse; save full(x) in its place"
+    return "complex; save real(x) or abs(x) in its place" if value.dtype.kind == "c" else ""
+
+
+def _refuse_unreal(name: str, found: list[_Column], sheet: str | None, wanted: Wanted) -> None:
+    """If it is asked for, or if there is nothing else."""
+    vectors = [(path, _unreal(column)) for path, column in found if column.ndim]
+    real = [each for path, fault in vectors if not fault for each in (path, path.split(".")[-1])]
+    lacking = [item for item in [*wanted.names, sheet or ""] if not find_named(item, real)]
+    stems = [re.sub(r"_\d+$", "", item) for item in lacking]
+    for path, fault in vectors:
+        own = [path, path.split(".")[-1]]
+        if fault and (not real or any(find_named(item, own) for item in lacking + stems)):
+            raise InputError(f"{name}: the variable {quoted(path)} is {fault}")
 
 
 def _too_large(name: str) -> InputError:
@@ -157,20 +189,22 @@ def _arrays(body: memoryview, order: str, depth: int) -> Iterator[memoryview]:
             yield part
 
 
-def _columns(name: str, value: object) -> Iterator[_Column]:
-    """Real vectors, by their paths such as `run.y`. A matrix `x` gives `x_1`, `x_2` and so on."""
-    if not isinstance(value, np.ndarray) or type(value).__name__ == "MatlabOpaque":
+def _columns(name: str, value: Any) -> Iterator[_Column]:
+    """Vectors and scalars, by paths such as `run.y`. A matrix `x` gives `x_1`, `x_2` and so on."""
+    if not hasattr(value, "dtype") or type(value).__name__ == "MatlabOpaque":
         return
-    if value.dtype.names or value.dtype == object:
+    if _unreal(value):
+        yield name, value
+    elif value.dtype.names or value.dtype == object:
         for number, item in enumerate(value.flat[: MAX_COLUMNS + 1], 1):
             path = name if value.size == 1 else f"{name}_{number}"
             for field in value.dtype.names or ():
                 yield from _columns(f"{path}.{field}", item[field])
             if not value.dtype.names:
                 yield from _columns(path, item)
-    elif value.dtype.kind in "biuf" and value.size > 1:
+    elif value.dtype.kind in "biuf" and value.size:
         array = value.squeeze()
-        if array.ndim == 1:
+        if array.ndim < 2:
             yield name, array
         elif array.ndim == 2:  # the samples run along the longer side
             for number, column in enumerate(array if len(array) < array.shape[1] else array.T, 1):

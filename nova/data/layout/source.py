@@ -45,6 +45,7 @@ class Source:
         self.name = name
         self._before = before  # lines that came before the stream's first
         self.names = list(names)  # of the columns, if the format has them on no line of their own
+        self.settings: list[tuple[str, str, str]] = []  # names, values and units, if on no line
         self.is_cut = False  # whether the last line has no line end; known after a pass
         self.encoding = encoding
         self._stream = stream

@@ -112,12 +112,11 @@ class LiveSource:
 
     @property
     def period(self) -> Period | None:
-        column = self._reader.time if self._reader else None
-        if not column or column.is_counter or column.evidence < TimeEvidence.LEADING:
+        if not self._reader:
             return None
-        assert self._reader is not None
-        step = self._reader.clock.period
-        return None if step is None else Period(step * column.worth, column.unit)
+        column = self._reader.time
+        tells = column and not column.is_counter and column.evidence >= TimeEvidence.LEADING
+        return self.file.period_of(column, self._reader.clock.period if tells else None)
 
     @property
     def time_name(self) -> str | None:

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
-from estimators.findings import Finding
+from estimators.findings import Finding, Severity
+from estimators.period import Period
 from nova.data.chunks import Rows, regrouped
 from nova.data.layout.cells import Kind, quoted
-from nova.data.layout.layout import detect_layout
+from nova.data.layout.layout import SAMPLE_LINES, detect_layout
 from nova.data.layout.names import NUMBERS, Columns, Wanted, find_named, items
 from nova.data.layout.numbers import NumberStyle, detect_style
 from nova.data.layout.shape import Row
@@ -19,6 +21,7 @@ from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.reader import RowReader
 from nova.data.time.column import TimeColumn, TimeFinder
 from nova.data.time.order import TimeOrder
+from nova.data.time.stated import Setting, settings_in, stated_period
 from nova.errors import InputError
 from nova.text import suggestion
 
@@ -34,10 +37,11 @@ class DataFile:
         # However many passes there are, each kind of finding is told once.
         self._options = replace(source.options, warn=Notes(source.options.warn).once)
         self._header_is_settled = False
+        self._stated: list[Setting] | None = None
         self._plans: dict[tuple[int, ...], ColumnPlan] = {}
         self._orders: dict[tuple[int, ...], TimeOrder] = {}
         # Of the last pass in time order.
-        self.period: float | None = None
+        self.period: Period | None = None
         self.time: TimeColumn | None = None
         self._lay_out(wanted)
 
@@ -78,16 +82,39 @@ class DataFile:
         key = tuple(indexes)
         if key not in self._plans:
             self._plans[key] = self.plan(indexes, self.layout.sample)
-        time = self._plans[key].time
         in_time &= not self._options.ignores_time
-        order = self._order(key, time) if in_time and time else None
+        order = self._best_order(key) if in_time and self._plans[key].time else None
+        time = self._plans[key].time
         if in_time and not time:
             self._point_out_stamps(self._plans[key].style)
         if in_time and self._options.resample is not None and not (order and order.is_time):
             raise InputError(f"{self.name}: --resample needs a time column; name it with --time")
         yield from order.rows() if order else self._checked(key, timed=False)
-        if order and order.is_time:
-            self.period, self.time = order.period, time
+        if in_time:
+            self.time = time if order and order.is_time else None
+            self.period = self.period_of(self.time, order.period if order else None)
+
+    def period_of(self, time: TimeColumn | None, step: float | None) -> Period | None:
+        """By a time column's step. If that tells none, or only counts, by what the file states."""
+        period = Period(step, time.unit) if time and step else None
+        if period not in (None, Period(1)) or self._options.ignores_time:
+            return period
+        heading, source = self.layout.heading, self._source
+        if self._stated is None:
+            # An oscilloscope's settings are further columns, with their values under the names.
+            named = enumerate(heading.names)
+            under = [(name, value, "s") for at, name in named for value in heading.under(at)]
+            above = islice(source.lines(), min(heading.first_line - 1, SAMPLE_LINES))
+            self._stated = [
+                *source.settings,
+                *under,
+                *(s for line in above for s in settings_in(line)),
+            ]
+        if not (found := stated_period(self._stated, NumberStyle(self._options.decimal or "."))):
+            return period
+        text = f"the period is {found[1]}, as its {quoted(found[0])} states"
+        self._options.warn(Finding("stated", text, place=self.name, severity=Severity.NOTE))
+        return found[1]
 
     def place(self, line: int, index: int | None = None) -> str:
         """The start of a message about a line, or about one of its cells."""
@@ -111,7 +138,7 @@ class DataFile:
             style = detect_style(columns, indexes, layout.delimiter)
         finder = TimeFinder(layout, style)
         if options.time is None or options.ignores_time:
-            return ColumnPlan(layout, indexes, style, finder.find(indexes))
+            return ColumnPlan(layout, indexes, style, next(iter(finder.find(indexes)), None))
         if time := finder.given(self.columns(options.time)):
             return ColumnPlan(layout, indexes, style, time)
         raise InputError(f"{self.name}: --time takes one column, or a date's and a clock time's")
@@ -122,6 +149,21 @@ class DataFile:
             text += "spaced (--time none says so)"
             place = self.place(self.layout.heading.first_line, index)
             self._options.warn(Finding("time", text, place=place))
+
+    def _best_order(self, indexes: tuple[int, ...]) -> TimeOrder:
+        """By the likeliest clock, unless later rows show a fault in it that another lacks."""
+        plan, options = self._plans[indexes], self._options
+        assert plan.time is not None
+        may_change = indexes not in self._orders and not (options.time or plan.time.is_guess)
+        order = self._order(indexes, plan.time)
+        others = TimeFinder(plan.layout, plan.style).find(indexes)[1:] if may_change else []
+        if others and not order.would_pass(options):
+            self._plans[indexes] = plan._replace(time=others[0])
+            del self._orders[indexes]
+            if (other := self._order(indexes, others[0])).would_pass(options):
+                return other
+            self._plans[indexes], self._orders[indexes] = plan, order
+        return order
 
     def _order(self, indexes: tuple[int, ...], time: TimeColumn) -> TimeOrder:
         """Parsed once; or twice, if only later dates show the order of day and month."""

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from estimators.period import SECONDS_IN
 from nova.data.layout.cells import Kind, kind_of
 from nova.data.layout.layout import Layout
-from nova.data.layout.names import UNIT, UNIT_SYMBOL, bare, find_named, folded
+from nova.data.layout.names import UNIT, UNIT_SYMBOL, bare, folded
 from nova.data.layout.numbers import NumberStyle
 from nova.data.time.stamps import StampReader, packed
 
@@ -36,6 +36,7 @@ _TIME = (
 )
 _DIGIT = re.compile("[0-9]")
 _MOST_COLUMNS = 50
+_SAME_PACE = 0.05  # the share by which the spans of two clocks may differ, if one is coarse
 
 
 class TimeEvidence(IntEnum):
@@ -57,13 +58,12 @@ class TimeColumn:
     is_steady: bool = True  # whether most steps are nearly alike
     has_jumps: bool = False  # a row number has none where the time beside it has a gap
     restarts: bool = False  # again and again, as the milliseconds beside a clock time do
-    worth: float = 1.0  # of a step of 1, in `unit`; 0 if it only counts, in ones
+    has_repeats: bool = False
+    ticks: float = 1.0  # units of its last digit, in a step
+    span: float = 0.0  # from the first row to the last
+    is_counter: bool = False  # it only counts, in ones
     is_interleaved: bool = False  # rows with one time belong to different sensors
     may_be_minutes: bool = False  # 12:30, read as hours and minutes
-
-    @property
-    def is_counter(self) -> bool:
-        return not self.worth
 
     @property
     def is_guess(self) -> bool:
@@ -95,7 +95,8 @@ class TimeFinder:
         whole = next((found for found in self._all_stamped() if indexes[0] in found.indexes), None)
         return whole or self._numeric(indexes[0], TimeEvidence.SURE)
 
-    def find(self, used: Collection[int]) -> TimeColumn | None:
+    def find(self, used: Collection[int]) -> list[TimeColumn]:
+        """The likeliest column, and then the likeliest of the other clocks."""
         stamped = self._all_stamped()
         found = [each for each in stamped if not set(each.indexes) & set(used)]
         leading = True
@@ -106,7 +107,11 @@ class TimeFinder:
             column = None if evidence is None else self._numeric(index, evidence)
             found += [column] if column else []
             leading &= bool(column and column.is_counter)
-        return self._likeliest(found) if found else None
+        for clock in [each for each in found if each.is_trusted and each.unit]:
+            found = [_timed_by(clock, each) for each in found]
+        first = [self._likeliest(found)] if found else []
+        others = [each for each in found if each.is_trusted and each not in first]
+        return [*first, self._likeliest(others)] if others else first
 
     def _likeliest(self, columns: list[TimeColumn]) -> TimeColumn:
         """Each test in turn keeps the columns that pass it, if any do. The first left is taken."""
@@ -119,6 +124,7 @@ class TimeFinder:
             lambda column: not column.restarts,
             lambda column: column.is_fine,
             lambda column: column.is_steady,
+            lambda column: not any(_is_rounding_of(other, column) for other in columns),
             # A counter gives no period, but one that jumps at least shows the gaps.
             lambda column: not column.is_counter,
             lambda column: column.is_counter and column.has_jumps,
@@ -156,14 +162,14 @@ class TimeFinder:
         if re.fullmatch("time(stamp)?", bare(name)):
             return TimeEvidence.SURE
         stated = self._stated_unit(index)
-        if used or (stated and not _time_unit(stated) and "time" not in folded(name)):
+        if used or (stated and not time_unit(stated) and "time" not in folded(name)):
             return None
         named = (
             re.search(_TIME, name)
             or UNIT.sub("", name) in ("t", "tout")
-            or (name[:2] in ("t_", "t/", "t ") and _time_unit(name[2:]))
-            or _time_unit(stated)
-            or (len(name) > 1 and _time_unit(name))
+            or (name[:2] in ("t_", "t/", "t ") and time_unit(name[2:]))
+            or time_unit(stated)
+            or (len(name) > 1 and time_unit(name))
         )
         if max((steps > 0).sum(), (steps < 0).sum()) < 0.7 * np.count_nonzero(steps):
             # A time whose rows were sorted by another column is even once it is sorted back.
@@ -188,19 +194,12 @@ class TimeFinder:
     def _numeric(self, index: int, evidence: TimeEvidence) -> TimeColumn:
         name, values = self._name(index), self._numbers(index)
         suffix = re.split(r"[_/ ]", name)[-1]
-        unit = _time_unit(self._stated_unit(index)) or _time_unit(suffix) or _epoch_unit(values)
+        unit = time_unit(self._stated_unit(index)) or time_unit(suffix) or _epoch_unit(values)
         column = self._measured(TimeColumn((index,), evidence, unit), values)
         if not unit and _are_spreadsheet_dates(values, abs(column.step)):
             return replace(column, unit="d", evidence=TimeEvidence.SURE)
-        if unit or abs(column.step) != 1 or (values % 1).any():
-            return column
-        # An oscilloscope numbers its samples, and states their increment in the heading.
-        heading = self._layout.heading
-        for at in find_named("increment", heading.names):
-            for worth in map(self._style.guess, heading.under(at)):
-                if 0 < worth < np.inf:
-                    return replace(column, unit="s", worth=worth, evidence=TimeEvidence.SURE)
-        return column if evidence is TimeEvidence.SURE else replace(column, worth=0)
+        counts = not unit and abs(column.step) == 1 and not (values % 1).any()
+        return replace(column, is_counter=counts and column.is_guess)
 
     def _all_stamped(self) -> list[TimeColumn]:
         found = []
@@ -256,6 +255,9 @@ class TimeFinder:
             step=step,
             is_orderly=bool(step and np.mean(moves * step > 0) > 0.7),
             restarts=bool(np.sum(moves * step < 0) > 2),
+            ticks=_ticks(moves, step),
+            span=float(steps.sum()),
+            has_repeats=len(moves) < len(steps),
             has_jumps=bool((abs(moves - step) > abs(step) / 2).any()),
             is_steady=bool(step and np.mean(abs(moves - step) < 0.05 * abs(step)) > 0.7),
         )
@@ -279,11 +281,38 @@ class TimeFinder:
         texts = [bracketed[1]] if bracketed else self._layout.heading.under(index)
         units = (text.strip("()[]") for text in texts)
         return next(
-            (u for u in units if u != "1" and (_time_unit(u) or UNIT_SYMBOL.fullmatch(u))), ""
+            (u for u in units if u != "1" and (time_unit(u) or UNIT_SYMBOL.fullmatch(u))), ""
         )
 
 
-def _time_unit(text: str) -> str:
+def _timed_by(clock: TimeColumn, column: TimeColumn) -> TimeColumn:
+    """A steady column that keeps pace with a rough clock is a clock too, in the unit that fits."""
+    is_rough = not (clock.is_fine and clock.is_steady)
+    if is_rough and column.is_steady and column.span and not (column.unit or column.is_counter):
+        pace = clock.span * SECONDS_IN[clock.unit] / column.span
+        for unit, seconds in SECONDS_IN.items():
+            if abs(pace / seconds - 1) < _SAME_PACE:
+                return replace(column, unit=unit, evidence=TimeEvidence.SURE)
+    return column
+
+
+def _is_rounding_of(fine: TimeColumn, coarse: TimeColumn) -> bool:
+    """Whether a clock skips or repeats, though one with a digit more spans the same time."""
+    own, other = (SECONDS_IN.get(each.unit, 1) for each in (coarse, fine))
+    return (
+        (coarse.has_jumps or coarse.has_repeats)
+        and fine.ticks > 9.5 * coarse.ticks
+        and abs(fine.span * other - coarse.span * own) < 0.99 * abs(coarse.step) * own
+    )
+
+
+def _ticks(moves: NDArray[np.float64], step: float) -> float:
+    ticks = moves / 10 ** np.floor(np.log10(abs(step) or 1))
+    digits = next((n for n in range(3) if np.allclose(ticks, ticks.round(n), 0, 1e-4)), 3)
+    return float(np.median(abs(ticks)) * 10**digits) if step else 0.0
+
+
+def time_unit(text: str) -> str:
     if text in ("S", "mS", "H", "nS"):  # siemens and henry
         return ""
     text = folded(text).strip("()[]. ")

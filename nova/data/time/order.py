@@ -102,15 +102,15 @@ class TimeOrder:
             and not counts.timeless
             and (period := period_of_few_digits(steps, self._stored))
         ):
-            self.period = period * column.worth or None
+            self.period = None if column.is_counter else period
             self._note("rounded", "it has too few digits to show its even steps")
             return self._stored()
         if tick := self._tick:
             return self._rounded(tick)
         if self._options.resample is not None and steps.forward:
             return self._resampled()
-        if steps.forward and column.evidence > TimeEvidence.EVEN and column.worth:
-            self.period = steps.period() * column.worth
+        if steps.forward and column.evidence > TimeEvidence.EVEN and not column.is_counter:
+            self.period = steps.period()
         return self._even()
 
     def would_pass(self, options: DataOptions) -> bool:
