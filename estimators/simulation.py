@@ -112,7 +112,7 @@ def held_level(fitted: Array, at_rest: Array, record: Measurements) -> Array:
 
 def coupled_rates(model: OutputEquations) -> Any:
     """The poles of a discrete model in the plane of s, with time counted in samples."""
-    matrix = _transition(past_matrices(model.equations, model.coupling))
+    matrix = companion(past_matrices(model.equations, model.coupling))
     poles = np.linalg.eigvals(matrix).astype(complex)
     return np.log(poles[abs(poles) > MARGIN] + 0.0)
 
@@ -125,7 +125,7 @@ def steady_outputs(model: OutputEquations, forcing: Array) -> Array:
     return np.asarray(np.linalg.solve(np.eye(len(forcing)) - past.sum(axis=0), forcing), float)
 
 
-def _transition(past: Array) -> Array:
+def companion(past: Array) -> Array:
     """The block companion matrix, for a state of the outputs at each lag in turn."""
     order, count = past.shape[:2]
     if not order:
@@ -140,7 +140,7 @@ def _coupled_response(
 
     In that fit each output counts in units of its own spread.
     """
-    matrix, count = _transition(past), forcing.shape[1]
+    matrix, count = companion(past), forcing.shape[1]
 
     def outputs(pushes: Array) -> Array:
         propagate(matrix, pushes, bounds)

@@ -213,6 +213,7 @@ RUNS = {
     "fit follow": f"{FIT} --arx 1 1 1 --last-line 60 {LIVE}",
     "identify": f"identify {IDENTIFY} --constant",
     "identify arx": f"identify {IDENTIFY} --arx 2 1 1 --prefilter 3 --algorithm square-root",
+    "identify auto": f"identify {IDENTIFY} --auto --engine exact",
     "identify float64": f"identify {IDENTIFY} --engine float64 --algorithm square-root",
     "identify follow": f"identify {IDENTIFY} --constant {LIVE}",
     "fit outputs": "fit kiln.csv --outputs temp,1 --inputs power --arx 1 1 1 --validate 0.3",

@@ -84,6 +84,7 @@ def command(
     \b
     Examples:
       nova identify examples/kiln.csv --states temp --inputs power --constant
+      nova identify examples/kiln.csv --states temp --inputs power --auto
       nova identify /dev/ttyACM0 --follow --baud 115200 --states T --inputs Q
     """
     # Searching numpy's objects for garbage, on the way in and out, is a fifth of an exact run.
@@ -106,11 +107,14 @@ def command(
         diagnosis = identify_files(data, request, data_options, progress)
     next_command = _next_command(diagnosis, request)
     text = "" if as_json else printable(as_text(diagnosis, next_command, details=details))
+    if again := request.auto and _repeating(diagnosis, request):
+        text += printable(f"\n\nTo repeat this choice:\n{again}")
     reason = None if as_json else judgement(diagnosis.findings).finding
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
-                print_json(as_json_object(diagnosis), one_line=bool(live))
+                facts = as_json_object(diagnosis) | ({"command": again} if again else {})
+                print_json(facts, one_line=bool(live))
             else:
                 click.echo(text)
         warn_of(diagnosis.run_findings, shown=reason, text=text)
@@ -123,6 +127,14 @@ def command(
             save_plot(plot, partial(draw_identification, diagnosis.result), warn)
 
 
+def _repeating(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
+    """The command as it was given, with the choice in the place of --auto."""
+    from nova.tapp.choosing import choice_options
+
+    choice = choice_options(diagnosis.result.plan, request)
+    return advice.same_command(*choice, without={"auto", "constant"})
+
+
 def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
     from nova.fit.transfer import can_search
 
@@ -132,4 +144,6 @@ def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
     if change := diagnosis.sound_with:
         added = [f"--{name}" for name, value in change.items() if value]
         return advice.same_command(*added, without=change)
-    return advice.searching("fit") if can_search(record) else advice.looking()
+    if not can_search(record):
+        return advice.looking()
+    return advice.searching("fit" if request.auto else "identify")

@@ -28,10 +28,16 @@ _OPTIONS = {
         help="The columns of u. States and inputs: at most 8.",
     ),
     "constant": click.option(
-        "--constant",
-        "--intercept",
+        "--constant/--no-constant",
+        "--intercept/--no-intercept",
+        default=None,
+        help="Add a constant term, for a plant whose operating point is not zero. By default only "
+        "--auto does, if the data need one.",
+    ),
+    "auto": click.option(
+        "--auto",
         is_flag=True,
-        help="Add a constant term, for a plant whose operating point is not zero.",
+        help="Choose --arx, --prefilter, the constant and the algorithm from the data.",
     ),
     "arx": click.option(
         "--arx",

@@ -71,7 +71,11 @@ def plan_files(
 def plan_record(
     record: Record, request: IdentifyRequest, warn: Warn, prior: Prior | None = None
 ) -> Plan:
-    samples = Samples(record, constant=request.constant, arx=arx_of(request, record))
+    if request.auto:
+        from nova.tapp.choosing import chosen_plan  # a plain run does without the search
+
+        return chosen_plan(record, request, lambda given: plan_record(record, given, warn))
+    samples = Samples(record, constant=bool(request.constant), arx=arx_of(request, record))
     return make_plan(samples, run_request(request, samples, warn, prior))
 
 
@@ -180,7 +184,8 @@ def empty_record(
     record = choose_columns(
         table, request.states, request.inputs, variances=request.variance_column, progress=progress
     )
-    arx_of(request, record)  # refuses a model that is too large, before any row is read
+    if not request.auto:
+        arx_of(request, record)  # refuses a model that is too large, before any row is read
     return record
 
 
@@ -188,10 +193,10 @@ def arx_of(request: IdentifyRequest, record: Record) -> Arx | None:
     """None for the first-order model, which needs no such supply."""
     r, inputs = len(record.outputs), len(record.inputs)
     if request.arx is None and request.prefilter is None:
-        check_sizes(r, r + inputs, constant=request.constant)
+        check_sizes(r, r + inputs, constant=bool(request.constant))
         return None
     prefilter = None if request.prefilter is None else str(request.prefilter)
-    return make_arx(request.arx, prefilter, r, inputs, request.constant)
+    return make_arx(request.arx, prefilter, r, inputs, bool(request.constant))
 
 
 def run_request(

@@ -64,7 +64,7 @@ class GrowingSamples(Samples):
 
 def prepare_for_live_rows(files: Sequence[str], request: IdentifyRequest) -> Check:
     """Check the request before any row comes, and give the check of each row."""
-    request.check(files)
+    request.check_live(files)
     if request.validate is not None:
         raise InputError(
             "with --follow, --validate cannot work, as it needs the whole record: --log the rows, "
@@ -83,7 +83,7 @@ class LiveRun:
     def __init__(self, recording: LiveRecording, request: IdentifyRequest, warn: Warn) -> None:
         self._request, self._warn = request, warn
         arx = arx_of(request, recording.record)
-        self._samples = GrowingSamples(recording.record, constant=request.constant, arx=arx)
+        self._samples = GrowingSamples(recording.record, constant=bool(request.constant), arx=arx)
         if not recording.source.is_evenly_timed:  # a few steps do not give the period
             self._samples.period = None
         self._run_request = run_request(request, self._samples, warn)

@@ -18,7 +18,8 @@ class IdentifyRequest(RecordRequest):
 
     states: Columns | None = None
     inputs: Columns | None = None
-    constant: bool = False
+    constant: bool | None = None
+    auto: bool = False
     arx: tuple[int, int | tuple[int, ...], int | tuple[int, ...]] | None = None  # NA, NB, NK
     prefilter: str | float | None = None
     algorithm: str | None = None
@@ -67,6 +68,15 @@ class IdentifyRequest(RecordRequest):
         """Whether another package may stand in. None may for one that was asked for."""
         return (self.algorithm, self.threshold, self.package) == (None, None, None)
 
+    def check_live(self, files: Sequence[str]) -> None:
+        """The same as `check`, for rows that have yet to come."""
+        if self.auto:
+            raise InputError(
+                "with --follow, --auto cannot work, as it needs the whole record: run it on a "
+                "file or a --log, and add --follow to the command that it prints"
+            )
+        self.check(files)
+
     def check(self, files: Sequence[str]) -> None:
         """Before a run on these files. Until then a request may be incomplete, as in a dialog."""
         from nova.tapp.arx import read_prefilter
@@ -75,6 +85,12 @@ class IdentifyRequest(RecordRequest):
         if self.states is None:
             raise InputError("--states is missing: name the columns that hold the state x")
         self.check_record(files)
+        for name in ("arx", "prefilter", "p0", "prior") if self.auto else ():
+            if getattr(self, name) is not None:
+                raise InputError(
+                    f"--auto chooses the model's terms and prefilter, so it takes no --{name}: "
+                    "run it without, and then change the command that it prints"
+                )
         if self.prefilter is not None:
             read_prefilter(str(self.prefilter))
         for value in self.prior_variances or ():

@@ -20,7 +20,7 @@ from estimators.transfer.simulation_error import EXACT
 from estimators.transfer.structures import DiscreteStructure, Structure
 
 _POOR_FIT = 20.0  # per cent
-_MUCH_BETTER = 10.0  # points of fit
+MUCH_BETTER = 10.0  # points of fit
 _TRIAL_ROWS = 5_000
 SPIKE = 10.0  # times the size that four values in five stay within
 
@@ -152,7 +152,7 @@ def only_drifts(fit: TransferFit | None, fresh: Simulated | None) -> bool:
 def failed_validation(own: Simulated | Score, fresh: Simulated | Score | None) -> Iterator[Finding]:
     """The fit alone does not tell: it is low wherever the output hardly moves."""
     fresh = fresh or Score(-math.inf, math.inf, math.inf, 0)  # it ran away
-    enough = max(own.percent - 2 * _MUCH_BETTER, _POOR_FIT)
+    enough = max(own.percent - 2 * MUCH_BETTER, _POOR_FIT)
     if fresh.rms_error <= 1.5 * own.rms_error or fresh.percent >= enough:
         return
     score = f"fits {fresh.percent:z.0f} % of" if fresh.percent > -1000 else "is far from"
@@ -254,19 +254,19 @@ def _better_fits(
         return percent_fit(scaled.y, scaled.y - fit.errors)
 
     percent = percent_fit(part.y, model.response(part))
-    if not percent < 100 - _MUCH_BETTER / 2:
+    if not percent < 100 - MUCH_BETTER / 2:
         return
     plain = best_fit(structure.intercept)
     if not structure.intercept:
         offset = best_fit(True)
-        if offset > plain + _MUCH_BETTER or 100 - offset < (100 - plain) / 2:
+        if offset > plain + MUCH_BETTER or 100 - offset < (100 - plain) / 2:
             yield Finding(
                 "offset",
                 "the signals do not rest at zero together:",
                 f"with a constant, the simulated fit can reach {offset:z.0f} %",
             )
             return
-    if method == "ls" and plain > percent + _MUCH_BETTER:
+    if method == "ls" and plain > percent + MUCH_BETTER:
         yield Finding(
             "bias",
             "least squares is biased by noise on the output, or by what the model lacks: "

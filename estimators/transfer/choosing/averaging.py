@@ -26,10 +26,10 @@ from estimators.transfer.structures import DiscreteStructure, Structure
 LEAST_ROWS = 40  # in one experiment, after its delay
 _MOST_LAGS = 60
 _LOW_PASS = 0.95
-_STEADY = 0.1  # what an error of the steady state counts, beside one of the simulation
+STEADY = 0.1  # what an error of the steady state counts, beside one of the simulation
 _INHERITED = "uncertain", "idle", "feedback"  # findings of the first model that an average shares
 # As shares of the mean's squared error on the record:
-_PENALTY = 0.002  # for a parameter
+PENALTY = 0.002  # for a parameter
 WORTHWHILE = 0.05  # the `distance` below which a search keeps its own, simpler model
 
 
@@ -102,12 +102,12 @@ class Average:
         """Its distance from the mean. A simulation hardly shows a slow mode, so gains count too."""
         errors = model.simulation_errors(self._mean)
         steady = (model.gains - self._gains) * self._mean.inputs.std(axis=1)
-        cost = errors @ errors / len(errors) + _STEADY * steady @ steady
+        cost = errors @ errors / len(errors) + STEADY * steady @ steady
         return float(cost / self._variance + _penalty(model.structure))
 
 
 def _penalty(structure: Structure) -> float:
-    return _PENALTY * (structure.order + sum(structure.nb))
+    return PENALTY * (structure.order + sum(structure.nb))
 
 
 def is_in_doubt(fit: TransferFit) -> bool:

@@ -51,7 +51,7 @@ class ColumnsDialog(ModalScreen[bool]):
         self._files, request, options = data
         self._parse, self._start = parse, start
         self._algorithm, self._constant = request.chosen_algorithm, request.constant
-        self._others = given_flags(replace(request, algorithm=None, constant=False), options)
+        self._others = given_flags(replace(request, algorithm=None, constant=None), options)
         self._arx, self._insists = request.arx, request.algorithm is not None
         self._names: Sequence[str] = ()
         self._values: Sequence[str] = ()
@@ -110,7 +110,7 @@ class ColumnsDialog(ModalScreen[bool]):
         )
         past, delayed = ("[past x]", "[delayed u]") if self._arx else ("x(k-1)", "u(k-1)")
         lines = [
-            f"x(k) = Phi {past}{f' + Delta {delayed}' * bool(u)}{' + c' * self._constant}"
+            f"x(k) = Phi {past}{f' + Delta {delayed}' * bool(u)}{' + c' * bool(self._constant)}"
             f"    Package: {self._algorithm.label}",
             one_line(f"x: {x or 'mark the measured states with s'}"),
             one_line(f"u: {u or 'mark any inputs with i'}"),
@@ -154,7 +154,7 @@ class ColumnsDialog(ModalScreen[bool]):
                 typed,
                 states=typed.states or x or None,
                 inputs=u if typed.inputs is None else typed.inputs,
-                constant=typed.constant or self._constant,
+                constant=self._constant if typed.constant is None else typed.constant,
                 algorithm=typed.algorithm or (self._algorithm.name if self._insists else None),
             )
             self._start(DataRequest(files, request, options))

@@ -42,17 +42,17 @@ def following(
     # A minimum-norm start needs a threshold that suits the samples, and they have not come yet.
     usual = next(name for name, each in ALGORITHMS.items() if not each.minimum_norm)
     request = replace(request, algorithm=request.algorithm or usual)
-    request.check(files)
+    request.check_live(files)
     check_outputs([live.log], [*files, request.prior])
     options = replace(options, warn=lambda finding: workbench.warn(str(finding)))
     with LiveSource(files[0], request.wanted, options, live, _too_large) as source:
         first = _first_rows(source, say)
         record = LiveRecording(source, options, partial(empty_record, request)).record
-        samples = Samples(record, constant=request.constant, arx=arx_of(request, record))
+        samples = Samples(record, constant=bool(request.constant), arx=arx_of(request, record))
         settings = run_request(request, samples, options.warn).settings(samples, _THRESHOLD)
         settings.twin()  # refuses a P that the package would
         workbench.start_afresh(_steps(samples.channels, settings))
-        workbench.live = feed = LiveFeed(source, first, constant=request.constant)
+        workbench.live = feed = LiveFeed(source, first, constant=bool(request.constant))
         for name in filter(None, (files[0], live.log, request.prior)):
             workbench.guard(name)
         yield feed

@@ -41,14 +41,14 @@ class Plant:
 
 
 def generated(family, index):
-    return FAMILIES[family](_Maker([zlib.crc32(family.encode()), index]))
+    return FAMILIES[family](Maker([zlib.crc32(family.encode()), index]))
 
 
 def _response(paths, u):
     return sum(lfilter(path.b, path.a, each) for path, each in zip(paths, u.T, strict=True))
 
 
-class _Maker:
+class Maker:
     """Draws the parts of a plant. Times are in samples."""
 
     def __init__(self, seed):
