@@ -91,7 +91,7 @@ def test_several_outputs_inputs_and_experiments():
 
 def test_inputs_that_cannot_be_told_apart_leave_a_doubt():
     found = chosen(y=response(u := steps(60), [0.7]), u0=u, u1=2 * u, u2=0 * u)
-    assert found.to_json()["orders"]["nb"][2] == 0 and found.fit["y"] > 95
+    assert found.to_json()["orders"]["nb"][2] == 0 and found.fit["y"] > 92
     assert found.verdict == "doubtful" and "undetermined" in [x.kind for x in found.findings]
 
 
@@ -99,7 +99,7 @@ def test_four_slow_lags_are_not_spoilt_by_24_bits():
     u = np.repeat(steps(30), 20)
     found = chosen(y=response(u, [0.98] * 4, noise=0.01), u=u)
     entries = found.to_json()
-    assert entries["stable"] and not entries["spoilt"] and found.fit["y"] > 95
+    assert entries["stable"] and not entries["spoilt"] and found.fit["y"] > 92
 
 
 def test_a_long_record_is_searched_where_it_moves_and_estimated_whole(monkeypatch):

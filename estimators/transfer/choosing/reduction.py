@@ -99,6 +99,8 @@ class Reduction:
         """The log of the factor by which A adds to the fits' squared errors, plus a penalty."""
         count, bounds, past = arx.outputs, self._compared.bounds, arx.outputs * arx.na
         channels, lags = np.transpose(arx.terms)
+        # Before an experiment, the inputs are taken to be at their first values.
+        lags = np.minimum(lags, self._compared.positions[:, None])
         h = self._responses[self._compared.rows[:, None] - lags, channels]
         target, matrix = self._responses[self._compared.rows, :count], _transition(arx, a)
         states = np.zeros((len(h), len(matrix)))
@@ -130,7 +132,9 @@ class Reduction:
             assert isinstance(fit.structure, DiscreteStructure)
             yield replace(fit.structure, integrator=False)
             useful = moving & (np.array(fit.structure.nb) > 0)
-            for nk, used in product([fit.structure.nk, _rises(fit), ones], [moving, useful]):
+            for nk, used in product(
+                [fit.structure.nk, _rises(fit, self._record.longest), ones], [moving, useful]
+            ):
                 for order in range(1, MAX_ORDER):
                     room = (MAX_ORDER - intercept - outputs * order) // max(used.sum(), 1)
                     for count in 1, min(room, order):
@@ -147,7 +151,6 @@ class Reduction:
             return False
         return (
             not nb[self._spreads == 0].any()
-            and structure.history <= self._skipped
             and structure.order <= self._skipped - self._unknown
             and self._has_room(arx := self._arx(_plain(structure), ()))
             and len(self._record.skipping(arx.history)) >= 2 * len(arx.terms)
@@ -214,11 +217,11 @@ def _plain(structure: DiscreteStructure) -> DiscreteStructure:
     return replace(structure, nk=tuple(delays))
 
 
-def _rises(fit: TransferFit) -> tuple[int, ...]:
+def _rises(fit: TransferFit, longest: int) -> tuple[int, ...]:
     """When each impulse response reaches a third of its peak: the delay that suits a low order."""
     delays = []
     for b in fit.b:
-        response = np.append(b, np.zeros(20))[None]
+        response = np.append(b, np.zeros(longest // 4))[None]
         all_pole(fit.a[1:].copy(), response, np.array([0, response.size]))
         delays.append(int(np.argmax(abs(response) >= abs(response).max() / 3)))
     return tuple(delays)
