@@ -143,9 +143,8 @@ class Table:
         """Where a file has the first file's columns: by name, or by number if they have none."""
         if file.names == self.names:
             return indexes
-        return file.columns(
-            [i + 1 if self.names[i] == f"column {i + 1}" else self.names[i] for i in indexes]
-        )
+        names = [f"'{name}'" if NUMBERS.fullmatch(name) else name for name in self.names]
+        return file.columns([i + 1 if names[i] == f"column {i + 1}" else names[i] for i in indexes])
 
     def _rows(self, indexes: Sequence[int], in_time: bool) -> Iterator[Rows]:
         for number, file in enumerate(self._files):

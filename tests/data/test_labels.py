@@ -182,3 +182,57 @@ def test_but_its_summary_is_found(load, summary):
     last = "Z,{:.3f},{:.3f}".format(*summary(VALUES[:20], axis=0))
     with pytest.raises(InputError, match="--last-line 21"):
         load("\n".join(["name,u,y", *lines, last]))
+
+
+@pytest.mark.parametrize("last", ["30", "30,1.5", "30,1.5,", "30,1.5,-", "30,1.5,2e-", "Res"])
+@pytest.mark.parametrize("mark", [",", " "])
+def test_a_last_line_that_is_cut_is_left_out(load, last, mark):
+    found = load("\n".join([*table("t,u,y", "{k},{u},{y}"), last]).replace(",", mark))
+    assert found.values == VALUES
+    assert len(found.notes) == 1 and "line 32: left out" in found.notes[0]
+
+
+@pytest.mark.parametrize("count", [3, 5_000, 300_000])
+def test_leading_nul_bytes_are_left_out(load, count):
+    found = load(
+        "\0" * count + "\n".join(table("", "Fan speed: {u}, y: {y}")[1:]), columns="Fan speed,y"
+    )
+    assert found.values == VALUES
+    assert "line 1: left out the NUL bytes" in found.notes[0]
+
+
+@pytest.mark.parametrize("form", ["{u},{y},{note}", "{note},{u},{y}"])
+def test_a_quoted_cell_past_its_limit_is_refused(load, form):
+    def content(lines):
+        notes = ["ok"] * 7 + ['"' + "\n".join(["some words"] * lines) + '"'] + ["ok"] * 22
+        rows = zip([("u", "y"), *VALUES], ["note", *notes], strict=True)
+        return "".join(form.format(u=u, y=y, note=note) + "\n" for (u, y), note in rows)
+
+    assert load(content(100)).values == VALUES
+    for lines in 101, 400:
+        with pytest.raises(InputError, match="line 9: a quoted cell may have 100 lines"):
+            load(content(lines))
+
+
+@pytest.mark.parametrize(
+    "far", [{70: 81234.56}, {70: -7654.3}, {k: 2**32 / 100 - k % 7 for k in range(70, 120, 2)}]
+)
+def test_a_far_value_is_named_whatever_its_digits(load, far):
+    values = [[u, far.get(k, y)] for k, (u, y) in enumerate(VALUES * 4)]
+    found = load("\n".join(table("u,y", "{u},{y}", values)))
+    assert found.values == values
+    assert f"line 72, column 'y': {far[70]} is far outside" in found.notes[0]
+
+
+def test_a_noisy_level_that_is_held_is_not_far(load):
+    values = [[u / 1000 + 123.4 * (k > 90), y] for k, (u, y) in enumerate(VALUES * 4)]
+    assert load("\n".join(table("u,y", "{u},{y}", values))).notes == []
+
+
+def test_a_number_that_is_also_another_column_s_name(load):
+    content = "\n".join(table("x,1,2\ns,V,V", "{k},{u},{y}"))
+    found = load(content, columns="1,2")
+    assert found.values == [[k, u] for k, (u, _) in enumerate(VALUES)]
+    assert "column 2 is named 1" in found.notes[0] and "'1'" in found.notes[0]
+    found = load(content, content.replace("x,1,2", "x,2,1"), columns="'1','2'")
+    assert (found.values, found.notes) == (VALUES + [row[::-1] for row in VALUES], [])

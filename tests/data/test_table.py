@@ -194,7 +194,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, bad, header, row):
         lines = BODY.splitlines()
         lines.insert(row, line)
         with pytest.raises(InputError, match=f"line {row + 1 + bool(header)}\\b"):
-            read(header + "\n".join(lines), "1,2")
+            read(header + "\n".join(lines) + "\n" * (not bad), "1,2")
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, bad, header, row):
         ("u,y\nNA,NA\n" + BODY, "line 2, column 'u': the value is missing"),
         ("t,u,y\n1,1,000.5,2\n2,2,000.5,4\n", "line 1.*3 cells, but the rows have 4"),
         ("u,y\n" + BODY + "bad,bad\n", "line 5, column 'u': 'bad' is not a number"),
-        ("u,y\n" + BODY + "4.5", "line 5: '4.5' has 1 cell where the table has 2"),
+        ("u,y\n" + BODY + "4.5\n", "line 5: '4.5' has 1 cell where the table has 2"),
         ("u,y\n" + BODY + "4,1,234.5\n", "line 5.*3 cells"),
         ("u y\n" + SPACED + "4\n5 6\n", "line 5.*missing"),
         ("u y\n" + SPACED + "oops\n", "line 5.*missing"),

@@ -1,6 +1,7 @@
 """Opening a data file of any format as a source of lines."""
 
 import os
+import re
 import stat
 import tempfile
 from collections.abc import Iterator
@@ -36,9 +37,12 @@ def open_source(path: PathLike, options: DataOptions, wanted: Wanted) -> Iterato
         try:
             head = stream.read(BLOCK_BYTES)
             binary = next((each for each in (workbook, matlab) if each.recognises(head)), None)
-            encoding = options.encoding or detect_encoding(head)
+            if not head:
+                raise InputError(f"{name}: it is empty")
+            text = re.sub(rb"\0{8,}", b"", head)  # no encoding has so many, but a log may
+            encoding = options.encoding or detect_encoding(text)
             if not binary:
-                refuse_other_formats(name, head, encoding)
+                refuse_other_formats(name, text, encoding)
                 if options.sheet is not None:
                     raise InputError(f"{name}: it is plain text, so it has no --sheet")
             if path == "-" or not stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
@@ -53,7 +57,7 @@ def open_source(path: PathLike, options: DataOptions, wanted: Wanted) -> Iterato
                     blocks = passed_through(rewriter, source.raw_blocks())
                     lines = (line for block in blocks for line in block.lines)
                     table = written_out(lines, temporary(), name, rewriter.options, rewriter.names)
-                    table.is_cut, source = source.is_cut and bool(rewriter.names), table
+                    table.cut_line, source = source.cut_line, table
         except (OSError, UnicodeError) as error:
             raise InputError(f"{name}: cannot read it: {error}") from None
         yield source

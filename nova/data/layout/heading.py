@@ -244,6 +244,8 @@ def holds(line: str, delimiter: str, wanted: Wanted) -> bool:
 def _are_no_names(cells: list[str]) -> bool:
     """Names differ from each other, and are neither numbers nor units."""
     filled = [cell for cell in cells if cell not in ("", "-")]
+    if filled[1:] and all(re.fullmatch("[0-9]", cell) for cell in filled[1:]):
+        return len(set(filled)) < len(filled)  # channels may be named by their numbers
     odd = sum(bool(UNIT_SYMBOL.fullmatch(cell)) or kind_of(cell) is Kind.NUMBER for cell in filled)
     return 2 * odd >= len(filled) or len(set(filled)) < len(filled) or cells[:2] == ["", ""]
 

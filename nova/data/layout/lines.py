@@ -11,6 +11,7 @@ from nova.files import detect_encoding
 
 MAX_LINES_IN_CELL = 100
 _BYTES_FOR_ENCODING = 4
+_NULS = re.compile(r"^\0+", re.MULTILINE)  # as a log has after it was emptied, or lost power
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 
 
@@ -45,6 +46,7 @@ class LineSplitter:
         self.encoding, self._head, self._after_return = encoding, b"", False
         self._decoder: codecs.IncrementalDecoder | None = None
         self.count = count  # of the lines that have ended
+        self.after_nuls = 0  # the first line that began with NUL bytes
         self.rest = ""  # what has come of the next one
 
     def add(self, data: bytes, final: bool = False) -> LineBlock:
@@ -54,6 +56,9 @@ class LineSplitter:
             self._after_return = text.endswith("\r")
             text = fresh.replace("\r\n", "\n").replace("\r", "\n") if "\r" in fresh else fresh
         text = self.rest + text.replace("\ufeff", "")
+        if "\0" in text and (nuls := _NULS.search(text)):
+            self.after_nuls = self.after_nuls or self.count + text.count("\n", 0, nuls.start()) + 1
+            text = _NULS.sub("", text)
         lines = text.split("\n")
         self.rest = lines.pop()
         first, self.count = self.count + 1, self.count + len(lines)
@@ -87,6 +92,10 @@ def passed_through(stage: LineStage, blocks: Iterable[LineBlock]) -> Iterator[Li
     yield stage.take(NO_LINES, more=False)
 
 
+def opens_quote(line: str) -> bool:
+    return bool(line.count('"') % 2 and _OPEN_QUOTE.search(line) and not is_comment(line))
+
+
 class QuoteJoiner:
     """Joins the lines of cells that hold line breaks."""
 
@@ -106,11 +115,7 @@ class QuoteJoiner:
         start = 0
         while start < len(lines):
             end = closers.get(start, start)
-            if not (
-                start < end < start + MAX_LINES_IN_CELL
-                and _OPEN_QUOTE.search(lines[start])
-                and not is_comment(lines[start])
-            ):
+            if not (start < end < start + MAX_LINES_IN_CELL and opens_quote(lines[start])):
                 end = start
             elif end == len(lines):
                 if more and self.may_wait:

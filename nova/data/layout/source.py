@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
+from estimators.findings import Finding, Severity
 from nova.data.layout.lines import LineBlock, LineSplitter, QuoteJoiner, block_of, passed_through
 from nova.data.options import DataOptions
 from nova.errors import InputError
@@ -46,7 +47,7 @@ class Source:
         self._before = before  # lines that came before the stream's first
         self.names = list(names)  # of the columns, if the format has them on no line of their own
         self.settings: list[tuple[str, str, str]] = []  # names, values and units, if on no line
-        self.is_cut = False  # whether the last line has no line end; known after a pass
+        self.cut_line = 0  # the last, if it has no line end; known once it has been read
         self.encoding = encoding
         self._stream = stream
         self.options = options
@@ -78,6 +79,10 @@ class Source:
                 block = splitter.add(data, final=start + BLOCK_BYTES >= self._size)
             except (OSError, UnicodeError) as error:
                 raise InputError(f"{self.name}: cannot read it: {error}") from None
+            if splitter.after_nuls:
+                text = "left out the NUL bytes before it; rows may have been lost there"
+                place = f"{self.name}, line {splitter.after_nuls}"
+                self.options.warn(Finding("nul", text, place=place, severity=Severity.NOTE))
             if _may_have_long_line(block.text) or len(splitter.rest) > MAX_LINE_LENGTH:
                 self._refuse_long_lines([*block.numbered(), (splitter.count + 1, splitter.rest)])
             if (block := block.between(first_line, last_line)).lines:
@@ -85,7 +90,7 @@ class Source:
             if last_line and splitter.count >= last_line:
                 return
         if splitter.rest and splitter.count + 1 >= first_line:
-            self.is_cut = True
+            self.cut_line = splitter.count + 1
             yield block_of(splitter.count + 1, [splitter.rest])
 
     def _refuse_long_lines(self, lines: list[tuple[int, str]]) -> None:
@@ -128,8 +133,6 @@ def _may_have_long_line(text: str) -> bool:
 
 
 def refuse_other_formats(name: str, head: bytes, encoding: str) -> None:
-    if not head:
-        raise InputError(f"{name}: it is empty")
     kind = next((kind for mark, kind in _SIGNATURES if head.startswith(mark)), None)
     text = head[:4096].decode(encoding, errors="replace")
     if markup := _MARKUP.match(text):

@@ -173,11 +173,10 @@ class DataFile:
         return self._orders[indexes]
 
     def _parsed(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
-        plan, source = self._plans[indexes], self._source
+        plan = self._plans[indexes]
         if plan.time and plan.time.stamps:
             plan.time.stamps.rewind()
-        reader = RowReader(plan, timed, self._options, self.place)
-        pieces = reader.read(source.blocks(self.layout.heading.first_line), lambda: source.is_cut)
+        pieces = RowReader(plan, timed, self._options, self.place, self._source).read()
         return regrouped(pieces, _PIECE_VALUES // len(indexes)) if len(indexes) > 20 else pieces
 
     def _checked(self, indexes: tuple[int, ...], timed: bool) -> Iterator[Rows]:
@@ -194,6 +193,8 @@ class DataFile:
         if numbers:
             first, last = int(numbers[1]), int(numbers[2] or numbers[1])
             if 1 <= first <= last <= len(self.names):
+                if self.names[first - 1] != item and item in self.names:
+                    self._point_out_clash(item)
                 return range(first - 1, last)
         lines = (self.names, *self.layout.heading.others) if item != "0" else ()
         found = next(
@@ -215,6 +216,12 @@ class DataFile:
         raise InputError(
             f"{self.name}: there is no column {quoted(item)}{close or '; ' + self._choices()}"
         )
+
+    def _point_out_clash(self, item: str) -> None:
+        text = f"{item} is taken as a column's number, though column {self.names.index(item) + 1} "
+        text += f"is named {item}"
+        remedy = f"""to give the name, write "'{item}'" with both pairs of quotation marks"""
+        self._source.options.warn(Finding("clash", text, remedy, self.name))
 
     def _choices(self) -> str:
         if not self.layout.heading.names:

@@ -1,15 +1,17 @@
 """One pass over the rows of a table. numpy reads the regular blocks, Python any other."""
 
+import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.findings import Finding
+from estimators.findings import Finding, Severity
 from nova.data.chunks import BREAK, LABEL, Rows, without
 from nova.data.layout.cells import Kind, filled_width, kind_of, quoted
-from nova.data.layout.lines import LineBlock
+from nova.data.layout.lines import MAX_LINES_IN_CELL, LineBlock, opens_quote
+from nova.data.layout.source import Source
 from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
 from nova.data.rows.labels import MOST_DOUBTFUL, Role
@@ -20,12 +22,17 @@ from nova.data.rows.values import LineReader
 from nova.data.time.stamps import packed
 from nova.errors import InputError
 
+_UNFINISHED = re.compile(r"[-+.]?|[-+]?[\d.,]+[eE][-+]?")  # the start of a number
+
 _Sample = tuple[int, list[float], int, str]  # line, values, mark, time
 
 
 class RowReader:
-    def __init__(self, plan: ColumnPlan, timed: bool, options: DataOptions, place: Place) -> None:
+    def __init__(
+        self, plan: ColumnPlan, timed: bool, options: DataOptions, place: Place, source: Source
+    ) -> None:
         """The time is read only if `timed`."""
+        self._source = source
         layout, indexes, self._style, time = plan
         self._layout, self._indexes, self._options, self._place = layout, indexes, options, place
         self._time = time if timed else None
@@ -46,31 +53,30 @@ class RowReader:
         self._prose: tuple[int, int] | None = None  # the last such line, and the rows before it
         self._last_rows: deque[tuple[int, str]] = deque(maxlen=END_ROWS)
         self._summaries = Summaries(len(indexes))
+        self._quote = 0  # the line of a quotation mark that is open, if no sample has followed
         self._count = 0
 
-    def read(self, blocks: Iterator[LineBlock], cut_line: Callable[[], bool]) -> Iterator[Rows]:
-        """`cut_line` tells at the end whether the last line had no line end."""
-        pieces, time = self._read(blocks, cut_line), self._time
+    def read(self) -> Iterator[Rows]:
+        pieces, time = self._read(), self._time
         if self._options.missing == "break" and time and not time.is_guess:
             return without(pieces, self._has_no_time)
         return pieces
 
-    def _read(self, blocks: Iterator[LineBlock], cut_line: Callable[[], bool]) -> Iterator[Rows]:
-        last = 0
-        for block in blocks:
-            last = block.numbers[-1]
+    def _read(self) -> Iterator[Rows]:
+        for block in self._source.blocks(self._layout.heading.first_line):
             rows = None if self._pending else self._read_regular(block)
             rows = rows or self._read_line_by_line(block)
             if len(rows.lines):
                 self._summaries.add(rows.values)
                 yield rows
         self._finish()
-        if self._last_rows and self._last_rows[-1][0] == last and cut_line():
+        if self._last_rows and self._last_rows[-1][0] == self._source.cut_line:
             self._check_last_number()
 
     def _read_regular(self, block: LineBlock) -> Rows | None:
         rows = self._blocks.read(block, self._skips_blanks)
         if rows:
+            self._quote = 0
             for number in rows.lines[-END_ROWS:].tolist():
                 self._last_rows.append((number, block.lines[number - block.numbers[0]]))
             self._count += len(rows.lines)
@@ -86,6 +92,8 @@ class RowReader:
             cells = self._lines.cells(line)
             role, values, fault = self._lines.read(number, line, cells)
             empty = None
+            if self._quote or '"' in line:
+                self._watch_quote(number, line, bool(values))
             if values and role is Role.SAMPLE:
                 if self._pending:
                     self._settle(samples)
@@ -104,6 +112,18 @@ class RowReader:
                 self._pass(number, line, cells, role, fault)
         return self._rows(samples)
 
+    def _watch_quote(self, number: int, line: str, has_values: bool) -> None:
+        """The lines of a cell that is too long to be joined must not pass for prose."""
+        if self._quote and number >= self._quote + MAX_LINES_IN_CELL:
+            raise InputError(
+                f"{self._place(self._quote, None)}: a quoted cell may have {MAX_LINES_IN_CELL} "
+                "lines; shorten it, or close its quotation mark"
+            )
+        if opens_quote(line):
+            self._quote = self._quote or number
+        if has_values and self._quote < number:
+            self._quote = 0
+
     def _sample(self, number: int, values: list[float], cells: list[str]) -> _Sample:
         mark, self._mark = self._mark, 0
         return number, values, mark, self._time.text(cells) if self._time else ""
@@ -111,7 +131,11 @@ class RowReader:
     def _pass(
         self, number: int, line: str, cells: list[str], role: Role, fault: LineError | None
     ) -> None:
-        if fault and role in (Role.SAMPLE, Role.DOUBTFUL):
+        is_short = len(cells) < self._layout.shape.width or _UNFINISHED.fullmatch(cells[-1])
+        if fault and is_short and self._count and number == self._source.cut_line:
+            text = f"left out {quoted(line.strip())}, for the file ends within this line"
+            self._options.warn(Finding("cut", text, "", self._place(number, None), Severity.NOTE))
+        elif fault and role in (Role.SAMPLE, Role.DOUBTFUL):
             self._pass_fault(fault, cells)
         elif role is Role.HIDDEN_ROW:
             self._mark = max(self._mark, LABEL)

@@ -1,12 +1,13 @@
 """Numbers such as -9999, which an instrument writes where it has no value.
 
 A real step or spike can lie far from the other values too. So a value is called a sentinel only
-if it also has the form of one, or is huge; any other round number that is far out is pointed out.
+if it also has the form of one, or is huge; any other number that is far out is pointed out.
 """
 
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,17 @@ _KEPT = 3  # suspects on each side of a column
 _FAR_FOR_NEGATIVE_NINES, _FAR_FOR_NINES, _FAR_FOR_CODE, _FAR_FOR_ROUND = 0.25, 2, 10, 50
 _HUGE = 10_000  # a round number that is larger, and more ranges out, is no pulse of a signal
 _FEW_ROWS = 20  # in so few, as in 1, 10, 100, 999, being far out says less
+# The empty octaves between a column and any values that stand apart from it, and the greatest share
+# of the rows that those may be. A step or a pulse is less far out, or lasts longer.
+_VOIDS = (9, 1 / 50), (20, 1 / 2)
+_DUST = 1e-9  # a smaller distance is an error of rounding
 
 
 class Outlier(NamedTuple):
     line: int
     column: int  # among those that were read
     value: float
-    others: tuple[float, float]  # the range of the other values
+    others: tuple[float, float] | None  # the range of the other values, if it is known
     is_sentinel: bool
 
 
@@ -104,6 +109,36 @@ class ColumnExtremes:
         return min(far, abs(value)) > _HUGE
 
 
+class ColumnOctaves:
+    """A column's distances from its middle, by powers of two. A void shows values of any form."""
+
+    def __init__(self) -> None:
+        self._middle: float | None = None
+        self._counts = np.zeros(2048, np.int64)  # by the exponent of a float64
+        self._firsts: dict[int, tuple[int, float]] = {}  # each octave's first line and value
+
+    def add(self, values: NDArray[np.float64], lines: NDArray[np.int64]) -> None:
+        if self._middle is None:
+            self._middle = float(np.sort(values[:1_000])[len(values[:1_000]) // 2])
+        octaves = abs(values / 2 - self._middle / 2).view(np.int64) >> 52
+        counts = np.bincount(octaves, minlength=len(self._counts))
+        for octave in np.flatnonzero((counts > 0) & (self._counts == 0)).tolist():
+            at = np.argmax(octaves == octave)
+            self._firsts[octave] = int(lines[at]), float(values[at])
+        self._counts += counts
+
+    def outliers(self, column: int) -> Iterator[Outlier]:
+        middle, rows = self._middle or 0, self._counts.sum()
+        filled = sorted(at for at, (_, x) in self._firsts.items() if abs(x - middle) > _DUST)
+        for inner, outer in pairwise(filled if rows >= _FEW_ROWS else []):
+            line, value = min(self._firsts[at] for at in filled if at >= outer)
+            share = self._counts[outer:].sum() / rows
+            is_void = any(outer - inner > void and share < most for void, most in _VOIDS)
+            if is_void and abs(value) >= _SMALLEST and abs(value - middle) > abs(middle) / 2:
+                yield Outlier(line, column, value, None, False)
+                return
+
+
 def checked(
     parse: Callable[[], Iterator[Rows]], indexes: Sequence[int], options: DataOptions, place: Place
 ) -> Iterator[Rows]:
@@ -117,18 +152,24 @@ def checked(
         return
     leaves_out = options.missing == "break" and given != "warn"
     extremes = [ColumnExtremes(given if isinstance(given, float) else None) for _ in indexes]
+    octaves = [ColumnOctaves() for _ in indexes]
     for rows in parse():
-        for column, values in zip(extremes, rows.values.T, strict=True):
-            column.add(values, rows.lines)
+        for at, values in enumerate(rows.values.T):
+            extremes[at].add(values, rows.lines)
+            octaves[at].add(values, rows.lines)
         if not leaves_out:
             yield rows
     codes = []
-    for found in sorted(each for at, seen in enumerate(extremes) for each in seen.outliers(at)):
+    outliers = (
+        [*extremes[at].outliers(at)] or [*octaves[at].outliers(at)] for at in range(len(indexes))
+    )
+    for found in sorted(chain.from_iterable(outliers)):
         where, text = place(found.line, indexes[found.column]), f"{found.value:.15g} "
         if found.value == given:
             text += "stands for a missing value"
         else:
-            text += "is far outside the other values ({:g} to {:g})".format(*found.others)
+            text += "is far outside the other values"
+            text += " ({:g} to {:g})".format(*found.others) if found.others else ""
             text += ", and looks like a mark for a missing value" if found.is_sentinel else ""
         if not found.is_sentinel or given == "warn":
             remedy = f"if it stands for a missing value, say --sentinel {found.value:.15g} "
