@@ -29,7 +29,7 @@ from estimators.transfer.model import (
     TransferFunction,
     modes_of,
 )
-from estimators.transfer.record import Measurements, break_marks
+from estimators.transfer.record import Measurements, break_marks, bridged, gap_counts
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure
 
 FORMAT, VERSION = "nova-model", 1
@@ -101,12 +101,19 @@ class LinearModel:
             return any(each.integrating for each in self.equations)
         return bool((abs(self._rates) < MARGIN).any())
 
-    def simulate(self, u: Any, y: ArrayLike | None = None, breaks: Sequence[int] = ()) -> Array:
+    def simulate(
+        self,
+        u: Any,
+        y: ArrayLike | None = None,
+        breaks: Sequence[int] = (),
+        gaps: Mapping[int, int] | None = None,
+    ) -> Array:
         """The outputs for these inputs: flat for one output, and else a column for each.
 
         `u` is an array with a column for each input, or a DataFrame or mapping with their names.
         Each experiment starts at rest with its first inputs. If there are measured outputs, in `y`
-        or by name in `u`, it starts from the state that fits them best.
+        or by name in `u`, it starts from the state that fits them best. It runs on across `gaps`,
+        which map the index of a row to the number of samples that were lost just before it.
         """
         inputs = named_columns("u", u, self.inputs)
         _check_times(u, self.period, breaks)
@@ -117,11 +124,15 @@ class LinearModel:
             inputs = np.empty((len(measured), 0))
         if not len(inputs) or (measured is not None and len(measured) != len(inputs)):
             raise ValueError("u must have at least one row, and as many as any y")
-        record = Measurements.of(np.zeros(len(inputs)), inputs, break_marks(breaks, len(inputs)))
+        marks = break_marks(breaks, len(inputs))
+        record = Measurements.of(np.zeros(len(inputs)), inputs, marks, gap_counts(gaps, marks))
         with np.errstate(all="ignore"):
-            simulated = np.vstack([from_rest(self, u) for _, u in record.samples()])
+            simulated = np.vstack([from_rest(self, u) for _, u in record.span.samples()])[
+                record.rows
+            ]
             if measured is not None:
-                simulated = held_level(fitted_response(self, record, measured), simulated, record)
+                fitted = fitted_response(self, record, bridged(measured.T, record.rows).T)
+                simulated = held_level(fitted[record.rows], simulated, record)
         return simulated[:, 0] if len(self.outputs) == 1 else simulated
 
     def save(self, path: str | os.PathLike[str]) -> None:

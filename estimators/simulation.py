@@ -13,7 +13,7 @@ import numpy as np
 from estimators.arrays import Array
 from estimators.recurrence import orthonormalise, project_out, propagate
 from estimators.transfer.model import MARGIN, TransferFunction, response_from_rest, shifted
-from estimators.transfer.record import Indexes, Measurements
+from estimators.transfer.record import Measurements
 
 
 class OutputEquations(Protocol):
@@ -37,8 +37,8 @@ def fitted_response(model: OutputEquations, record: Measurements, y: Array) -> A
         if len(known) and model.coupling is None:
             simulated[known.rows, i] = equation.response(known)
     if len(known) and model.coupling is not None:
-        past, forcing = past_matrices(model.equations, model.coupling), _forcing(model, known)
-        simulated[known.rows] = _coupled_response(past, forcing, known.bounds, y[known.rows])
+        past, forcing = past_matrices(model.equations, model.coupling), _forcing(model, known.span)
+        simulated[known.rows] = _coupled_response(past, forcing, known, y[known.rows])
     return simulated
 
 
@@ -50,7 +50,7 @@ def continued(model: OutputEquations, start: Array, u: Array) -> Array:
     for lag, matrix in enumerate(past, 1):  # what the rows of `start` add to the first sums
         rows = min(lag, len(forcing))
         forcing[:rows] += start[-lag:][:rows] @ matrix.T
-    return np.vstack([start, _coupled_response(past, forcing, record.bounds)])
+    return np.vstack([start, _coupled_response(past, forcing, record)])
 
 
 def one_step(model: OutputEquations, y: Array) -> Array:
@@ -87,7 +87,7 @@ def from_rest(model: OutputEquations, u: Array) -> Array:
         past, forcing = past_matrices(model.equations, model.coupling), _forcing(model, record)
         levels = np.nan_to_num(steady_outputs(model, forcing[0]))
         forcing -= levels - past.sum(axis=0) @ levels
-        return levels + _coupled_response(past, forcing, record.bounds)
+        return levels + _coupled_response(past, forcing, record)
     columns, moves = [], replace(record, inputs=(u - u[0]).T.copy())
     for equation in model.equations:
         at_rest = np.append(*equation.structure.static) @ equation.a
@@ -134,23 +134,24 @@ def companion(past: Array) -> Array:
 
 
 def _coupled_response(
-    past: Array, forcing: Array, bounds: Indexes, y: Array | None = None
+    past: Array, forcing: Array, record: Measurements, y: Array | None = None
 ) -> Array:
     """From rest, or from the state in each experiment that best fits `y`.
 
-    In that fit each output counts in units of its own spread.
+    In that fit each output counts in units of its own spread. `forcing` covers the record's span.
     """
     matrix, count = companion(past), forcing.shape[1]
+    bounds, span = record.bounds, record.span
 
     def outputs(pushes: Array) -> Array:
-        propagate(matrix, pushes, bounds)
-        return pushes[:, :count]
+        propagate(matrix, pushes, span.bounds)
+        return record.sampled(pushes[:, :count].T).T
 
     forced = outputs(np.pad(forcing, ((0, 0), (0, len(matrix) - count))))
     if y is None:
         return forced
     spreads = np.where(y.std(axis=0) > 0, y.std(axis=0), 1.0)
-    begins = np.isin(np.arange(len(y)), bounds)
+    begins = np.isin(np.arange(len(span)), span.bounds)
     # A state of one spread in one output, at each lag in turn.
     starts = np.diag(np.resize(spreads, len(matrix)))
     free = np.array([(outputs(np.outer(begins, start)) / spreads).ravel() for start in starts])

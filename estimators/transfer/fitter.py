@@ -97,11 +97,14 @@ class Fitter:
 
         structure = first.structure
         record = self._scaled.skipping(structure.unknown_rows)
-        long_enough = record.longest >= averaging.LEAST_ROWS
+        long_enough = averaging.has_rows(structure, record)
         if not (insist or (long_enough and averaging.is_in_doubt(first))):
             return first
         if not long_enough:
-            raise ValueError(f"an average needs {averaging.LEAST_ROWS} rows after the delay")
+            unbroken = "" if record.lost is None else ", and far from any gap"
+            raise ValueError(
+                f"an average needs {averaging.LEAST_ROWS} rows after the delay{unbroken}"
+            )
         if not first.stable or first.integrating:
             raise ValueError("the model does not settle after a step, so it cannot be averaged")
         if first.high_pass:
@@ -157,7 +160,7 @@ class Fitter:
                 held=structure.held,
                 dead_time=tuple(delay * period for delay in structure.delays),
             )
-        if self._record.longest <= model.history:
+        if not self._record.equations(model.history):
             raise ValueError(f"too few rows: the model looks back {model.history:,}")
         if method == "la":
             found = absolute_optimum(model.rows(*each) for each in self._record.samples())

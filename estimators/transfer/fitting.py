@@ -1,6 +1,6 @@
 """`fit_model`: from arrays to a checked model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -21,7 +21,7 @@ from estimators.transfer.estimating.regression import (
 )
 from estimators.transfer.fitter import MAX_VALUES, Fitter
 from estimators.transfer.options import OPTION_NAMES, Orders, TransferOptions
-from estimators.transfer.record import Measurements, break_marks
+from estimators.transfer.record import Measurements, break_marks, bridged, gap_counts
 from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import TransferFit, with_findings
 from estimators.transfer.structures import ContinuousStructure, Structure
@@ -50,12 +50,14 @@ def fit_model(
     names: Sequence[str] | None = None,
     high_pass: int | None = None,
     average: bool | None = None,
+    gaps: Mapping[int, int] | None = None,
 ) -> TransferFit:
     """A linear model of y from u, which has a column for each input.
 
     Given neither `arx` = (na, nb, nk) nor a `continuous` order, it chooses the structure and the
     method. `breaks` are the indexes at which new experiments begin. `validate` is a fraction to
     hold back at the end, or other data (y, u). `names` are the inputs', for the warnings.
+    `gaps` maps the index of a row to the number of samples that were lost just before it.
 
     >>> u = np.sign(np.sin(np.arange(100) ** 2 / 90))
     >>> y = np.convolve(u, [0, 0, 0, *0.5 ** np.arange(100)])[:100]
@@ -63,12 +65,13 @@ def fit_model(
     >>> fit.a.round(6), fit.b[0].round(6)
     (array([ 1. , -0.5]), array([0., 0., 0., 1.]))
     """
-    whole, dead_time, held = _record(y, u, breaks), _listed(dead_time), _listed(held)
+    whole, dead_time, held = _record(y, u, breaks, gaps), _listed(dead_time), _listed(held)
     columns = column_names(u)
     count, inputs = len(whole), len(whole.inputs)
     outside = np.empty((0, count))
     if instruments is not None:
         outside = as_columns("instruments", instruments, count).T
+    outside = bridged(outside, whole.rows)
     period = None if period is None else as_number("period", period, above=0)
     known = columns if names is None else list(names)
     names = [f"input {i + 1}" for i in range(inputs)] if known is None else known
@@ -98,7 +101,7 @@ def fit_model(
             f"{'the search' if searching else 'an average'} takes {MAX_SEARCH_ROWS:,} rows and "
             f"{MAX_SEARCH_INPUTS} inputs at most"
         )
-    job = Fitter(record, outside[:, : len(record)], period, names)
+    job = Fitter(record, outside[:, : len(record.output)], period, names)
     # Overflow is looked for in the results.
     with np.errstate(all="ignore"):
         if searching:
@@ -144,12 +147,15 @@ def _listed(value: Any) -> Any:
     return tuple(value) if np.ndim(value) else value
 
 
-def _record(y: ArrayLike, u: ArrayLike, breaks: Sequence[int]) -> Measurements:
+def _record(
+    y: ArrayLike, u: ArrayLike, breaks: Sequence[int], gaps: Mapping[int, int] | None = None
+) -> Measurements:
     y = as_array("y", _plain("y", y), ("N",), ("N", 1)).ravel()
     u = as_columns("u", _plain("u", u), len(y))
     as_count("the number of samples", len(y), at_least=3)
     as_count("the number of inputs", u.shape[1])
-    return Measurements.of(y, u, break_marks(breaks, len(y)))
+    marks = break_marks(breaks, len(y))
+    return Measurements.of(y, u, marks, gap_counts(gaps, marks))
 
 
 def _plain(name: str, table: Any) -> Any:
@@ -180,7 +186,7 @@ def _split(
             raise ValueError(f"the data to validate on must have {len(whole.inputs)} inputs")
         return whole, fresh
     stop = estimation_rows(len(whole), as_number("validate", validate, above=0, at_most=1))
-    return whole.head(stop), replace(whole, rows=whole.rows[stop:])
+    return whole.head(whole.rows[stop - 1] + 1), replace(whole, rows=whole.rows[stop:])
 
 
 def estimation_rows(count: int, held_back: float) -> int:

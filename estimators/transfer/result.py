@@ -1,6 +1,6 @@
 """A fitted model, with the evidence for it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Simulated:
     """A model beside a record."""
 
     rows: Indexes  # the samples that are compared
-    simulated: Array  # for every sample; NaN where it is left out
+    simulated: Array  # for every sample, lost ones too; NaN where it is left out
     percent: float
     rms_error: float
     residuals: ResidualTests | None  # None if the fit is exact, or the rows are too few
@@ -98,8 +98,14 @@ class TransferFit(TransferFunction):
             ),
         )
 
-    def simulate(self, u: Any, y: ArrayLike | None = None, breaks: Sequence[int] = ()) -> Array:
-        return self.model.simulate(u, y, breaks)
+    def simulate(
+        self,
+        u: Any,
+        y: ArrayLike | None = None,
+        breaks: Sequence[int] = (),
+        gaps: Mapping[int, int] | None = None,
+    ) -> Array:
+        return self.model.simulate(u, y, breaks, gaps)
 
     def save(self, path: str | PathLike[str]) -> None:
         self.model.save(path)

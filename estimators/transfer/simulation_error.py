@@ -13,7 +13,7 @@ import numpy as np
 from estimators.arrays import Array
 from estimators.recurrence import orthonormalise, project_out
 from estimators.sensitivity import CENTRAL_STEP, column_sizes, jacobian
-from estimators.transfer.record import Measurements
+from estimators.transfer.record import Measurements, bridged
 from estimators.transfer.structures import ContinuousStructure, Structure, coefficients
 
 # A simulation may grow by e to this power over an experiment. So an integrator's pole can be
@@ -36,7 +36,7 @@ class Projection:
         self.record = record.centred if structure.intercept else record
         self._whole = record.bounds[[0, -1]]
         self._free = _starts(structure, a, record)
-        forced = structure.forced(a, self.record)
+        forced = forced_responses(structure, a, self.record)
         self.forced = self.without_start(forced)
         if record.high_pass:  # of a constant, or a constant input, only rounding is left
             self.forced[abs(self.forced).max(axis=1) < 1e-11 * abs(forced).max(axis=1)] = 0
@@ -106,7 +106,11 @@ class Projection:
         return signals
 
     def lagged(self, signal: Array) -> Array:
-        terms = self.structure.lagged(self.a, signal, self.record.bounds)
+        record = self.record
+        if record.lost is not None:  # across a gap, the output bends as the simulation does
+            own = self.linear @ self.structure.forced(self.a, record.span)
+            signal = own + bridged(signal - record.sampled(own), record.places)
+        terms = record.sampled(self.structure.lagged(self.a, signal, record.span.bounds))
         return self.without_start(self.directions @ terms)
 
     def sensitivities(self) -> Array:
@@ -196,14 +200,23 @@ class Projection:
 
 def simulation_errors(structure: Structure, a: Array, linear: Array, record: Measurements) -> Array:
     """Of a given model, from each experiment's best initial state, and after any filter."""
-    errors = record.filtered((record.y - linear @ structure.forced(a, record))[None])
+    errors = record.filtered((record.y - linear @ forced_responses(structure, a, record))[None])
     project_out(_starts(structure, a, record), errors, record.bounds)
     return np.asarray(errors[0])
 
 
+def forced_responses(structure: Structure, a: Array, record: Measurements) -> Array:
+    """At its rows. Like the free ones, they run on across any gap."""
+    return record.sampled(structure.forced(a, record.span))
+
+
+def free_responses(structure: Structure, a: Array, record: Measurements) -> Array:
+    return record.sampled(structure.free(a, record.span.bounds))
+
+
 def _starts(structure: Structure, a: Array, record: Measurements) -> Array:
     """An orthonormal basis of the responses to each experiment's initial state."""
-    free = structure.free(a, record.bounds)
+    free = free_responses(structure, a, record)
     if record.high_pass:  # a drift may start from any level, and have any steady slope
         free = record.filtered(np.vstack([free, np.ones(len(record)), record.positions]))
     orthonormalise(free, record.bounds)

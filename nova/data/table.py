@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.findings import Finding
+from estimators.findings import Finding, Severity
 from estimators.period import Period
-from nova.data.chunks import BREAK, Chunk, Rows, regrouped
+from nova.data.chunks import BREAK, Chunk, Rows, lost_samples, regrouped
 from nova.data.formats.opening import open_source
 from nova.data.layout.cells import quoted
 from nova.data.layout.names import NUMBERS, Columns, Wanted, find_named
@@ -79,7 +79,7 @@ class Table:
         """The rows, some thousands at a time. There is at least one, and passes can be repeated.
 
         With `in_time`, for a dynamic model, they come in time order and one period apart, except
-        where `Chunk.breaks` marks the start of a new experiment. Otherwise they come as written.
+        where `Chunk.breaks` marks a gap or a new experiment. Otherwise they come as written.
 
         Where chunks end does not depend on how the file is written, so neither does the rounding
         in a sum over them.
@@ -88,8 +88,8 @@ class Table:
         for rows in regrouped(self._rows(indexes, in_time), chunk_rows(len(indexes))):
             breaks = rows.marks > 0
             breaks[0] &= not first
-            first = False
-            yield Chunk(np.ascontiguousarray(rows.values), rows.lines, breaks)
+            first, gaps = False, lost_samples(rows.marks)
+            yield Chunk(np.ascontiguousarray(rows.values), rows.lines, breaks, gaps)
 
     def read(self, indexes: Sequence[int], *, in_time: bool = False) -> Chunk:
         """All the rows at once."""
@@ -119,6 +119,9 @@ class Table:
         own = f"the step of {quoted(self.time_name)}" if self.time_name else "the stated period"
         text = f"--period is {given}, but {own} is {step}"
         self._options.warn(Finding("period", text, place=self.name))
+
+    def note(self, kind: str, text: str) -> None:
+        self._options.warn(Finding(kind, text, place=self.name, severity=Severity.NOTE))
 
     def refuse_beyond(
         self, limit: str, beyond: NDArray[np.bool_], chunk: Chunk, indexes: Sequence[int]

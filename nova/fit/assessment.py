@@ -8,6 +8,7 @@ from estimators import ArxModel
 from estimators.arrays import Array
 from estimators.responses import ArxResponse, ContinuousResponse
 from estimators.scores import ErrorTally, Score
+from estimators.transfer.record import bridged, places
 from nova.data.record import Record, Window
 from nova.fit.equations import Equation, StaticModel
 from nova.fit.estimation import Pass
@@ -56,7 +57,7 @@ class _Simulator:
         if self.runaway:
             return np.full_like(measured, np.nan)
         if self._known is None:
-            simulated = self.response.simulate(window.y, window.inputs, window.begins)
+            simulated = self._simulated(window)
         else:
             simulated = self._known[window.first + history :][: len(measured)].copy()
         within = abs(simulated) <= RUNAWAY * self._largest
@@ -65,6 +66,15 @@ class _Simulator:
             simulated[within.argmin() :] = np.nan
         self.tally.add(measured, measured - simulated)
         return simulated
+
+    def _simulated(self, window: Window) -> Array:
+        """After the history. It runs on across any gap."""
+        history, at = self.response.history, places(window.gaps)
+        y, u = bridged(window.y, at), bridged(window.inputs.T, at).T
+        # It goes on from the last row of the window before.
+        start = at[history - 1] + 1 - history if history and not window.begins else 0
+        simulated = self.response.simulate(y[start:], u[start:], window.begins)
+        return simulated.take(at[history:] - start - history)
 
 
 def assess(
@@ -83,16 +93,20 @@ def assess(
     scored_from = history + (SETTLING_ROWS * len(parameters) if replay else 0)
     drawn = 0 if simulator else min(len(record.inputs), DRAWN_REGRESSORS)
     tally, curves, regressors = ErrorTally(), Thinned(4), Thinned(drawn)
-    for window in record.windows("Checking the fit", history, history + lead):
+    for window in record.windows("Checking the fit", history, history + lead, with_gaps=True):
         measured = window.y[history:]
-        if replay:
-            predicted = measured - replay.update(window, path=False)[0]
-        elif simulator:
-            predicted = simulator.response.one_step(window.y, window.inputs)
-        else:
-            predicted = model.rows(window.y, window.inputs)[0] @ parameters
+        predicted, scored = np.empty(len(measured)), np.zeros(len(measured), bool)
+        for part, run in window.runs(history):
+            rows = slice(part.start, part.stop - history)
+            if replay:
+                predicted[rows] = measured[rows] - replay.update(run, path=False)[0]
+            elif simulator:
+                predicted[rows] = simulator.response.one_step(run.y, run.inputs)
+            else:
+                predicted[rows] = model.rows(run.y, run.inputs)[0] @ parameters
+            scored[rows] = True
         numbers = window.first + np.arange(history, len(window.y), 1.0)
-        scored = numbers >= scored_from
+        scored &= numbers >= scored_from
         tally.add(measured[scored], (measured - predicted)[scored])
         predicted[~scored] = np.nan
         simulated = simulator.run(window) if simulator else np.full_like(measured, np.nan)

@@ -15,6 +15,7 @@ from estimators.transfer.estimating.regression import (
     unwarped,
 )
 from estimators.transfer.model import TransferFunction
+from estimators.transfer.record import ShortExperimentsError, places
 from nova.data.formats.writing import csv_writer
 from nova.data.options import DataOptions
 from nova.data.record import Progress, Record, no_progress
@@ -118,7 +119,10 @@ def fit_record(
             fitted = result.equation, result.estimate.parameters, result.transfer, result.method
             return replace(result, validation=validate(*fitted, fresh))
         except (ValueError, OverflowError) as error:
-            raise InputError(f"{record.name}: cannot fit it: {error}") from None
+            text = f"{record.name}: cannot fit it: {error}"
+            if isinstance(error, ShortExperimentsError) and record.table.time_name:
+                text += "; if the plant stood still in the gaps, --time none joins a file's rows"
+            raise InputError(text) from None
 
 
 def _fit(
@@ -180,6 +184,8 @@ def _fit_whole(given: FitRequest, request: FitRequest, record: Record) -> FitRes
     equation = build_equation(request, record)
     estimate = FitEstimate(fit.parameters, fit.standard_errors, fit.undetermined, fit.rows)
     known = None if fit.method == "ls" or not fit.stable else fit.estimation.simulated
+    if known is not None and record.gaps:
+        known = known[places(record.window(0, record.stop).gaps)]
     assessment = assess(equation, record, fit.parameters, known=known)
     return FitResult(given, request, equation, record, estimate, assessment, fit)
 

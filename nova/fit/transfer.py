@@ -73,7 +73,8 @@ def fit_whole(request: FitRequest, record: Record) -> TransferFit:
             dead_time=request.dead_time or 0.0,
             held=request.hold,
             instruments=rows.others if record.others else None,
-            breaks=record.breaks,
+            breaks=record.starts,
+            gaps=record.gaps,
             names=record.inputs,
             high_pass=request.high_pass,
             average=request.average,
@@ -133,4 +134,4 @@ def review(
 
 def _first_rows(request: FitRequest, record: Record) -> fitter.Fitter:
     held = measurements(record, 0, CHECKED_ROWS)
-    return fitter.Fitter(held, np.empty((0, len(held))), request.period, record.inputs)
+    return fitter.Fitter(held, np.empty((0, len(held.output))), request.period, record.inputs)

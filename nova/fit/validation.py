@@ -47,5 +47,9 @@ def validate(
     measured, simulated = record.output[rows], comparison.simulated[rows]
     curves = Thinned(3)
     outputs = np.column_stack([measured, simulated]) + fresh.offsets[0]
-    curves.add(first + 1.0 * rows, outputs, interest=abs(measured - simulated))
+    curves.add(
+        first + 1.0 * np.searchsorted(record.rows, rows),
+        outputs,
+        interest=abs(measured - simulated),
+    )
     return Validation(source, score_of(measured, simulated), comparison, curves)

@@ -12,7 +12,7 @@ from estimators.period import Period
 from estimators.transfer.checking.response import Response
 from estimators.transfer.checking.review import failed_validation
 from estimators.transfer.fitting import estimation_rows
-from estimators.transfer.record import Measurements
+from estimators.transfer.record import Measurements, bridged
 from nova.data.record import Record
 from nova.errors import InputError, RunError
 
@@ -25,15 +25,15 @@ def measurements(record: Record, start: int, stop: int) -> Measurements:
     """Those rows of the first output and of the inputs, held in memory."""
     chunk, first = record.read(start, stop), len(record.outputs)
     inputs = chunk.values[:, first : first + len(record.inputs)]
-    return Measurements.of(chunk.values[:, 0], inputs, chunk.breaks)
+    return Measurements.of(chunk.values[:, 0], inputs, chunk.breaks & (chunk.gaps == 0), chunk.gaps)
 
 
 def response_on(model: LinearModel, record: Record, start: int, stop: int) -> Response:
     """Rows before `start` supply only past inputs."""
     first = max(start - model.history, 0)
     held = measurements(record, first, stop)
-    held = replace(held, rows=held.rows[start - first :])
-    return Response(model, held, record.window(first, stop).outputs)
+    outputs = bridged(record.window(first, stop).outputs.T, held.rows).T
+    return Response(model, replace(held, rows=held.rows[start - first :]), outputs)
 
 
 def checked_rows(record: Record, forgetting: float = 1.0) -> tuple[int, int]:

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from estimators.transfer.record import places
 from nova.models.report import percent_text
 from nova.models.simulation import SimulatedRecord
 from nova.plots import Figure, limit_view, plain_label
@@ -19,7 +18,7 @@ def draw_simulation(simulation: SimulatedRecord, figure: Figure) -> None:
     figure.set_figheight(1 + sum(heights))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     stride, rows = math.ceil(record.count / MAX_POINTS), record.window(0, record.stop)
-    times = np.arange(0, record.count, stride) * (period.value if period else 1)
+    times = places(rows.gaps)[::stride] * (period.value if period else 1)
     for index, axes in enumerate(panels[: len(outputs)]):
         label = "simulated"
         if simulation.scores:

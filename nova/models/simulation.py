@@ -12,6 +12,7 @@ from estimators.linear import LinearModel
 from estimators.model_file import model_from_text
 from estimators.period import Period, period_entries
 from estimators.scores import Score
+from estimators.transfer.record import places
 from nova.data.options import DataOptions
 from nova.data.record import Progress, Record, no_progress
 from nova.data.table import open_table
@@ -47,7 +48,8 @@ class SimulatedRecord:
     @property
     def times(self) -> Array:
         """From 0 in each experiment, or the sample numbers if there is no period."""
-        numbers, starts = np.arange(self.record.count), np.array([0, *self.record.breaks])
+        numbers = places(self.record.window(0, self.record.stop).gaps)
+        starts = numbers[[0, *self.record.starts]]
         within = numbers - starts[np.searchsorted(starts, numbers, "right") - 1]
         return np.asarray(within * self.period.value if self.period else within)
 
@@ -133,7 +135,8 @@ def simulate_files(
     check_size(record, "simulate")
     check_same_period(model.period, record)
     rows = record.window(0, record.stop)
-    simulated = model.simulate(rows.inputs, rows.outputs if measured else None, record.breaks)
+    y = rows.outputs if measured else None
+    simulated = model.simulate(rows.inputs, y, record.starts, record.gaps)
     simulated = simulated.reshape(record.count, -1)
     if not np.isfinite(simulated).all():
         raise RunError(f"{record.name}: the model is unstable, and its simulation overflows")

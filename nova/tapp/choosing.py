@@ -49,10 +49,11 @@ def chosen_plan(record: Record, request: IdentifyRequest, planner: Planner) -> P
         raise InputError(f"{record.name}: no input ever changes, so --auto has no model to find")
     given: dict[str, Any] = {"intercept": request.constant, "names": record.inputs}
     given["breaks"], fits = held.bounds[1:-1].tolist(), []
+    given["gaps"] = {row - start: lost for row, lost in record.part(start, stop).gaps.items()}
     with record.progress("Searching", None), np.errstate(all="ignore"):
         for name, output in zip(record.outputs, y.T, strict=True):
             try:
-                fits.append(fit_model(output, held.inputs.T, **given))
+                fits.append(fit_model(output, held.inputs.T[held.rows], **given))
             except ValueError as error:
                 raise InputError(f"{record.name}: --auto cannot model {name!r}: {error}") from None
         reduction = Reduction(fits, y, held, request.constant, _has_room)

@@ -97,7 +97,8 @@ class Samples:
                     rows = np.column_stack([h, z, variances])
                     self._kept.add(Rows(rows, ends, np.empty(0, np.uint8), np.empty(0)))
             self._last = [Piece(piece.samples[-1:], piece.variances[-1:])]
-        self.count, self.experiments = self.record.count, self.record.experiments
+        # To a package, each unbroken run is an experiment.
+        self.count, self.experiments = self.record.count, self.record.runs
 
     def pieces(self, first: int = 0, end: int | None = None) -> Iterator[Piece]:
         """The samples of stages `first` to `end` - 1. Without a column of variances they are 1.
@@ -173,8 +174,8 @@ class Samples:
 
     def describe(self) -> str:
         text = counted(self.count, "sample")
-        if self.experiments > 1:
-            text += f" in {self.experiments:,} experiments"
+        if self.record.experiments > 1:
+            text += f" in {self.record.experiments:,} experiments"
         if self.period is not None:
             text += f", period {self.period}"
         return text
@@ -189,7 +190,7 @@ class Samples:
             "inputs": self.record.inputs,
             **structure,
             "samples": self.count,
-            "experiments": self.experiments,
+            "experiments": self.record.experiments,
             **period_entries(self.period),
             "variance_column": self.variance_name,
         }

@@ -26,7 +26,7 @@ _LAG_RATIO = 2.5  # from one lag of the bank to the next
 
 
 class Response:
-    """A model beside measured outputs `y`. `record` has their inputs, and the rows to compare."""
+    """A model beside outputs `y`, a row for each sample of `record`, which has their inputs."""
 
     def __init__(self, model: LinearModel, record: Measurements, y: Array) -> None:
         self.model, self.record, self.y = model, record, y
@@ -44,7 +44,7 @@ class Response:
         model, predicted, known = self.model, self.simulated, self.known
         with np.errstate(all="ignore"):
             if not model.inputs:
-                known = [self.record.skipping(model.history)] * len(known)
+                known = [self.record.equations(model.history)] * len(known)
                 predicted = one_step(model, self.y)
             return [score_of(self.y[k.rows, i], predicted[k.rows, i]) for i, k in enumerate(known)]
 
@@ -160,17 +160,19 @@ def _part_due_to_inputs(errors: Array, record: Measurements) -> Array:
 
     Such a bank can stand for most responses (Ninness and Gustafsson, IEEE TAC 42, 1997).
     """
-    inputs = np.array([record.centred.delayed(index, 0) for index in range(len(record.inputs))])
-    impulses = 1.0 * np.isin(np.arange(len(record)), record.bounds)
-    forced, free, lag = [errors, np.ones(len(record)), *inputs], list[Array](), 1.0
+    span = record.span
+    inputs = np.array([span.centred.delayed(index, 0) for index in range(len(record.inputs))])
+    impulses = 1.0 * np.isin(np.arange(len(span)), span.bounds)
+    forced, free, lag = [np.ones(len(span)), *inputs], list[Array](), 1.0
     while (lag := _LAG_RATIO * lag) < record.longest / 8 or not free:
         signals = np.vstack([impulses, inputs])
         for _ in range(2):
             signals = signals / lag
-            all_pole(np.array([1 / lag - 1]), signals, record.bounds)
+            all_pole(np.array([1 / lag - 1]), signals, span.bounds)
             free.append(signals[0])
             forced += list(signals[1:])
-    starts, terms = np.array(free), np.array(forced)
+    starts = record.sampled(np.array(free))
+    terms = np.vstack([errors, record.sampled(np.array(forced))])
     orthonormalise(starts, record.bounds)
     project_out(starts, terms, record.bounds)
     return np.asarray(solve(terms[1:].T, terms[0]) @ terms[1:])

@@ -36,7 +36,7 @@ def compare(model: TransferFunction, record: Measurements, method: str) -> Simul
         errors = model.simulation_errors(record)
     # An unstable model has no simulation to speak of.
     if not model.continuous and (method in ("ls", "la", "iv-la") or not model.stable):
-        record = record.skipping(structure.history)
+        record = record.equations(structure.history)
         errors = model.equation_errors(record)
     exact = bool(len(record)) and rms(errors) <= EXACT * rms(record.y - record.y.mean())
     effects = [np.sign(b.sum()) for b in model.b]
@@ -90,7 +90,7 @@ def reviewed(
         found += _weak_evidence(model, record, gain_errors, names)
         if method != "la" and not instrumented and not record.high_pass:
             found += poor_fit(estimation)
-    rows = len(record if method in ("oe", "iv") else record.skipping(model.structure.history))
+    rows = len(record if method in ("oe", "iv") else record.equations(model.structure.history))
     fit = TransferFit(
         model.structure,
         model.parameters,

@@ -39,22 +39,22 @@ class Average:
     def __init__(self, first: TransferFunction, record: Measurements) -> None:
         assert isinstance(first.structure, DiscreteStructure)
         self._first, self._structure, self._record = first, first.structure, record
-        lags = min(_MOST_LAGS, record.longest // 5)
-        long = _of_order(first.structure, lags, sooner=lags // 2)
-        long = replace(long, nb=tuple(min(count, lags) for count in long.nb))
+        long = _long(first.structure, record)
         found = {
             "first": first,
             "regularised ARX": regularised_arx(long, record),
             "regularised ARX, low-pass": regularised_arx(long, record, _LOW_PASS),
         }
         models = {name: model for name, model in found.items() if model.stable}
-        extended, measured = _extended(record)
-        responses = np.array([_continued(m, record, extended, measured) for m in models.values()])
+        span = record.span
+        extended, measured = _extended(span)
+        responses = np.array([_continued(m, span, extended, measured) for m in models.values()])
         floor = exact_cost(record) / len(record) + 1e-300
         # Each experiment's initial state has been fitted, which flatters a high order.
         orders = np.array([[model.structure.order] for model in models.values()])
         freedom = np.maximum(np.diff(record.bounds) - orders, 0.5).sum(axis=1)
-        errors = ((responses[:, measured] - record.y) ** 2).sum(axis=1) / freedom + floor
+        errors = ((record.sampled(responses[:, measured]) - record.y) ** 2).sum(axis=1)
+        errors = errors / freedom + floor
         weights = _weights(errors, responses[:, ~measured])
         self.members = [
             Member(name, weight, model.gains)
@@ -67,8 +67,9 @@ class Average:
         output = np.zeros(len(extended.output))
         output[extended.rows] = mean = weights @ responses
         # A long model's initial state copies the first outputs with their noise, so those rows go.
-        self._mean = replace(extended, output=output).skipping(lags + first.structure.unknown_rows)
-        misses = mean[measured] - record.y
+        copied = long.order + first.structure.unknown_rows
+        self._mean = replace(extended, output=output).skipping(copied)
+        misses = record.sampled(mean[measured]) - record.y
         self._variance = float(misses @ misses / (weights @ freedom)) + floor
         # How far the mean is from `first` on new inputs, as a share of its own squared error.
         self.distance = float(np.mean((responses[0] - mean)[~measured] ** 2)) / self._variance
@@ -104,6 +105,21 @@ class Average:
         steady = (model.gains - self._gains) * self._mean.inputs.std(axis=1)
         cost = errors @ errors / len(errors) + STEADY * steady @ steady
         return float(cost / self._variance + _penalty(model.structure))
+
+
+def _long(first: DiscreteStructure, record: Measurements) -> DiscreteStructure:
+    lags = min(_MOST_LAGS, max(len(y) for y, _ in record.samples()) // 5)
+    long = _of_order(first, lags, sooner=lags // 2)
+    return replace(long, nb=tuple(min(count, lags) for count in long.nb))
+
+
+def has_rows(first: Structure, record: Measurements) -> bool:
+    """Whether an experiment is long enough, and any gaps leave the long models their equations."""
+    assert isinstance(first, DiscreteStructure)
+    if record.longest < LEAST_ROWS:
+        return False
+    long = _long(first, record)
+    return long.order >= LEAST_ROWS // 5 and len(record.intact(long.history)) >= LEAST_ROWS
 
 
 def _penalty(structure: Structure) -> float:

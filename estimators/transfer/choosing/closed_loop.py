@@ -35,7 +35,7 @@ def reacts_at_once(record: Measurements) -> bool:
     high order judges both, as it can stand in for any plant and disturbance.
     """
     inputs, order = len(record.inputs), min(_JUDGE_ORDER, record.longest // 12)
-    rows = record.head(_MOST_ROWS).skipping(order)
+    rows = record.head(_MOST_ROWS).equations(order)
     if len(rows) < 4 * order * (1 + inputs) or not order or not (moving := _keep_up(record)).any():
         return False
     delayed = DiscreteStructure(order, (order,) * inputs, (1,) * inputs, intercept=True)
@@ -120,7 +120,7 @@ def instrumented_ranking(
         return search.allows(structure) and structure.history <= int(rows.positions.min())
 
     def criterion(structure: DiscreteStructure) -> float:
-        estimate = refined_instruments(structure, record, outside[:, : len(record)])
+        estimate = refined_instruments(structure, record, outside[:, : len(record.output)])
         model = TransferFunction(structure, estimate.parameters, None)
         simulated = model.response(rows)
         percents[structure] = percent_fit(rows.y, simulated)

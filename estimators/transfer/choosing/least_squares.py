@@ -37,13 +37,13 @@ def arx_ladder(search: OrderSearch) -> list[CandidateFit]:
         for nk in dict.fromkeys([delays, (1,) * len(delays), (0,) * len(delays)])
         for order in range(1, _most_lags(search) + 1)
     ]
-    allowed = filter(search.allows, structures)
+    allowed = (each for each in structures if _allows(search, each))
     return [CandidateFit.by_least_squares(each, search.record) for each in allowed]
 
 
 def preferred_arx(search: OrderSearch, ladder: list[CandidateFit]) -> CandidateFit | None:
     """None if the search's best candidate stands."""
-    best, record = search.ranked[0], search.record.skipping(_most_lags(search))
+    best, record = search.ranked[0], search.record.equations(_most_lags(search))
     if len(record) < _LEAST_ROWS:
         return None
 
@@ -65,6 +65,11 @@ def preferred_arx(search: OrderSearch, ladder: list[CandidateFit]) -> CandidateF
     return long if _serves_better(long, best, _CLEARLY_BETTER) else None
 
 
+def _allows(search: OrderSearch, arx: DiscreteStructure) -> bool:
+    """Gaps take equations from least squares. With half of them gone, it has no advantage left."""
+    return search.allows(arx) and 2 * len(search.record.intact(arx.history)) >= len(search.record)
+
+
 def _most_lags(search: OrderSearch) -> int:
     return min(MAX_ORDER, search.record.longest // 8)
 
@@ -79,7 +84,7 @@ def _best_predictor(search: OrderSearch, record: Measurements) -> CandidateFit |
     lags, exact = _most_lags(search), exact_cost(search.record)
 
     def allows(arx: DiscreteStructure) -> bool:
-        return search.allows(arx) and not arx.integrator and arx.order <= lags
+        return _allows(search, arx) and not arx.integrator and arx.order <= lags
 
     def criterion(arx: DiscreteStructure) -> float:
         errors = arx_parameters(arx, record)[2]

@@ -59,9 +59,12 @@ class Reduction:
     ) -> None:
         self._fits, self._record, self._intercept = fits, record, intercept
         self._has_room = cache(allows)
-        self._samples = np.column_stack([y, record.inputs.T, np.ones(len(y))])
-        self._responses = self._samples.copy()
-        self._responses[:, : len(fits)] = np.transpose([fit.estimation.simulated for fit in fits])
+        self._samples = np.column_stack([y, record.inputs.T[record.rows], np.ones(len(y))])
+        self._follows = np.isin(record.rows, record.equations(1).rows)  # with no break or gap
+        # The responses are compared at the lost samples too.
+        every, known = np.arange(len(record.output)), (fit.estimation for fit in fits)
+        responses = [np.interp(every, each.rows, each.simulated[each.rows]) for each in known]
+        self._responses = np.column_stack([*responses, *record.inputs, np.ones(len(every))])
         self._spreads = record.centred.inputs.std(axis=1)
         self._gains = np.array([fit.gains for fit in fits])
         self._stable = all(fit.stable for fit in fits)
@@ -70,7 +73,7 @@ class Reduction:
         self._unknown = max(fit.structure.unknown_rows for fit in fits)
         lead = max(MAX_ORDER, *(fit.structure.order for fit in fits))
         self._skipped = self._unknown + min(lead, (record.longest - self._unknown) // 2)
-        self._compared = record.skipping(self._skipped)
+        self._compared = record.span.skipping(self._skipped)
         errors = np.array([fit.estimation.rms_error for fit in fits])
         self._sizes = y.std(axis=0)
         self._noise = errors**2 + (_RESOLUTION * self._sizes) ** 2
@@ -153,7 +156,7 @@ class Reduction:
             not nb[self._spreads == 0].any()
             and structure.order <= self._skipped - self._unknown
             and self._has_room(arx := self._arx(_plain(structure), ()))
-            and len(self._record.skipping(arx.history)) >= 2 * len(arx.terms)
+            and len(self._record.equations(arx.history)) >= 2 * len(arx.terms)
         )
 
     def _likely_prefilter(self, structure: DiscreteStructure) -> Prefilter:
@@ -192,7 +195,7 @@ class Reduction:
         if (structure, prefilter) not in self._tried:
             arx = self._arx(structure, prefilter)
             samples = self._samples[:, : arx.outputs + len(arx.lines)]
-            h, z, *_ = ArxSupply(arx, exact=False).take(samples, self._record.positions > 0)
+            h, z, *_ = ArxSupply(arx, exact=False).take(samples, self._follows)
             sizes = column_sizes(h)
             scaled, _, rank, _ = np.linalg.lstsq(h / sizes, z, rcond=1e-13)
             a = scaled / sizes[:, None]

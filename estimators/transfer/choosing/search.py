@@ -67,7 +67,7 @@ class OrderSearch:
         # A high order's initial state can absorb those inputs and hide them. So each lower order
         # that fits as well judges too, and the fewest rows are kept.
         for structure, fit in self.best_of_each_order().items():
-            if structure.order < best.structure.order and len(record) == len(record.output):
+            if structure.order < best.structure.order and len(record) == len(record.whole):
                 lower = settle_start(structure, fit.a, self.record)
                 freedom = Projection(best.structure, best.a, self.record).freedom
                 if lower.cost * freedom <= _AS_WELL * best.cost * lower.freedom:

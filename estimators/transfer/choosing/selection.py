@@ -21,7 +21,7 @@ from estimators.transfer.choosing.least_squares import arx_ladder, preferred_arx
 from estimators.transfer.choosing.search import OrderSearch
 from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.estimating.refinement import starts
-from estimators.transfer.record import Measurements
+from estimators.transfer.record import Measurements, ShortExperimentsError
 from estimators.transfer.result import Candidate, TransferFit
 from estimators.transfer.simulation_error import Projection
 from estimators.transfer.structures import DiscreteStructure
@@ -47,6 +47,11 @@ def select(
     """`fit` estimates a structure by a method, as it would if the user had given both."""
     inputs, fit = len(record.inputs), cache(fit)  # two steps may ask for the same fit
     if record.longest < 8 or len(record) < _LEAST_ROWS + 8 * (inputs + record.experiments - 2):
+        if len(record) >= _LEAST_ROWS + 8 * (inputs - 1):
+            raise ShortExperimentsError(
+                f"the runs are too short to choose a model from: {len(record):,} rows are cut "
+                f"into {record.experiments:,} experiments, the longest of {record.longest:,}"
+            )
         raise ValueError(f"too few rows to choose a model from: {len(record):,}")
     if not np.ptp(record.y):
         raise ValueError("the output never changes, so there is no model to find")

@@ -32,7 +32,8 @@ class CandidateFit:
 
     @staticmethod
     def by_least_squares(structure: DiscreteStructure, record: Measurements) -> "CandidateFit":
-        a, linear, _ = arx_parameters(structure, record.skipping(structure.order) or record)
+        rows = record.skipping(structure.order).intact(structure.history)
+        a, linear, _ = arx_parameters(structure, rows or record)
         candidate = CandidateFit(structure, record, "ls", a)
         candidate.linear = linear
         return candidate

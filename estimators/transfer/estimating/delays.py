@@ -32,7 +32,7 @@ def best_delays(
     record: Measurements, a: Array, known: tuple[int, ...] = (), latest: int = MAX_DELAY
 ) -> tuple[int, ...]:
     """Each input is scanned in turn, with the others at their best or `known` delays."""
-    record = record.whole
+    record = record.whole.span  # the scan needs even steps, and only proposes delays
     if record.high_pass:
         signals = np.vstack([record.output, record.inputs])
         signals = record.filtered(signals - signals[:, record.first])

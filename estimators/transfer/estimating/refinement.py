@@ -18,7 +18,7 @@ import numpy as np
 from estimators.arrays import Array
 from estimators.recurrence import all_pole, orthonormalise
 from estimators.transfer.record import Measurements
-from estimators.transfer.simulation_error import Projection, solve, stabilised
+from estimators.transfer.simulation_error import Projection, forced_responses, solve, stabilised
 from estimators.transfer.structures import DiscreteStructure, Structure
 
 _START_STEPS = 6
@@ -56,7 +56,8 @@ def step(
         forced, output = prefiltered.forced, prefiltered.simulated
     else:
         clean = clean.centred if prefiltered.structure.intercept else clean
-        forced = prefiltered.without_start(prefiltered.structure.forced(prefiltered.a, clean))
+        forced = forced_responses(prefiltered.structure, prefiltered.a, clean)
+        forced = prefiltered.without_start(forced)
         output = clean.y
     instruments = np.vstack([forced, prefiltered.lagged(output)])
     if whitening is not None:
@@ -162,7 +163,7 @@ def explained(record: Measurements, signals: Array) -> tuple[Measurements, float
     It is a regression on their recent values and on slow lags of them. The number is the least
     F statistic among the inputs: below about 10 the instruments are weak (Staiger and Stock).
     """
-    outside = replace(record.whole, inputs=signals).centred
+    outside = replace(record.whole.span, inputs=signals).centred
     rows = [np.ones(len(outside))]
     for index in range(len(signals)):
         rows += [outside.delayed(index, lag) for lag in range(_INSTRUMENT_LAGS)]

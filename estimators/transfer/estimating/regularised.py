@@ -33,7 +33,7 @@ def regularised_arx(
     signals = np.vstack([record.output, record.inputs])
     start = signals[:, record.first]
     signals -= start
-    all_pole(np.array([-pole], float), signals, record.whole.bounds)
+    all_pole(np.array([-pole], float), signals, record.whole.span.bounds)
     signals = start + (1 - pole) * signals
     sizes = column_sizes(signals.T)
     signals /= sizes[:, None]
@@ -41,7 +41,7 @@ def regularised_arx(
     delays = np.array([1, *structure.nk])[used, None] + np.arange(lags)
     # A step test tells most at its start. So a few rows are enough to begin, and the signals are
     # taken to have been steady before them.
-    later = record.whole.skipping(max(4, lags // 6))
+    later = record.whole.skipping(max(4, lags // 6)).intact(structure.history)
     free = structure.intercept + bool(pole)
     triangle = np.empty((0, free + delays.size + 1))
     for rows in np.array_split(later.rows, -(-len(later) // _CHUNK_ROWS)):

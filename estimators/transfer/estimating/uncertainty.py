@@ -17,6 +17,7 @@ from estimators.recurrence import all_pole, orthonormalise
 from estimators.sensitivity import column_sizes, determined_columns
 from estimators.transfer.estimating.refinement import InstrumentalStep
 from estimators.transfer.record import Indexes
+from estimators.transfer.simulation_error import free_responses
 
 _MOST_LAGS = 30
 _CORRECTIONS = 6
@@ -80,7 +81,7 @@ def _noise_covariances(solution: InstrumentalStep, basis: Array) -> Array:
     observed = _observed(solution.errors)
     if len(observed) == 1 or count > _NOISE_ROWS:
         return _extended(observed * count / max(simulation.freedom, 1), count)
-    free = simulation.structure.free(simulation.a, bounds)
+    free = free_responses(simulation.structure, simulation.a, simulation.record)
     orthonormalise(free, bounds)
     estimate, lags = observed, np.arange(len(observed))
     for _ in range(_CORRECTIONS):

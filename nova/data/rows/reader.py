@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.findings import Finding, Severity
-from nova.data.chunks import BREAK, LABEL, Rows, without
+from nova.data.chunks import BREAK, LABEL, MISSING, Rows, without
 from nova.data.layout.cells import Kind, filled_width, kind_of, quoted
 from nova.data.layout.lines import MAX_LINES_IN_CELL, LineBlock, opens_quote
 from nova.data.layout.source import Source
@@ -176,7 +176,7 @@ class RowReader:
 
     def _pass_fault(self, fault: LineError, cells: list[str]) -> None:
         if fault.finding.kind == "missing" and self._options.missing == "break":
-            self._mark = BREAK
+            self._mark = BREAK if self._mark == BREAK else MISSING
             self._left_out.hold(left_out(fault.finding))
         elif kind_of(cells[0]) is Kind.TEXT:
             # It may be a title of the next segment, which only a header after it can show.
@@ -202,7 +202,7 @@ class RowReader:
         if self._blank:
             number = self._separators or self._blank
             if self._options.missing == "break" and not self._options.blank_lines:
-                self._mark = BREAK
+                self._mark = BREAK if self._mark == BREAK else MISSING
                 self._left_out.hold(
                     self._finding("missing", number, "the values are missing; left out")
                 )
@@ -211,7 +211,7 @@ class RowReader:
                     f"{self._place(self._blank, None)}: a blank line among the rows may be a "
                     "missing sample; fill it in, or say --blank-lines skip if it is none"
                 )
-            elif self._mark != BREAK:
+            elif self._mark < BREAK:
                 self._mark = LABEL
                 text = "skipped a row of empty cells, which may be a missing sample "
                 text += "(--blank-lines skip or refuse settles it)"

@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.findings import Finding, Severity
-from nova.data.chunks import BREAK, Rows, regrouped
+from nova.data.chunks import BREAK, MISSING, Rows, regrouped
 from nova.data.notes import Notes, Place
 from nova.data.options import DataOptions
 from nova.data.store import RowStore
 from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.time.gaps import lost_in, with_gaps_counted
 from nova.data.time.resampling import resampled
 from nova.data.time.rounding import find_tick, period_of_few_digits
 from nova.data.time.steps import (
@@ -111,7 +112,7 @@ class TimeOrder:
             return self._resampled()
         if steps.forward and column.evidence > TimeEvidence.EVEN and not column.is_counter:
             self.period = steps.period()
-        return self._even()
+        return with_gaps_counted(self._even(), steps.period()) if steps.forward else self._even()
 
     def would_pass(self, options: DataOptions) -> bool:
         """Whether a pass with these options would find neither a fault nor uneven steps."""
@@ -174,7 +175,7 @@ class TimeOrder:
         if 0 < steps.forward == steps.total and not steps.beyond(_DRIFT / 2):
             # The usual file: the counts show that there is no step to look for.
             for rows in self._stored():
-                yield rows._replace(marks=np.where(rows.marks == BREAK, rows.marks, 0))
+                yield rows._replace(marks=np.where(rows.marks >= BREAK, rows.marks, 0))
             return
         usual = steps.usual
         for rows, gaps in self._marked((1 - JITTER) * usual, (1 + JITTER) * usual):
@@ -262,7 +263,7 @@ class TimeOrder:
                 )
             # A hair inside the bounds, so that rounding does not decide a step that lies on one.
             odd = (gaps <= shortest * (1 + 1e-6)) | (gaps >= longest * (1 - 1e-6))
-            marks = np.where(rows.marks == BREAK, rows.marks, 0)
+            marks = np.where(rows.marks >= BREAK, rows.marks, 0)
             rows = rows._replace(marks=marks)
             if odd.any():
                 if (late := odd & made_up(gaps, steps.usual)).any():
@@ -271,6 +272,8 @@ class TimeOrder:
                     self._warn("late", "two uneven steps cancel here", _AS_EVEN, where)
                 repeats = (gaps == 0) & ~conflicts
                 marks[odd & (gaps != 0)] = BREAK
+                if steps.forward and not jumps:
+                    marks[odd & (lost_in(gaps, steps.period()) > 0)] = MISSING
                 self._count(events, rows, gaps, odd & ~conflicts)
                 rows, gaps = rows.part(~repeats), gaps[~repeats]
             if len(gaps):
@@ -339,7 +342,9 @@ class TimeOrder:
         usual = self._steps.usual
         begins = ", so a new experiment begins"
         is_sure = not self._column.is_guess
-        for kind, found in ("repeat", gaps == 0), ("restart", gaps < 0), ("gap", gaps > 0):
+        short = rows.marks == MISSING
+        kinds = {"repeat": gaps == 0, "restart": gaps < 0, "gap": (gaps > 0) & ~short}
+        for kind, found in (kinds | {"short gap": short}).items():
             if len(at := np.flatnonzero(found & odd)):
                 step = gaps[at[0]]
                 what = {
@@ -347,6 +352,8 @@ class TimeOrder:
                     "restart": f"the time starts again{begins}",
                     "gap": f"{'a gap' if step > usual else 'an uneven step'} of {step:.6g} where "
                     f"the usual step is {usual:.4g}{begins}",
+                    "short gap": f"a gap of {step:.6g} where the usual step is {usual:.4g}, so "
+                    "samples are missing",
                 }[kind]
                 remedy = "" if is_sure or not step else "say --time none if this is not the time"
                 events.hold(Finding(kind, what, remedy, self._place(rows.lines[at[0]])), len(at))

@@ -7,12 +7,14 @@ sometimes skips one. A single such step cannot be told from a fault or a gap, bu
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nova.data.chunks import Rows, regrouped
 from nova.data.time.steps import JITTER, StepSummary, rounded, steps_of
 
 _FEWEST_SHARED, _FEWEST_SKIPPED = 4, 8  # stamps, that show a pattern
 _ROWS_ON_A_LINE = 1_024  # over more, a real clock drifts
+_SLOW_CHANGE = 1.6  # the ratio of one beat to the next
 
 
 def find_tick(steps: StepSummary, conflicts: int, rows: Callable[[], Iterable[Rows]]) -> float:
@@ -30,9 +32,10 @@ def find_tick(steps: StepSummary, conflicts: int, rows: Callable[[], Iterable[Ro
     for tick in short / np.arange(1, 2 if steps.zero else 5):
         counts = steps.near(short, tick / 5), steps.near(short + tick, tick / 5)
         if sum(counts) > 0.95 * steps.forward and (steps.zero or min(counts) >= _FEWEST_SKIPPED):
-            # To lose every tenth row looks like a period of 1.11 ticks. A break suits both.
+            # To lose every tenth row looks like a period of 1.11 ticks. A gap suits both.
             doubtful = not (shared and is_digit) and _recur_exactly(rows(), steps.usual, tick)
-            return tick if not doubtful and _lie_on_a_line(rows(), tick, short + tick) else 0
+            is_even = _beat(rows(), steps.usual, tick) or _lie_on_a_line(rows(), tick, short + tick)
+            return tick if is_even and not doubtful else 0
     return 0
 
 
@@ -88,5 +91,21 @@ def _lie_on_a_line(pieces: Iterable[Rows], tick: float, longest: float) -> bool:
 
 def _recur_exactly(pieces: Iterable[Rows], usual: float, tick: float) -> bool:
     """Whether the odd steps are all equally many rows apart. Two clocks seldom beat so."""
+    return len(set(_spacings(pieces, usual, tick))) < 2
+
+
+def _beat(pieces: Iterable[Rows], usual: float, tick: float) -> bool:
+    """Whether the odd steps recur at a rate that changes only slowly, as a drifting clock's do.
+
+    Of rows that are lost by chance, only one spacing in four is so near to the one before.
+    """
+    spacings = _spacings(pieces, usual, tick)
+    if len(spacings) < _FEWEST_SKIPPED:
+        return False
+    return bool((abs(np.diff(np.log(spacings))) < np.log(_SLOW_CHANGE)).all())
+
+
+def _spacings(pieces: Iterable[Rows], usual: float, tick: float) -> NDArray[np.intp]:
+    """The rows from each odd step to the next."""
     steps = steps_of(next(regrouped(pieces, 8 * _ROWS_ON_A_LINE)), None)
-    return len(set(np.diff(np.flatnonzero(abs(steps - usual) > tick / 2)))) < 2
+    return np.diff(np.flatnonzero(abs(steps - usual) > tick / 2))

@@ -107,7 +107,7 @@ def steps_of(rows: Rows, before: Rows | None) -> NDArray[np.float64]:
     with np.errstate(all="ignore"):
         steps[0] = rows.times[0] - before.times[-1] if before else np.nan
         np.subtract(rows.times[1:], rows.times[:-1], out=steps[1:])
-    steps[rows.marks == BREAK] = np.nan
+    steps[rows.marks >= BREAK] = np.nan
     return steps
 
 
