@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.simulation import continued
 from estimators.tapp.words import Floats
+from estimators.transfer.record import bridged, places
 from nova.plots import limit_view, plain_label
 from nova.tapp.engines import HostEngine
 from nova.tapp.identification import Identification
@@ -75,7 +76,7 @@ def _draw_states(result: Identification, column: list["Axes"], stride: int) -> N
     _legend(column[0], "States, from the inputs and each experiment's first sample", columns=2)
     unit = f" ({samples.period.unit})" if samples.period and samples.period.unit else ""
     label = f"time{unit}" if samples.period else "sample"
-    label += ", experiments end to end" * (samples.experiments > 1)
+    label += ", experiments end to end" * (samples.record.experiments > 1)
     column[-1].set_xlabel(label + f" (one sample in {stride} is drawn)" * (stride > 1))
 
 
@@ -89,13 +90,16 @@ def simulate(result: Identification, stride: int) -> tuple[Floats, Floats, Float
     """Every `stride`th sample's number, states and simulated states; and where breaks fall."""
     model, r, history = result.model, result.plan.samples.r, result.model.history
     points: list[Floats] = []
-    breaks, drawn, simulated = set(), 0, np.empty((0, r))
-    for window in result.plan.samples.record.windows("Drawing", history):
+    breaks, drawn, span = set(), 0, np.empty((0, r))
+    for window in result.plan.samples.record.windows("Drawing", history, with_gaps=True):
         if window.begins:
             breaks.add(drawn)
-        start = window.outputs[:history] if window.begins else simulated[len(simulated) - history :]
-        simulated = continued(model, start, window.inputs)
-        numbers = window.first + np.arange(len(simulated))
+        at = places(window.gaps)
+        # The window's first rows, with any gaps among them, have been simulated already.
+        known = at[history - 1] + 1 if history else 0
+        start = bridged(window.outputs.T, at).T if window.begins else span[len(span) - known :]
+        span = continued(model, start[:known], bridged(window.inputs.T, at).T)
+        simulated, numbers = span[at], window.first + np.arange(len(at))
         kept = numbers % stride == 0
         kept[:history] &= window.begins
         points.append(np.column_stack([numbers, window.outputs, simulated])[kept])

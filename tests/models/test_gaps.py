@@ -8,8 +8,10 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
+import nova
 from estimators import fit_model
 from nova.data.time.gaps import SHORT_GAP
+from nova.tapp import figure
 
 ONE = "--output y --inputs u"
 
@@ -70,6 +72,14 @@ def test_a_streamed_simulation_runs_on_from_window_to_window(write, run, monkeyp
     write("d.csv", **losing(plant(delay=3)))
     fits = run(f"fit d.csv {ONE} --arx 1 1 3 --forgetting 0.99")["fit"]
     assert [fits["simulated"]["percent"], fits["one_step"]["percent"]] == approx([100, 100])
+
+
+def test_the_figure_of_identify_simulates_across_the_gaps(write, monkeypatch):
+    monkeypatch.setattr("nova.data.table.CHUNK_ROWS", 7)
+    write("d.csv", **losing(plant(delay=3)))
+    result = nova.identify("d.csv", "y", "u", arx=(1, 1, 3), engine="float64")
+    _, measured, simulated, breaks = figure.simulate(result._result, 1)
+    assert (simulated, breaks) == (approx(measured), [])
 
 
 def test_equations_that_need_a_lost_sample_are_left_out():
