@@ -9,7 +9,7 @@ for the identification of linear systems", IEEE Transactions on Automatic Contro
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from estimators.transfer.choosing.averaging import PENALTY, STEADY
 from estimators.transfer.choosing.neighbours import Move, all_moves, scores_near
 from estimators.transfer.choosing.prefilters import Pole, Prefilter
 from estimators.transfer.model import MARGIN
-from estimators.transfer.record import Measurements
+from estimators.transfer.record import Indexes, Measurements
 from estimators.transfer.result import TransferFit
 from estimators.transfer.structures import DiscreteStructure, Poles
 
@@ -58,7 +58,7 @@ class Reduction:
         allows: Callable[[Arx], bool],
     ) -> None:
         self._fits, self._record, self._intercept = fits, record, intercept
-        self._has_room = cache(allows)
+        self._has_room, self._terms = cache(allows), lru_cache(1)(self._terms_of)
         self._samples = np.column_stack([y, record.inputs.T[record.rows], np.ones(len(y))])
         self._follows = np.isin(record.rows, record.equations(1).rows)  # with no break or gap
         # The responses are compared at the lost samples too.
@@ -77,6 +77,8 @@ class Reduction:
         errors = np.array([fit.estimation.rms_error for fit in fits])
         self._sizes = y.std(axis=0)
         self._noise = errors**2 + (_RESOLUTION * self._sizes) ** 2
+        self._of_fits = [prefilters.with_poles(np.roots(x.a) + 0j, record.longest) for x in fits]
+        self._best: tuple[float, Prefilter] = math.inf, ()  # so far
         self._tried: dict[tuple[DiscreteStructure, Prefilter], tuple[float, Poles]] = {}
 
     def ranked(self) -> list[Reduced]:
@@ -101,11 +103,7 @@ class Reduction:
     def score(self, arx: Arx, a: Array) -> float:
         """The log of the factor by which A adds to the fits' squared errors, plus a penalty."""
         count, bounds, past = arx.outputs, self._compared.bounds, arx.outputs * arx.na
-        channels, lags = np.transpose(arx.terms)
-        # Before an experiment, the inputs are taken to be at their first values.
-        lags = np.minimum(lags, self._compared.positions[:, None])
-        h = self._responses[self._compared.rows[:, None] - lags, channels]
-        target, matrix = self._responses[self._compared.rows, :count], _transition(arx, a)
+        (channels, h, target), matrix = self._terms(arx.terms), _transition(arx, a)
         states = np.zeros((len(h), len(matrix)))
         states[:, :count] = h[:, past:] @ a[past:]
         if past:
@@ -127,6 +125,14 @@ class Reduction:
         score = float(np.log1p(costs / self._noise).mean()) + PENALTY * size
         return score if math.isfinite(score) else math.inf
 
+    def _terms_of(self, terms: tuple[tuple[int, int], ...]) -> tuple[Indexes, Array, Array]:
+        """Their channels, and the unfiltered h and z of the responses."""
+        rows, (channels, lags) = self._compared.rows, np.transpose(terms)
+        # Before an experiment, the inputs are taken to be at their first values.
+        lags = np.minimum(lags, self._compared.positions[:, None])
+        h = self._responses[rows[:, None] - lags, channels]
+        return channels, h, self._responses[rows, : len(self._fits)]
+
     def _seeds(self) -> Iterator[DiscreteStructure]:
         """Each order with the fewest terms and with the most, at the likely delays."""
         outputs, moving = len(self._fits), self._spreads > 0
@@ -135,9 +141,8 @@ class Reduction:
             assert isinstance(fit.structure, DiscreteStructure)
             yield replace(fit.structure, integrator=False)
             useful = moving & (np.array(fit.structure.nb) > 0)
-            for nk, used in product(
-                [fit.structure.nk, _rises(fit, self._record.longest), ones], [moving, useful]
-            ):
+            delays = fit.structure.nk, _rises(fit, self._record.longest), ones
+            for nk, used in product(delays, [moving, useful]):
                 for order in range(1, MAX_ORDER):
                     room = (MAX_ORDER - intercept - outputs * order) // max(used.sum(), 1)
                     for count in 1, min(room, order):
@@ -163,8 +168,7 @@ class Reduction:
         """The best of a few starts, and of the iterations from there."""
         longest = self._record.longest
         starts = [(), *((Pole(t),) for t in prefilters.LAGS if t < longest)]
-        starts += [prefilters.with_poles(np.roots(fit.a) + 0j, longest) for fit in self._fits]
-        starts += [min(self._tried, key=lambda key: self._tried[key][0])[1]] if self._tried else []
+        starts += [*self._of_fits, self._best[1]]
         found = [min(starts, key=lambda each: self._score(structure, each))]
         for _ in range(_ITERATIONS):
             found.append(prefilters.with_poles(self._try(structure, found[-1])[1], longest))
@@ -190,16 +194,18 @@ class Reduction:
     def _try(self, structure: DiscreteStructure, prefilter: Prefilter) -> tuple[float, Poles]:
         """The estimate's score and poles, under as much of the filter as there is room for."""
         structure = _plain(structure)
-        while prefilter and not self._has_room(self._arx(structure, prefilter)):
+        if known := self._tried.get((structure, prefilter)):
+            return known
+        while not self._has_room(arx := self._arx(structure, prefilter)) and prefilter:
             prefilter = prefilter[:-1]
         if (structure, prefilter) not in self._tried:
-            arx = self._arx(structure, prefilter)
             samples = self._samples[:, : arx.outputs + len(arx.lines)]
             h, z, *_ = ArxSupply(arx, exact=False).take(samples, self._follows)
             sizes = column_sizes(h)
             scaled, _, rank, _ = np.linalg.lstsq(h / sizes, z, rcond=1e-13)
             a = scaled / sizes[:, None]
             score = self.score(arx, a) if rank == len(a) else math.inf
+            self._best = min(self._best, (score, prefilter), key=lambda each: each[0])
             self._tried[structure, prefilter] = score, np.linalg.eigvals(_transition(arx, a)) + 0j
         return self._tried[structure, prefilter]
 
