@@ -43,6 +43,8 @@ def steps(cells):
         "%b %d %H:%M:%S",
         "%m-%d %H:%M:%S.000",
         "%a %H:%M",
+        "%Y_%m_%d_%H_%M_%S",
+        "%d.%m.%Y %H:%M:%S (UTC+01:00)",
     ],
 )
 @pytest.mark.parametrize("start", [datetime(2021, 12, 20), datetime(2028, 2, 20)])
@@ -77,6 +79,7 @@ def test_times_before_zero_and_milliseconds_without_zeros():
 def test_a_part_that_looks_like_a_stamp_is_not_enough(load, form):
     found = load(text([form.format(k) for k in [*range(1, 9), *range(15, 25)]], "what"))
     assert (found.breaks, found.period) == ([], None)
+    assert "cannot be read as a time" in found.notes[0]
 
 
 def test_measured_durations_refuse_nothing(load):

@@ -32,7 +32,7 @@ _UNITS = {
 }
 _TIME = (
     r"(?<![a-z])time|Time|TIME|time$"
-    r"|(?i:^(zeit|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|aika|время)(\b|_))|时间|時間|時刻|시간"
+    r"|(?i:^(zeit|uhrzeit|tiempo|tijd|czas|aika|время)(\b|_))|时间|時間|時刻|시간"
 )
 _DIGIT = re.compile("[0-9]")
 _MOST_COLUMNS = 50
@@ -138,7 +138,8 @@ class TimeFinder:
         """A column that looks like stamps, by its place or name, though they cannot be read."""
         for index, kind in enumerate(self._layout.shape.kinds[:_MOST_COLUMNS]):
             named = bare(self._name(index)) in ("t", "time", "timestamp")
-            cells = self._cells(index, kind) if kind is Kind.NUMERAL else []
+            cells = self._cells(index, kind) if kind in (Kind.NUMERAL, Kind.TEXT) else []
+            cells = [cell for cell in cells if kind is Kind.NUMERAL or re.search(r"\d:\d\d", cell)]
             if len(set(cells)) > 1 and (
                 named or (index == 0 and len(re.findall(r"\d+", cells[0])) > 1)
             ):

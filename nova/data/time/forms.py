@@ -36,9 +36,9 @@ _AMOUNT = r"(0+)(?:[.,](0+))? ?(ns|[uµμ]s|ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?
 _AMOUNT += r"|d(?:ays?)?)"
 _AMOUNTS = rf" *(?!0+(?:[.,]0+)? ?[md]$)[-+]?p?(?:t?{_AMOUNT}[, ]*)+"  # but 5m may be a length
 _SECONDS = r"(?::(?P<s>00?))?(?:(?:[.,]|[: ](?=000(?!0))|:(?=000))(?P<f>0+){})?(?!:?0)"
-_DURATION = (
-    r" *(?P<minus>-)?\+?(?:(?:day )?(?P<d>0{1,5})(?: ?d(?:ays?)?[, t]*\+?|[ .-]))?(?P<h>0+):"
-)
+_DAYS = rf"(?:(?:day|{'|'.join(_WEEKDAYS)}) )?(?P<d>0{{1,5}})"
+_DAYS += r"(?: ?d(?:ays?)?[, t]*\+?|[ .-]|(?<=000):(?=00:00:00))"
+_DURATION = rf" *(?P<minus>-)?\+?(?:{_DAYS})?(?P<h>0+):"
 _CLOCK = r"(?<![0+])(?<![a-z]{3})(?<![a-z]{3}[-/])(?P<h>00?):"  # not the year of 01MAR24:11:30
 _LETTERED = r"(?<!0)(?P<h>00?) ?[h时時시] ?(?P<m>00?)(?: ?(?:min|[m分분]) ?"
 _LETTERED += r"(?:(?P<s>00?)(?:[.,](?P<f>0+))? ?[s秒초]?)?)?"
@@ -46,7 +46,7 @@ _AFTER_DATE = (
     r"[-t_ ,]*(?P<h>00?)(?:[-._ ]?(?P<m>00?)(?:[-._ ]?(?P<s>00?)(?:[-._, ]?(?P<f>0+))?)?)?"
 )
 _HALF = r"(?<![a-z])(?:a\.? ?m|(?P<pm>p)\.? ?m)(?![a-z])|上午|午前|오전|(?P<late>下午|午後|오후)"
-_OFFSET = r"(?P<sign>[-+−])(?P<zh>00?)(?::?(?P<zm>00))?(?![-/.0])"
+_OFFSET = r"(?P<sign>[-+−])(?P<zh>00?)(?::?(?P<zm>00)(?::00)?)?(?![-/.0])"
 _NAME = (
     rf"[-/., ]*(?:de |of )?(?<![^\W\d])(?P<name>(?:{'|'.join(_MONTHS)})[^\W\d]*)[-/., ]*(?:de )?"
 )
@@ -55,7 +55,7 @@ _DATES = (
     rf"(?P<a>0000){_NAME}{_NAMED_DAY}",
     rf"{_NAMED_DAY}{_NAME}{_YEAR}",
     rf"{_NAME}{_NAMED_DAY}[-/., ]*(?:at +)?{_YEAR}",
-    r"(?<!0)(?P<a>0{1,4}) ?[-/.: 年년] ?(?P<b>00?) ?[-/.: 月월] ?(?P<c>0{1,4})(?!0)[日일]?",
+    r"(?<!0)(?P<a>0{1,4}) ?[-/.:_,\\ 年년] ?(?P<b>00?) ?[-/.:_,\\ 月월] ?(?P<c>0{1,4})(?!0)[日일]?",
     r"(?<!0)(?P<a>0000)(?P<b>00)(?P<c>00)",
     r"(?<!0)(?P<a>0000)[-/.: ](?P<day>000)(?=[^0]* {4})",
     r"^ *(?P<a>0000)[-/](?P<b>00)$",
@@ -144,9 +144,9 @@ class _Parser:
             self._add_clock(clock, may_be_minutes=not date)
         if (day := self._take(rf"\b({'|'.join(_WEEKDAYS)})[a-z]*")) and clock and not date:
             self.constants[[SECONDS, CYCLE]] += _WEEKDAYS.index(day[1]) * DAY, 6 * DAY
-        # Beside a date and a clock time, other words can only be a weekday, a zone or a label.
-        is_plain = not re.search(r"\b(?!(uhr|h|hrs|t|г|[a-z]{2,4}t)\b)[^\W_]", self._text)
-        is_whole = date and (clock or "name" in date.groupdict())
+        # Beside a full clock time or a named month, other words are a weekday, a zone or a label.
+        is_plain = not re.search(r"\b(?!(uhr|h|hrs|t|z|г|[a-z]{2,4}t)\b)[^\W_]", self._text)
+        is_whole = (clock and (date or clock["s"])) or (date and "name" in date.groupdict())
         return "0" not in self._text and bool(is_whole or (is_plain and (date or clock)))
 
     def _take(self, pattern: str, at: int | None = None) -> re.Match[str] | None:
@@ -195,7 +195,7 @@ class _Parser:
             self.has_half = True
             self.constants[SECONDS] = DAY / 2 * bool(half["pm"] or half["late"])
         name = self._take(rf"(?<![a-z])({'|'.join(_ZONES)})(?![a-z])")
-        if offset := self._take(f" *{_OFFSET}", end) or self._take(f" {_OFFSET}$"):
+        if offset := self._take(f"[ (]*{_OFFSET}", end) or self._take(f" {_OFFSET}$"):
             west = -1 if offset["sign"] == "+" else 1
             self._add(offset.span("zh"), SECONDS, 3600 * west)
             self._add(offset.span("zm"), SECONDS, 60 * west)
