@@ -144,6 +144,7 @@ def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
     if change := diagnosis.sound_with:
         added = [f"--{name}" for name, value in change.items() if value]
         return advice.same_command(*added, without=change)
-    if not can_search(record):
+    is_beaten = any(each.kind == "better-by-fit" for each in diagnosis.findings)
+    if not can_search(record) or (request.auto and not is_beaten):
         return advice.looking()
     return advice.searching("fit" if request.auto else "identify")

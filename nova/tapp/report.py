@@ -11,6 +11,7 @@ from estimators.transfer.checking.review import is_level_only
 from estimators.verdict import judgement
 from nova.models.report import (
     LEVEL_ONLY,
+    WIDTH,
     model_entries,
     paragraph,
     percents_text,
@@ -101,7 +102,7 @@ def as_text(diagnosis: Diagnosis, command: str | None = None, *, details: bool =
     """The verdict and the `command` to try next, the model, and then the run."""
     result, check = diagnosis.result, diagnosis.check
     parts = [verdict_text(diagnosis.findings, command)] if check else []
-    parts.append(f"{model_equation(result.plan.samples)}\n{_parameter_table(result)}")
+    parts.append(f"{paragraph(model_equation(result.plan.samples))}\n{_parameter_table(result)}")
     if result.spoilt:
         parts.append(_side_by_side(result))
     if check:
@@ -131,7 +132,7 @@ def _is_harmless(finding: Finding) -> bool:
 
 
 def _parameter_table(result: Identification) -> str:
-    """A row for each state, with the columns of Phi, Delta and c side by side."""
+    """A row for each state, or a column if that is what it takes to fit a screen."""
     samples, errors = result.plan.samples, result.reference.standard_errors
     titles = [""] * samples.s
     titles[0] = "Phi" if samples.structure.na else ""
@@ -144,7 +145,17 @@ def _parameter_table(result: Identification) -> str:
         rows.append([name, *(_cell(x, "#.10g") for x in result.a[:, state])])
         if not (result.spoilt or np.isnan(errors).all()):
             rows.append(["  ±", *(_cell(x, ".1e") for x in errors[:, state])])
-    return format_table(["", *titles], rows)
+    across = format_table(["", *titles], rows)
+    down = format_table(
+        ["", "", *(row[0].strip() for row in rows[1:])],
+        [
+            [title, *column]
+            for title, column in zip(titles, list(zip(*rows, strict=True))[1:], strict=True)
+        ],
+        left=2,
+    )
+    widths = [len(each.splitlines()[1]) for each in (across, down)]
+    return across if widths[0] <= max(WIDTH, widths[1]) else down
 
 
 def _fit_lines(result: Identification, check: ModelCheck) -> list[tuple[str, str]]:
