@@ -96,3 +96,8 @@ def test_a_tape_takes_every_row_but_a_named_summary(tmp_path):
     (path := tmp_path / "a.csv").write_text(table(["ref", *K[1:30], "QC", "Mean"], "t,u,y"))
     options = DataOptions(warn=lambda _: None).for_copying()
     assert read_columns(path, "u,y", options).tolist() == VALUES[:31]
+
+
+def test_a_column_of_words_does_not_make_an_odd_identifier_a_summary(load):
+    content = table([1, 2, 3, "QC", 4, 5, 6], "q,unit,u,y", "{q},min,{u},{y}")
+    assert load(content, in_time=False).values == VALUES[:7]

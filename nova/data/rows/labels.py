@@ -100,7 +100,8 @@ class LabelFinder:
         leading = 0 in marked and 0 not in self._margins
         if self.follows(cells, before, otherwise=not leading):
             return Role.SAMPLE
-        named = any(_STATISTIC.fullmatch(folded(cell)) for cell in cells)
+        odd = (cell for at, cell in enumerate(cells) if shape.kinds[at : at + 1] != [Kind.TEXT])
+        named = any(_STATISTIC.fullmatch(folded(cell)) for cell in odd)
         if set(used) == {Kind.NUMBER} and not named and self._setting != "skip":
             if self._setting == "statistics":
                 return Role.SAMPLE

@@ -15,7 +15,7 @@ _RATE = re.compile("fs|s(ampl(e|ing))?(rate|freq(uency)?)")
 _PER_SECOND = re.compile(r"([kKMG]?)(?i:hz|sa?/s|sps|samples/s)|")
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _SETTING = re.compile(
-    r"(?:^|[,;\t]|  )\W*([^\W\d][\w ]{1,24}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*"
+    r"(?:^|[,;\t]|  )\W{0,8}([^\W\d][\w ]{1,24}(?:[(\[][\w/]+[)\]])?)[\"\s]*[:=,;\t][\"\s]*"
     r"(\d[\d.]*(?:,\d+)?(?:[eE][-+]?\d+)?)(?:[ \t,;\"]*([^\W\d][\w/]*))?(?=[\"\s]*(?:$|[,;\t]|  ))"
 )
 
