@@ -27,6 +27,7 @@ _REMEDIES = {
     "hidden": "hold each step for longer",
     "spikes": "remove them, or use --method la",
     "wandering": "if the output drifts, try --arx or --continuous with --high-pass 1",
+    "lost-input": "use --arx with --method ls, which leaves out the gaps",
     "hold": "say --hold or --no-hold",
     "idle": "vary it more, or give --arx",
 }

@@ -30,6 +30,7 @@ def identified(plant, **options):
 METHODS = {
     "fit": lambda plant: fit_model(plant.y, plant.u, **plant.options),
     "identify": lambda plant: identified(plant, constant=True),
+    "identify-auto": lambda plant: identified(plant, auto=True),
 }
 
 

@@ -198,3 +198,14 @@ def test_a_period_that_overrules_the_data_does_so_in_the_advice_too(cli, write, 
 def test_columns_that_a_repeated_option_drops_are_warned_of(cli, write):
     write("d.csv", **coupled())
     assert "only the last" in cli(*f"fit {COLUMNS} --regressors v --arx 1 1 1".split()).stderr
+
+
+@pytest.mark.parametrize(("hold", "verdict"), [(1, "doubtful"), (8, "sound")])
+def test_an_input_that_cannot_be_known_in_the_gaps_is_doubted(hold, verdict):
+    record, kept = (
+        lag(1000, hold=hold),
+        np.flatnonzero(np.random.default_rng(1).random(1000) > 0.05),
+    )
+    gaps = {row + 1: int(step) - 1 for row, step in enumerate(np.diff(kept)) if step > 1}
+    fit = fit_model(record["y"][kept], record["u"][kept], arx=(1, 1, 1), gaps=gaps)
+    assert (fit.verdict, "lost-input" in fit.doubts) == (verdict, hold == 1)

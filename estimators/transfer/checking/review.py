@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from estimators.arrays import Array
 from estimators.findings import Finding, Severity
@@ -22,6 +23,7 @@ from estimators.transfer.structures import DiscreteStructure, Structure
 _POOR_FIT = 20.0  # per cent
 MUCH_BETTER = 10.0  # points of fit
 _TRIAL_ROWS = 5_000
+_NOTABLE_BIAS = 0.03  # of a gain: below it, a typical standard error is as large
 SPIKE = 10.0  # times the size that four values in five stay within
 
 
@@ -83,6 +85,8 @@ def reviewed(
         found.append(_feedback(model, method, tests, names))
     elif names and not instrumented:
         found += _better_fits(model, record, method, estimation)
+    if method in ("oe", "iv") and record.lost is not None:
+        found += _lost_inputs(record, record.lost, names)
     if method not in ("la", "iv-la") and not estimation.exact:
         found += _spikes(record.y, record.y - estimation.simulated[record.rows])
     explained = any(each.kind in ("offset", "bias", "excitation") for each in found)
@@ -272,6 +276,27 @@ def _better_fits(
             "least squares is biased by noise on the output, or by what the model lacks: "
             f"by output error, the same model simulates at {plain:z.0f} %",
         )
+
+
+def _lost_inputs(
+    record: Measurements, lost: NDArray[np.bool_], names: Sequence[str]
+) -> Iterator[Finding]:
+    """An input's error in the gaps lowers the gain by about its share of the input's variance.
+
+    That is the bias of errors in variables (Fuller, Measurement Error Models, 1.1). The error is
+    judged by that of a straight line across each sample that was measured.
+    """
+    rows = record.equations(2).rows
+    for name, u in zip(names, record.inputs, strict=True):
+        if not (len(rows) and np.ptp(u)):
+            continue
+        misses = u[rows - 1] - (u[rows] + u[rows - 2]) / 2
+        if (share := lost.mean() * (rms(misses) / rms(u - u.mean())) ** 2) > _NOTABLE_BIAS:
+            yield Finding(
+                "lost-input",
+                f"{name} jumps too much to be known where samples are lost, which may lower its "
+                f"gain by {min(share, 1):.0%}",
+            )
 
 
 def _spikes(y: Array, errors: Array) -> Iterator[Finding]:
