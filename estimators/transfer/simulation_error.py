@@ -12,8 +12,9 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.recurrence import orthonormalise, project_out
-from estimators.sensitivity import CENTRAL_STEP, column_sizes, jacobian
+from estimators.sensitivity import CENTRAL_STEP, jacobian
 from estimators.transfer.record import Measurements, bridged
+from estimators.transfer.row_space import RowSpace, remove, solve
 from estimators.transfer.structures import ContinuousStructure, Structure, coefficients
 
 # A simulation may grow by e to this power over an experiment. So an integrator's pole can be
@@ -34,17 +35,15 @@ class Projection:
         self.a = a
         self.given = record
         self.record = record.centred if structure.intercept else record
-        self._whole = record.bounds[[0, -1]]
         self._free = _starts(structure, a, record)
         forced = forced_responses(structure, a, self.record)
         self.forced = self.without_start(forced)
         if record.high_pass:  # of a constant, or a constant input, only rounding is left
-            self.forced[abs(self.forced).max(axis=1) < 1e-11 * abs(forced).max(axis=1)] = 0
+            self.forced[_peaks(self.forced) < 1e-11 * _peaks(forced)] = 0
             self.forced[: self.hides_constant] = 0
-        self._basis = self.forced.copy()
-        orthonormalise(self._basis, self._whole)
+        self._space = RowSpace(self.forced)
         self.target = self.without_start(self.record.y[None])[0]
-        self.errors = self.target - (self._basis @ self.target) @ self._basis
+        self.errors = self._space.residual(self.target)
         self.cost = float(self.errors @ self.errors)
         if not math.isfinite(self.cost):
             self.cost = math.inf
@@ -102,7 +101,7 @@ class Projection:
     def without_start(self, signals: Array) -> Array:
         """What no initial states can explain of each row, after any filter."""
         signals = self.record.filtered(signals)
-        project_out(self._free, signals, self.record.bounds)
+        remove(self._free, signals, self.record.bounds)
         return signals
 
     def lagged(self, signal: Array) -> Array:
@@ -160,8 +159,7 @@ class Projection:
         for _ in range(iterations if len(self.directions) + self.free_delays else 0):
             if not floor < best.cost < math.inf:
                 break
-            slopes = best.sensitivities()
-            slopes -= (slopes @ best._basis.T) @ best._basis
+            slopes = best._space.residual(best.sensitivities())
             unit = best._unit_steps()
             slopes = unit @ slopes
             if not np.isfinite(slopes).all():
@@ -242,10 +240,8 @@ def stabilised(structure: Structure, a: Array, record: Measurements) -> Array:
     return structure.with_poles(poles / np.maximum(abs(poles), 1) ** 2)
 
 
-def solve(matrix: Array, target: Array) -> Array:
-    """Least squares, whatever the sizes of the columns."""
-    sizes = column_sizes(matrix)
-    return np.asarray(np.linalg.lstsq(matrix / sizes, target, rcond=1e-13)[0] / sizes)
+def _peaks(signals: Array) -> Array:
+    return np.asarray(np.maximum(signals.max(axis=1), -signals.min(axis=1)))
 
 
 def exact_cost(record: Measurements) -> float:

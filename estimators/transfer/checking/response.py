@@ -16,7 +16,8 @@ from estimators.transfer.checking.review import SPIKE, failed_validation, first_
 from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import check_residuals, whitened_criterion
-from estimators.transfer.simulation_error import EXACT, solve
+from estimators.transfer.row_space import solve
+from estimators.transfer.simulation_error import EXACT
 
 # Of a model's response. With that much missing its gain may be a fifth out. docs/figures.md has
 # what the rule gains.

@@ -12,7 +12,7 @@ from estimators.arrays import Array
 from estimators.findings import Finding, Severity
 from estimators.scores import Score, percent_fit, rms
 from estimators.sensitivity import column_sizes
-from estimators.transfer.estimating.refinement import starts
+from estimators.transfer.estimating.refinement import best_start
 from estimators.transfer.model import Mode, TransferFunction
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import MOST_ROWS, ResidualTests, check_residuals
@@ -254,7 +254,7 @@ def _better_fits(
     scaled = replace(part, output=part.output / scale[0], inputs=part.inputs / scale[1:])
 
     def best_fit(intercept: bool) -> float:
-        fit = starts(replace(structure, intercept=intercept), scaled)[0].minimised(1e-3, 5)
+        fit = best_start(replace(structure, intercept=intercept), scaled).minimised(1e-3, 5)
         return percent_fit(scaled.y, scaled.y - fit.errors)
 
     percent = percent_fit(part.y, model.response(part))

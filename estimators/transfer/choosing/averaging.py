@@ -7,6 +7,7 @@ model follows the output, whatever it makes of the plant.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from estimators.arrays import Array
 from estimators.recurrence import all_pole
 from estimators.transfer.choosing.search import MAX_ORDER
+from estimators.transfer.estimating.candidate import CandidateFit
 from estimators.transfer.estimating.refinement import reordered, started, starts
 from estimators.transfer.estimating.regularised import regularised_arx
 from estimators.transfer.model import TransferFunction
@@ -87,16 +89,18 @@ class Average:
             unknowns = order * (1 + rows.experiments) + sum(structure.nb) + 1
             if _penalty(structure) > lowest or 2 * unknowns > len(rows):
                 break
-            tried = starts(structure, mean) if order in (1, 2, 4) or not lower else []
-            if lower:
-                near = Projection(structure, reordered(structure, lower.structure, lower.a), mean)
-                tried += [near, started(structure, near.a, mean)]
-            tried = [fit for fit in tried if can_simulate(structure, fit.a, mean, self._growth)]
-            if tried:
-                lower = min(tried, key=lambda fit: fit.cost).minimised(1e-3, 10, self._growth)
-                model = TransferFunction.of(structure, lower.a, lower.linear, lower.record.origin)
+            usable = (
+                fit
+                for fit in _starts(structure, mean, lower)
+                if can_simulate(structure, fit.a, mean, self._growth)
+            )
+            if found := min(usable, key=lambda fit: fit.cost, default=None):
+                found = found.minimised(1e-3, 10, self._growth)
+                lower = CandidateFit.of(found)
+                model = TransferFunction.of(structure, found.a, found.linear, found.record.origin)
                 if (score := self._score(model)) < lowest:
                     best, lowest = model, score
+            del found  # its regressors would be held throughout the next order
         return best
 
     def _score(self, model: TransferFunction) -> float:
@@ -120,6 +124,17 @@ def has_rows(first: Structure, record: Measurements) -> bool:
         return False
     long = _long(first, record)
     return long.order >= LEAST_ROWS // 5 and len(record.intact(long.history)) >= LEAST_ROWS
+
+
+def _starts(
+    structure: Structure, record: Measurements, lower: CandidateFit | None
+) -> Iterator[Projection]:
+    if structure.order in (1, 2, 4) or not lower:
+        yield from starts(structure, record)
+    if lower:
+        a = reordered(structure, lower.structure, lower.a)
+        nearby = started(structure, a, record)  # first, as its steps take most memory
+        yield from (Projection(structure, a, record), nearby)
 
 
 def _penalty(structure: Structure) -> float:

@@ -19,7 +19,7 @@ from estimators.transfer.estimating.delays import (
     longest_delay,
 )
 from estimators.transfer.estimating.estimation import settle_start
-from estimators.transfer.estimating.refinement import reordered, started, starts
+from estimators.transfer.estimating.refinement import best_start, reordered, started
 from estimators.transfer.record import Measurements
 from estimators.transfer.simulation_error import Projection, exact_cost, stabilised
 from estimators.transfer.structures import DiscreteStructure
@@ -116,25 +116,25 @@ class OrderSearch:
         intercept = self.intercept is not False
         likely = likely_delays(record, self.latest)
         likely += [((1,) * count, a) for _, a in likely[1::2]]
-        found: dict[DiscreteStructure, Projection] = {}
+        fills = [replace(record, before=before) for before in ("first", "zero", "mean")]
+        found: dict[DiscreteStructure, CandidateFit] = {}
         for delays, a in likely:
             delays = tuple(max(delay, self.soonest) for delay in delays)
             structure = DiscreteStructure(2, (2,) * count, delays, intercept)
-            fills = [replace(record, before=before) for before in ("first", "zero", "mean")]
-            tried = [started(structure, a, fill) for fill in fills[: 3 if max(delays) > 1 else 1]]
+            usable = fills[: 3 if max(delays) > 1 else 1]
+            tried = [CandidateFit.of(started(structure, a, fill)) for fill in usable]
             tried += [found[structure]] if structure in found else []
             found[structure] = min(tried, key=lambda fit: fit.cost)
-        found = {structure: fit.minimised(1e-4, 10) for structure, fit in found.items()}
-        seeds = [CandidateFit.of(fit) for fit in found.values()]
+        seeds = [CandidateFit.of(fit.projection().minimised(1e-4, 10)) for fit in found.values()]
         self._allow_for(min(seeds, key=lambda fit: fit.cost))
         seeds.sort(key=self.score)
         # Unknown inputs from before the start can spoil so many rows that they hide a long delay.
-        later = [
+        later = (
             started(fit.structure, fit.a, rows)
             for fit in seeds
             if len(rows := record.skipping(fit.structure.unknown_rows)) < 0.95 * len(record)
-        ]
-        first = found[seeds[0].structure]
+        )
+        first = seeds[0].projection()
         best = min(later, key=_unexplained, default=first)
         if max(_unexplained(best), 0.01) < _unexplained(first) / 4:
             seeds.insert(0, CandidateFit.of(best))
@@ -208,7 +208,7 @@ class OrderSearch:
             tried = [started(structure, a, self.record)]
         else:
             tried = [Projection(structure, a, self.record)]
-        tried += starts(structure, self.record)[:1] if fresh else []
+        tried += [best_start(structure, self.record)] if fresh else []
         found = [CandidateFit.of(fit.minimised(0.1 / len(self.record), 12)) for fit in tried]
         found += [self._fits[structure]] if structure in self._fits else []
         self._fits[structure] = min(found, key=lambda fit: fit.cost)

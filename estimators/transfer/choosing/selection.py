@@ -20,7 +20,7 @@ from estimators.transfer.choosing.drift import (
 from estimators.transfer.choosing.least_squares import arx_ladder, preferred_arx
 from estimators.transfer.choosing.search import OrderSearch
 from estimators.transfer.estimating.candidate import CandidateFit
-from estimators.transfer.estimating.refinement import starts
+from estimators.transfer.estimating.refinement import best_start
 from estimators.transfer.record import Measurements, ShortExperimentsError
 from estimators.transfer.result import Candidate, TransferFit
 from estimators.transfer.simulation_error import Projection
@@ -155,7 +155,7 @@ def _simpler(search: OrderSearch) -> Iterator[CandidateFit]:
             yield fit.refitted(record)
     for order in 1, 2:
         low = DiscreteStructure(order, (1,) * inputs, (1,) * inputs, search.intercept is not False)
-        yield CandidateFit.of(starts(low, record)[0]).refitted(record)
+        yield CandidateFit.of(best_start(low, record)).refitted(record)
     for index in range(inputs if inputs > 1 else 0):
         nb, nk = list(best.structure.nb), list(best.structure.nk)
         nb[index], nk[index] = 0, 1

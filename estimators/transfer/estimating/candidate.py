@@ -10,13 +10,14 @@ from estimators.transfer.estimating.uncertainty import error_covariances, redund
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import ResidualTests, check_residuals
+from estimators.transfer.row_space import LONG
 from estimators.transfer.simulation_error import GROWTH, Projection, exact_cost, simulation_errors
 from estimators.transfer.structures import DiscreteStructure, Poles
 
 
 @dataclass(eq=False)
 class CandidateFit:
-    """A search keeps hundreds of these, so it holds none of the regressors that gave it."""
+    """A search keeps hundreds of these, so it holds no regressors, nor a long record's errors."""
 
     structure: DiscreteStructure
     record: Measurements
@@ -27,7 +28,9 @@ class CandidateFit:
     def of(fit: Projection) -> "CandidateFit":
         assert isinstance(fit.structure, DiscreteStructure)
         candidate = CandidateFit(fit.structure, fit.given, "oe", fit.a)
-        candidate.errors, candidate.cost = fit.errors, fit.cost
+        candidate.cost = fit.cost
+        if len(fit.errors) < LONG:
+            candidate.errors = fit.errors
         return candidate
 
     @staticmethod
@@ -48,10 +51,13 @@ class CandidateFit:
         candidate.linear = fit.linear
         return candidate
 
+    def projection(self) -> Projection:
+        return Projection(self.structure, self.a, self.record)
+
     @cached_property
     def linear(self) -> Array:
         """The constant and the B's."""
-        return Projection(self.structure, self.a, self.record).linear
+        return self.projection().linear
 
     @property
     def model(self) -> TransferFunction:

@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.recurrence import all_pole, orthonormalise
+from estimators.recurrence import all_pole
 from estimators.transfer.estimating.refinement import low_pass, time_constants
 from estimators.transfer.record import Indexes, Measurements
+from estimators.transfer.row_space import RowSpace
 from estimators.transfer.structures import DiscreteStructure
 
 MAX_DELAY = 1000
 _MOST_EXPERIMENTS = 8
+_LONGEST_FFT = 8192
 
 
 def longest_delay(record: Measurements) -> int:
@@ -77,18 +79,15 @@ def _scan(record: Measurements, a: Array, index: int, others: dict[int, int]) ->
     for free, piece in zip(starts, record.pieces(), strict=True):
         free[:, : piece.start] = free[:, piece.stop :] = 0
     basis = np.vstack([*starts, filtered[2:], shape.lagged(a, record.y, bounds)])
-    orthonormalise(basis, bounds[[0, -1]])
+    basis = RowSpace(basis).basis()
     rest = record.y - (basis @ record.y) @ basis
     fixed = np.vstack([rest, basis])
     products, gram = np.zeros((most + 1, 3, len(fixed))), np.zeros((most + 1, 3, 3))
     for piece in record.pieces():
         moving = filtered[:2, piece]
         terms = np.array([moving[0], np.append(0, moving[0, :-1]), moving[1]])
-        length = terms.shape[1]
-        reach = min(length, most + 1)
-        size = 1 << math.ceil(math.log2(length + reach))
-        spectra = np.fft.rfft(terms, size).conj()[:, None] * np.fft.rfft(fixed[:, piece], size)
-        products[:reach] += np.fft.irfft(spectra, size)[..., :reach].transpose(2, 0, 1)
+        reach = min(terms.shape[1], most + 1)
+        products[:reach] += _correlations(terms, fixed[:, piece], reach).transpose(2, 0, 1)
         gram[:reach] += (terms[:, None] * terms).cumsum(axis=2).T[::-1][:reach]
     ridge = 1e-10 * gram[0].diagonal() + 1e-200
     gram -= products[..., 1:] @ products[..., 1:].transpose(0, 2, 1)
@@ -97,3 +96,15 @@ def _scan(record: Measurements, a: Array, index: int, others: dict[int, int]) ->
     return np.asarray(
         np.maximum(total - (shares * products[..., :1]).sum(axis=(1, 2)), 1e-9 * total)
     )
+
+
+def _correlations(early: Array, late: Array, lags: int) -> Array:
+    """Of each pair of rows. Long rows go in blocks, whose spectra add up."""
+    length = early.shape[1]
+    size = min(1 << math.ceil(math.log2(length + lags)), _LONGEST_FFT)
+    spectra = sum(
+        np.fft.rfft(early[:, at : at + size - lags], size).conj()[:, None]
+        * np.fft.rfft(late[:, at : at + size], size)
+        for at in range(0, length, size - lags)
+    )
+    return np.fft.irfft(spectra, size)[..., :lags]

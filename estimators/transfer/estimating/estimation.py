@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from estimators.findings import Finding, Severity
 from estimators.transfer.estimating.delays import likely_delays
 from estimators.transfer.estimating.refinement import (
     InstrumentalStep,
+    best_start,
     explained,
     least_error,
     one_order_lower,
@@ -28,12 +30,12 @@ from estimators.transfer.estimating.uncertainty import (
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
 from estimators.transfer.residuals import whitened_criterion
+from estimators.transfer.row_space import solve
 from estimators.transfer.simulation_error import (
     GROWTH,
     Projection,
     can_simulate,
     exact_cost,
-    solve,
     stabilised,
 )
 from estimators.transfer.structures import ContinuousStructure, DiscreteStructure, Structure
@@ -69,7 +71,7 @@ def refined_instruments(
     """`outside` has a row for each signal that is free of the noise, and may have none."""
     record = _known_rows(structure, record)
     if not len(outside):
-        start = starts(structure, record.excerpt(EXCERPT_ROWS))[0]
+        start = best_start(structure, record.excerpt(EXCERPT_ROWS))
         solution, settled = refine(start)
         # Young's steps can circle or diverge. Output error's damped steps seek the same point.
         best = min(solution.prefiltered, start, key=lambda fit: fit.cost).minimised(1e-5)
@@ -174,7 +176,7 @@ def held_inputs(
     # A hold differs by half a sample of delay, which a free dead time absorbs.
     if not test or structure.free_delays or len(record) < 10 * structure.order:
         return structure.held, []
-    best = starts(replace(structure, intercept=True), record)[0].minimised(1e-5, 20)
+    best = best_start(replace(structure, intercept=True), record).minimised(1e-5, 20)
     floor, unsure = exact_cost(record) + 1e-300, []
     for index in np.flatnonzero(power).tolist():
         held = tuple(each != (i == index) for i, each in enumerate(structure.held))
@@ -204,7 +206,7 @@ def likely_dead_times(structure: ContinuousStructure, record: Measurements) -> t
     for delays in sorted(scans):
         trial = replace(structure, delays=tuple(max(delay - 0.5, 0.5) for delay in delays))
         for fill in record, replace(record, before="zero"):
-            fits.append(starts(trial, fill)[0].minimised(1e-4, 20))
+            fits.append(best_start(trial, fill).minimised(1e-4, 20))
     best = min(fits, key=lambda fit: fit.cost).structure
     assert isinstance(best, ContinuousStructure)
     return best.delays
@@ -278,13 +280,13 @@ def _stable_if_as_good(fit: Projection) -> Projection:
         1e-6, 30, growth=1e-3
     )
     a = on_edge.a if structure.integrator else structure.with_poles(edge.poles(on_edge.a) * inside)
-    tried = [mirrored, Projection(structure, a, record), *starts(structure, record)]
+    tried = chain([mirrored, Projection(structure, a, record)], starts(structure, record))
     limit = 1e-3 if structure.integrator else -0.005
-    stable = [
+    stable = (
         each.minimised(1e-7, 30, limit)
         for each in tried
         if can_simulate(structure, each.a, record, limit)
-    ]
+    )
     best = min(stable, key=lambda each: each.cost, default=fit)
     return fit if _overrules(fit, best, 4, CONVINCING) else best
 
@@ -295,7 +297,9 @@ def _lower_order_fits(fit: Projection) -> bool:
         return False  # a spare pole of an exact fit shows as undetermined parameters
     a = stabilised(structure, reordered(structure, fit.structure, fit.a), fit.given)
     lower = min(
-        started(structure, a, fit.given), *starts(structure, fit.given), key=lambda each: each.cost
+        started(structure, a, fit.given),
+        best_start(structure, fit.given),
+        key=lambda each: each.cost,
     )
     return not _is_better(fit, lower.minimised(1e-4, 10), CONVINCING / 4)
 

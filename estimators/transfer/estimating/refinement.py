@@ -10,7 +10,9 @@ instruments are the simulation's sensitivities: the point is a stationary one of
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from heapq import nsmallest
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,8 @@ import numpy as np
 from estimators.arrays import Array
 from estimators.recurrence import all_pole, orthonormalise
 from estimators.transfer.record import Measurements
-from estimators.transfer.simulation_error import Projection, forced_responses, solve, stabilised
+from estimators.transfer.row_space import RowSpace, solve
+from estimators.transfer.simulation_error import Projection, forced_responses, stabilised
 from estimators.transfer.structures import DiscreteStructure, Structure
 
 _START_STEPS = 6
@@ -69,7 +72,7 @@ def step(
                 white[:edge] = 0
                 row[piece] = np.convolve(white, whitening[::-1])[edge:]
         instruments = prefiltered.without_start(instruments)
-    orthonormalise(instruments, record.bounds[[0, -1]])
+    instruments = RowSpace(instruments).basis()
     change = solve(instruments @ terms.T, instruments @ prefiltered.target)
     a, errors = prefiltered.moved(change[count:])[1], prefiltered.target - change @ terms
     return InstrumentalStep(prefiltered, a, change[:count], terms, instruments, errors)
@@ -112,19 +115,22 @@ def started(structure: Structure, a: Array, record: Measurements) -> Projection:
         a = step(latest, None if count else record).a
         if not np.isfinite(a).all():
             break
-        last, latest = latest, Projection(structure, stabilised(structure, a, record), record)
+        last, latest = latest.cost, Projection(structure, stabilised(structure, a, record), record)
         if latest.cost == math.inf:
             break
         best = min(best, latest, key=lambda each: each.cost)
-        if abs(latest.cost - last.cost) < 1e-3 * last.cost:
+        if abs(latest.cost - last) < 1e-3 * last:
             break
     return best
 
 
-def starts(structure: Structure, record: Measurements) -> list[Projection]:
-    """One from each prefilter, the best first."""
-    found = [started(structure, low_pass(structure, tau), record) for tau in time_constants(record)]
-    return sorted(found, key=lambda each: each.cost)
+def starts(structure: Structure, record: Measurements) -> Iterator[Projection]:
+    """One from each prefilter, made in turn, as each holds all its regressors."""
+    return (started(structure, low_pass(structure, tau), record) for tau in time_constants(record))
+
+
+def best_start(structure: Structure, record: Measurements) -> Projection:
+    return min(starts(structure, record), key=lambda each: each.cost)
 
 
 def reordered(structure: Structure, other: Structure, a: Array) -> Array:
@@ -148,7 +154,7 @@ def one_order_lower(structure: Structure) -> Structure:
 
 def least_error(structure: Structure, record: Measurements, *, nested: bool = True) -> Projection:
     """The lowest minimum of the simulation error that several starts lead to."""
-    candidates = starts(structure, record)[:3]
+    candidates = nsmallest(3, starts(structure, record), key=lambda each: each.cost)
     if nested and isinstance(structure, DiscreteStructure) and structure.order > 1:
         lower = least_error(one_order_lower(structure), record, nested=False)
         a = reordered(structure, lower.structure, lower.a)

@@ -14,7 +14,7 @@ from estimators.recurrence import all_pole
 from estimators.sensitivity import column_sizes
 from estimators.transfer.model import TransferFunction
 from estimators.transfer.record import Measurements
-from estimators.transfer.simulation_error import solve
+from estimators.transfer.row_space import solve
 from estimators.transfer.structures import DiscreteStructure
 
 _DECAYS = 0.6, 0.8, 0.9, 0.96
