@@ -145,6 +145,6 @@ def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
         added = [f"--{name}" for name, value in change.items() if value]
         return advice.same_command(*added, without=change)
     is_beaten = any(each.kind == "better-by-fit" for each in diagnosis.findings)
-    if not can_search(record) or (request.auto and not is_beaten):
+    if request.forgetting or not can_search(record) or (request.auto and not is_beaten):
         return advice.looking()
     return advice.searching("fit" if request.auto else "identify")

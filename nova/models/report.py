@@ -126,13 +126,16 @@ def plant_text(
         elif not model.stable:
             gain = "none, as it never settles"
         error = dead_time_errors[index] if len(dead_time_errors) else math.inf
-        dead_time = f"{_with_error(equation.dead_times[index], error)} {unit}".rstrip()
+        time = equation.dead_times[index]
+        dead_time = f"{_with_error(time, error)} {each if time == 1 and unit else unit}".rstrip()
         if isinstance(structure, DiscreteStructure) and structure.nk[index] > 1:
             delay = counted(structure.nk[index], "sample")
             dead_time += f" (a delay of {delay}, less the hold's 1)"
         lines.append((f"gain from {name}", gain))
-        if len(gains) == 1 or equation.dead_times[index]:
+        if len(gains) == 1:
             lines.append((f"dead time of {name}", dead_time))
+        elif time:  # the outputs share the delay of the quickest
+            lines.append((f"dead time of {name}", f"at least {dead_time}"))
     modes = model.modes
     shown = modes if details or len(modes) <= _MOST_MODES + 1 else modes[:_MOST_MODES]
     lines += [_mode(mode, unit, each) for mode in shown]

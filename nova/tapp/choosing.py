@@ -62,6 +62,8 @@ def chosen_plan(record: Record, request: IdentifyRequest, planner: Planner) -> P
         if not (trials := _trials(finalists, reduction, request, planner)):
             return planner(_given(finalists[0].arx, request))  # its refusal will say why
         best = min(trials, key=lambda each: (each.unsound, each.score)).result
+        if best.plan.settings.forgetting != 1:  # the search has seen what the estimate forgets
+            return best.plan
         found = *_better_by_fit(best, fits, start, stop), *_of_the_record(fits, record.outputs)
         return replace(best.plan, findings=(*best.plan.findings, *found))
 

@@ -1,6 +1,7 @@
 """The figure of an identification: measured and simulated states, and the parameters by stage."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,7 +52,8 @@ def draw_identification(result: Identification, figure: "Figure") -> None:
         _legend(column[0], title, columns=1)
         column[-1].set_xlabel("stage")
         column[-1].locator_params(axis="x", integer=True, nbins=4)
-    title = model_equation(samples) + ": SPOILT by rounding" * result.spoilt
+    title = plain_label(textwrap.shorten(model_equation(samples), 100, placeholder=" ..."))
+    title += ": SPOILT by rounding" * result.spoilt
     title += ": some parameters are UNDETERMINED" * bool(result.undetermined)
     figure.suptitle(f"{title}\nThe circles are the direct float64 solution.")
     figure.align_ylabels()

@@ -32,6 +32,7 @@ _NOVA_PRIORS = (4, 3, 5, 6, 7, 8, 2)
 _FLOAT64_PRIORS = (8, 11, 14)
 _FLOAT64_GOOD_ENOUGH = 1e-8
 _LARGEST_DECADE = 75  # within the Nova's range
+_FILL_THE_GAPS = "--resample interpolates across gaps of one or two samples"
 _SHORTEST_OPENING = 128
 _STAGES_FOR_A_PRIOR = 2000  # enough to forget it, and too few to drift far
 
@@ -64,6 +65,11 @@ def _findings(samples: Samples, request: RunRequest, shortfall: str | None) -> I
     prior, variance, algorithm = request.prior, request.variance, request.algorithm
     if request.threshold is not None and not algorithm.minimum_norm:
         yield _unused_threshold(f": {algorithm.known_as} needs none")
+    if samples.record.gaps and 2 * samples.stages < samples.count:
+        text = (
+            f"only {samples.stages:,} stages of the {samples.count:,} samples look back over no gap"
+        )
+        yield Finding("few-stages", text, _FILL_THE_GAPS)
     if prior is None:
         if variance not in (None, 1) and algorithm.minimum_norm:
             text = f"the minimum-norm start takes its {samples.s} stages to have variance 1"
@@ -135,6 +141,12 @@ def variance_leaves_range(plan: Plan) -> bool:
 
 def _too_few(samples: Samples) -> str:
     s = samples.s
+    if samples.record.gaps:
+        return (
+            f"too few samples: the gaps in {samples.count:,} leave "
+            f"{counted(samples.stages, 'stage')}, where S = {s} needs at least {s}; "
+            f"{_FILL_THE_GAPS}"
+        )
     if samples.experiments == 1:
         history = samples.structure.history
         need = f"S = {s} needs" if history == 1 else f"S = {s} and a lag of {history} need"

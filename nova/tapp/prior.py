@@ -218,8 +218,10 @@ def _rows_of_a(entries: dict[str, Any], samples: Samples, channels: list[int]) -
         ones = [1] * len(nb)
         orders = entries.get("orders", {"na": 1, "nb": ones, "nk": ones})
         if orders != {"na": ours.na, "nb": list(nb), "nk": list(nk)}:
+            had = json.dumps(orders).replace(".0", "")[:120]
             raise InputError(
-                f"that run had other orders than {as_option(ours)}: give the same --arx to both"
+                f"that run had other orders, {had}, than this one's {as_option(ours)}: give the "
+                "same --arx to both"
             )
         prefilter = entries.get("prefilter")
         sections = () if prefilter is None else read_prefilter(str(prefilter))

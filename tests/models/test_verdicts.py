@@ -209,3 +209,13 @@ def test_an_input_that_cannot_be_known_in_the_gaps_is_doubted(hold, verdict):
     gaps = {row + 1: int(step) - 1 for row, step in enumerate(np.diff(kept)) if step > 1}
     fit = fit_model(record["y"][kept], record["u"][kept], arx=(1, 1, 1), gaps=gaps)
     assert (fit.verdict, "lost-input" in fit.doubts) == (verdict, hold == 1)
+
+
+def test_gaps_that_a_delay_makes_costly_are_named_with_a_remedy(cli, write, run):
+    kept = np.delete(np.arange(600), np.cumsum(np.resize([45, 12, 47, 23, 8, 46], 18)))
+    write("d.csv", **{name: x[kept] for name, x in lag(600, delay=38).items()})
+    words = f"identify {COLUMNS} --arx 1 1 38 --constant --engine exact"
+    found = run(words)
+    assert found["verdict"] == "doubtful" and "--resample" in found["reason"]
+    assert "--resample" in cli(*words.replace("38", "58").split()).stderr
+    assert run(f"{words} --resample")["gains"] == approx([5], rel=0.05)
