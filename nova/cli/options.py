@@ -17,6 +17,7 @@ from nova.errors import InputError
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 MAX_JOBS = 256
+_REPEATED = "nova.repeated"  # in click's context: options for columns that were given twice
 
 jobs_option = click.option(
     "--jobs",
@@ -58,10 +59,15 @@ class TopicCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Of a repeated option the last one counts, which would drop columns without a word."""
         given = self.make_parser(ctx).parse_args(list(args))[2]
-        for option in dict.fromkeys(given):
-            if option.metavar == "COLS" and given.count(option) > 1:
-                warn(f"only the last {option.opts[0]} counts; give several columns with commas")
+        repeated = (each for each in given if each.metavar == "COLS" and given.count(each) > 1)
+        ctx.meta[_REPEATED] = sorted({each.opts[0] for each in repeated})
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        result = super().invoke(ctx)
+        for flag in ctx.meta[_REPEATED]:  # last, so that a refusal stays the one message
+            warn(f"only the last {flag} counts; give several columns with commas")
+        return result
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """An option that no topic names goes under the first."""
