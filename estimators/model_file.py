@@ -63,12 +63,20 @@ def _parse(text: str) -> Entries:
     lines = text.strip().splitlines()
     is_followed = len(lines) > 1 and lines[0].startswith('{"running"')
     try:
-        return _object(json.loads(lines[-1] if is_followed else text), "a model")
+        return _object(
+            json.loads(lines[-1] if is_followed else text, parse_float=_number), "a model"
+        )
     except json.JSONDecodeError as error:
         place = f"line {len(lines) if is_followed else error.lineno}, column {error.colno}"
         raise ValueError(f"{place}: a model must be JSON: {error.msg.lower()}") from None
     except RecursionError:
         raise ValueError("its lists are nested too deeply") from None
+
+
+def _number(text: str) -> float:
+    """Some programs write a count as 1.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and 0 <= value <= MAX_TAPS else value
 
 
 def _object(value: Any, name: str) -> Entries:

@@ -14,6 +14,11 @@ from nova.fit.result import FitResult, candidate_options
 from nova.models.report import figure, paragraph, plant_text, verdict_text
 from nova.text import format_table, printable
 
+# In the place of the long notes of these kinds, so that an answer fits on a screen.
+_BRIEFLY = {
+    "filtered": "The errors were high-pass filtered against drift; --details says more.",
+    "averaged": "This is an average of models, so its single modes need not be the plant's.",
+}
 _LEAST_DIGITS = 10
 _SAME = 1e-5  # the share by which rounding may change a gain, which is printed to four digits
 _ROWS_FOR_DIGITS = 2_000
@@ -43,7 +48,8 @@ def _parts(result: FitResult, details: bool) -> list[str]:
     is_brief = bool(result.request.average) and not details
     head.append(_parameter_list(result) if is_brief else _parameter_table(result))
     parts = ["\n".join(head), _plant(result, details), _fit_table(result)]
-    parts.append("\n".join(map(paragraph, notes(result))))
+    texts = (each if details else _BRIEFLY.get(each.kind, each) for each in notes(result))
+    parts.append("\n".join(map(paragraph, texts)))
     return [*parts, _residuals(result), _members(result), _candidates(result)] if details else parts
 
 

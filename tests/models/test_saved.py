@@ -177,6 +177,12 @@ def test_the_stored_models_open(name, gains, dead_times):
     assert np.isfinite(model.covariances[0]).all()
 
 
+def test_counts_may_have_a_decimal_point():
+    stored = FIXTURES / "model-1-coupled.json"
+    Path("m.json").write_text(json.dumps(json.loads(stored.read_text(), parse_int=float)))
+    assert (nova.load_model("m.json").gains == nova.load_model(stored).gains).all()
+
+
 def test_a_model_that_is_not_linear_and_dynamic_is_not_saved(cli, write):
     write("d.csv", **lag())
     result = cli(*f"fit d.csv {ONE} --save m.json".split())
