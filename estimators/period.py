@@ -53,3 +53,10 @@ def period_in(entries: Mapping[str, Any]) -> Period | None:
     if not (isinstance(value, float) and 0 < value < math.inf):
         return None
     return Period(value, unit if unit in SECONDS_IN else "")
+
+
+def time_label(period: Period | None) -> str:
+    """Of an axis or a column."""
+    if period is None:
+        return "sample"
+    return f"time ({period.unit})" if period.unit else "time"

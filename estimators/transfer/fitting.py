@@ -21,7 +21,13 @@ from estimators.transfer.estimating.regression import (
 )
 from estimators.transfer.fitter import MAX_VALUES, Fitter
 from estimators.transfer.options import OPTION_NAMES, Orders, TransferOptions
-from estimators.transfer.record import Measurements, break_marks, bridged, gap_counts
+from estimators.transfer.record import (
+    Measurements,
+    break_marks,
+    bridged,
+    estimation_rows,
+    gap_counts,
+)
 from estimators.transfer.residuals import MOST_ROWS
 from estimators.transfer.result import TransferFit, with_findings
 from estimators.transfer.structures import ContinuousStructure, Structure
@@ -187,13 +193,6 @@ def _split(
         return whole, fresh
     stop = estimation_rows(len(whole), as_number("validate", validate, above=0, at_most=1))
     return whole.head(whole.rows[stop - 1] + 1), replace(whole, rows=whole.rows[stop:])
-
-
-def estimation_rows(count: int, held_back: float) -> int:
-    stop = int(count * (1 - held_back) + 1e-9)
-    if not 2 <= stop <= count - 2:
-        raise ValueError(f"holding back {held_back:g} of {count:,} rows leaves too few on one side")
-    return stop
 
 
 def _continuous(

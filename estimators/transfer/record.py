@@ -239,3 +239,10 @@ def break_marks(breaks: Sequence[int], count: int) -> NDArray[np.bool_]:
     marks = np.zeros(count, bool)
     marks[[as_count("a break", index, at_least=0, at_most=count - 1) for index in breaks]] = True
     return marks
+
+
+def estimation_rows(count: int, held_back: float) -> int:
+    stop = int(count * (1 - held_back) + 1e-9)
+    if not 2 <= stop <= count - 2:
+        raise ValueError(f"holding back {held_back:g} of {count:,} rows leaves too few on one side")
+    return stop

@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Collection, Sequence
-from dataclasses import fields
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
@@ -10,15 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from nova.cli.options import given_options
-from nova.data.live.options import LiveOptions
-from nova.data.options import DataOptions
+from nova.cli.options import DATA_OPTIONS, LIVE_OPTIONS, given_options
 
 if TYPE_CHECKING:
     from nova.data.record import Record
 
-DATA_OPTIONS = {each.name for each in fields(DataOptions)}
-LIVE_OPTIONS = {"follow", *(each.name for each in fields(LiveOptions))}
 _FILES = {"plot", "path", "save", "log"}  # to repeat one of these would overwrite a result
 _FOR_THE_SEARCH = {"states", "output", "inputs", "regressors", "period", "validate", "instruments"}
 _ROWS_TO_VALIDATE = 100  # with fewer, three tenths of them tell little
@@ -40,7 +35,7 @@ def same_command(
     words = [as_argument(each) for each in context.params["data"]]
     if replay := context.meta.get(REPLAY):
         words, added = replay.reading[:1], (*replay.model, *replay.reading[1:], *added)
-        without |= DATA_OPTIONS | LIVE_OPTIONS | {"period"}
+        without |= {*DATA_OPTIONS, *LIVE_OPTIONS, "period"}
     name = name or context.command.name or ""
     return shlex.join(["nova", name, *words, *given_options(without), *added])
 
@@ -50,12 +45,14 @@ def as_argument(path: str) -> str:
     return f"./{path}" if path.startswith("-") and path != "-" else path
 
 
-def searching(name: str, *added: str) -> str:
+def searching(name: str) -> str:
     """The same columns and data, for `--auto` of that command to choose the rest."""
     if _is_unlogged():
         return looking()
     given = set(click.get_current_context().params)
-    return same_command("--auto", *added, without=given - _FOR_THE_SEARCH - DATA_OPTIONS, name=name)
+    return same_command(
+        "--auto", without=given.difference(_FOR_THE_SEARCH, DATA_OPTIONS), name=name
+    )
 
 
 def looking() -> str:
@@ -72,7 +69,7 @@ def using(record: "Record", *, can_be_saved: bool = True) -> str:
     context = click.get_current_context()
     given = context.params
     if given["save"] and not _is_unlogged():
-        data = [*map(as_argument, given["data"]), *given_options(set(given) - DATA_OPTIONS)]
+        data = [*map(as_argument, given["data"]), *given_options(given.keys() - DATA_OPTIONS)]
         if replay := context.meta.get(REPLAY):
             data = replay.reading
         own = record.table.period

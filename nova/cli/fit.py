@@ -221,9 +221,11 @@ def command(
         results = fit_files(data, request, options=data_options, path_file=rows, progress=progress)
     findings = all_findings(results)
     verdict, reason = judgement(findings)
-    next_command = _next_command(results, reason.kind if reason else None)
     repeats = [_repeating(each, len(results) > 1) for each in results if request.auto]
-    text = "" if as_json else report(results, next_command, repeats, details=details)
+    text = ""
+    if not as_json:
+        next_command = _next_command(results, reason.kind if reason else None)
+        text = report(results, next_command, repeats, details=details)
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
@@ -236,7 +238,7 @@ def command(
         if rows:
             with attempt():
                 rows.raise_failure()
-        warn_of(findings, shown=None if as_json else reason, text=text)
+        warn_of(findings, shown=reason, text=text)
         if save is not None:
             with attempt():
                 write_file(save, _saved(results, verdict))

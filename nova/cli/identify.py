@@ -105,8 +105,9 @@ def command(
         diagnosis = identify_live(data, request, data_options, live, as_json=as_json)
     else:
         diagnosis = identify_files(data, request, data_options, progress)
-    next_command = _next_command(diagnosis, request)
-    text = "" if as_json else printable(as_text(diagnosis, next_command, details=details))
+    text = ""
+    if not as_json:
+        text = printable(as_text(diagnosis, _next_command(diagnosis, request), details=details))
     if again := request.auto and _repeating(diagnosis, request):
         text += printable(f"\n\nTo repeat this choice:\n{again}")
     reason = None if as_json else judgement(diagnosis.findings).finding
@@ -136,14 +137,14 @@ def _repeating(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
 
 
 def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
-    from nova.fit.transfer import can_search
-
     record = diagnosis.result.plan.samples.record
     if judgement(diagnosis.findings).verdict == "sound":
         return advice.using(record)
     if change := diagnosis.sound_with:
         added = [f"--{name}" for name, value in change.items() if value]
         return advice.same_command(*added, without=change)
+    from nova.fit.transfer import can_search  # a sound answer does without the modern estimators
+
     is_beaten = any(each.kind == "better-by-fit" for each in diagnosis.findings)
     if request.forgetting or not can_search(record) or (request.auto and not is_beaten):
         return advice.looking()

@@ -17,6 +17,8 @@ from nova.errors import InputError
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 MAX_JOBS = 256
+DATA_OPTIONS = tuple(each.name for each in fields(DataOptions))
+LIVE_OPTIONS = ("follow", *(each.name for each in fields(LiveOptions)))
 _REPEATED = "nova.repeated"  # in click's context: options for columns that were given twice
 
 jobs_option = click.option(
@@ -52,8 +54,8 @@ class TopicCommand(click.Command):
     ) -> None:
         super().__init__(*args, **kwargs)
         self._topics = dict(topics or {"Options": ()}) | {
-            "Live rows": ["follow", *(each.name for each in fields(LiveOptions))],
-            "Data files, where detection fails": [each.name for each in fields(DataOptions)],
+            "Live rows": LIVE_OPTIONS,
+            "Data files, where detection fails": DATA_OPTIONS,
         }
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimators.arrays import Array
+from estimators.period import time_label
 from estimators.scores import Score
 from estimators.transfer.model import TransferFunction
 from nova.fit.result import FitResult
@@ -104,7 +105,7 @@ def _draw_record(result: FitResult, figure: "SubFigure", paths: int) -> None:
             axes.set_ylabel(plain_label(name[:14]))
             # The first estimates are wild, and would flatten the rest.
             limit_view(axes, values[len(values) // 20 :], margin=0.15)
-    label = _time_label(result) + _thinning(result.assessment.curves)
+    label = time_label(result.record.period) + _thinning(result.assessment.curves)
     if result.record.experiments > 1:
         label += "; the experiments end to end"
     if 0 < paths < len(result.equation.names):
@@ -147,7 +148,7 @@ def _draw_validation(result: FitResult, validation: Validation, axes: "Axes") ->
         limit_view(axes, measured, margin=0.5)
     title = _label(f"validation, on {validation.source[-60:]}", validation.score)
     axes.set_title(plain_label(title), fontsize=10)
-    axes.set_xlabel(_time_label(result) + _thinning(validation.curves))
+    axes.set_xlabel(time_label(result.record.period) + _thinning(validation.curves))
     axes.set_ylabel(plain_label(result.record.outputs[0][:24]))
 
 
@@ -160,19 +161,13 @@ def _draw_steps(result: FitResult, model: TransferFunction, figure: "SubFigure")
         name = result.record.inputs[index]
         axes.plot(times, responses[index], color="C2", marker="." * (len(times) < 60))
         axes.set_title(plain_label(f"unit step of {name[:24]}"), fontsize=10)
-        axes.set_xlabel(_time_label(result))
+        axes.set_xlabel(time_label(result.record.period))
     panels[0].set_ylabel(plain_label(result.record.outputs[0][:24]))
 
 
 def _times(result: FitResult, numbers: Array) -> Array:
     period = result.request.period
     return numbers * period if period else numbers + 1
-
-
-def _time_label(result: FitResult) -> str:
-    if not result.request.period:
-        return "sample"
-    return plain_label(f"time ({result.time_unit})") if result.time_unit else "time"
 
 
 def _thinning(curves: Thinned) -> str:

@@ -99,10 +99,7 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
 
 
 def _of_the_validation(result: FitResult) -> Iterator[Finding]:
-    own, validation = (
-        result.own_score,
-        result.validation,
-    )
+    own, validation = result.own_score, result.validation
     if not (own and validation) or result.stable is False:
         return
     if not only_drifts(result.fit, validation.comparison):

@@ -10,9 +10,8 @@ from estimators.findings import Finding
 from estimators.linear import LinearModel
 from estimators.period import Period
 from estimators.transfer.checking.response import Response
-from estimators.transfer.checking.review import failed_validation
-from estimators.transfer.fitting import estimation_rows
-from estimators.transfer.record import Measurements, bridged
+from estimators.transfer.checking.review import can_score, failed_validation
+from estimators.transfer.record import Measurements, bridged, estimation_rows
 from nova.data.record import Record
 from nova.errors import InputError, RunError
 
@@ -41,7 +40,9 @@ def checked_rows(record: Record, forgetting: float = 1.0) -> tuple[int, int]:
     if forgetting < 1:
         count = min(round(_MEMORIES / (1 - forgetting)), CHECKED_ROWS)
         return max(record.stop - count, record.start), record.stop
-    last = max(record.stop - CHECKED_ROWS, record.start)
+    if record.count <= CHECKED_ROWS:
+        return record.start, record.stop
+    last = record.stop - CHECKED_ROWS
     starts = [*range(record.start, last, CHECKED_ROWS // 2), last]
     windows = (record.window(start, start + CHECKED_ROWS) for start in starts)
     with np.errstate(all="ignore"):
@@ -49,7 +50,7 @@ def checked_rows(record: Record, forgetting: float = 1.0) -> tuple[int, int]:
             [(w.inputs if record.inputs else w.outputs).std(axis=0) for w in windows]
         )
         start = starts[np.nan_to_num(spreads / spreads.max(axis=0)).sum(axis=1).argmax()]
-    return start, min(start + CHECKED_ROWS, record.stop)
+    return start, start + CHECKED_ROWS
 
 
 def held_back(record: Record, fraction: float) -> tuple[Record, Record]:
@@ -84,7 +85,7 @@ def validated(model: LinearModel, fresh: Record, what: str = "--validate") -> Re
     check_size(fresh, what)
     response = response_on(model, fresh, fresh.start, fresh.stop)
     for equation, known in zip(model.equations, response.known, strict=True):
-        if len(known) < 2 * (equation.structure.order * known.experiments + 1):
+        if not can_score(equation.structure, known):
             raise InputError(f"{fresh.name}: too few rows to score: {len(known):,} can be used")
     return response
 

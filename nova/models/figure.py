@@ -2,6 +2,7 @@
 
 import math
 
+from estimators.period import time_label
 from estimators.transfer.record import places
 from nova.models.report import percent_text
 from nova.models.simulation import SimulatedRecord
@@ -32,6 +33,6 @@ def draw_simulation(simulation: SimulatedRecord, figure: Figure) -> None:
         axes.plot(times, values, "C0", linewidth=1, drawstyle="steps-post")
     for name, axes in zip(outputs + inputs, panels, strict=True):
         axes.set_ylabel(plain_label(name[:24]))
-    label = "sample" if period is None else f"time ({period.unit})" if period.unit else "time"
+    label = time_label(period)
     panels[-1].set_xlabel(f"{label}, experiments end to end" if record.experiments > 1 else label)
     figure.align_ylabels()

@@ -10,7 +10,7 @@ from estimators.arrays import Array
 from estimators.findings import Finding
 from estimators.linear import LinearModel
 from estimators.model_file import model_from_text
-from estimators.period import Period, period_entries
+from estimators.period import Period, period_entries, time_label
 from estimators.scores import Score
 from estimators.transfer.record import places
 from nova.data.options import DataOptions
@@ -55,10 +55,9 @@ class SimulatedRecord:
 
     def table(self) -> tuple[list[str], Iterator[list[float]]]:
         """The header and the rows of its CSV. An output's own name is that of its simulation."""
-        record, period = self.record, self.period
-        time = "sample" if period is None else f"time ({period.unit})" if period.unit else "time"
+        record = self.record
         measured = [f"{name} measured" for name in self.model.outputs if self.scores]
-        header = [time, *self.model.inputs, *self.model.outputs, *measured]
+        header = [time_label(self.period), *self.model.inputs, *self.model.outputs, *measured]
         window = record.window(0, record.stop)
         times = [float(f"{time:.12g}") for time in self.times.tolist()]
         rows = np.column_stack([times, window.inputs, self.simulated, window.outputs])

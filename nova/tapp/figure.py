@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from estimators.period import time_label
 from estimators.simulation import continued
 from estimators.tapp.words import Floats
 from estimators.transfer.record import bridged, places
@@ -76,8 +77,7 @@ def _draw_states(result: Identification, column: list["Axes"], stride: int) -> N
         if not np.abs(simulated - measured)[:, state].max() < 2 * np.ptp(measured[:, state]):
             limit_view(axes, measured[:, state], margin=0.5)  # an unstable model would flatten it
     _legend(column[0], "States, from the inputs and each experiment's first sample", columns=2)
-    unit = f" ({samples.period.unit})" if samples.period and samples.period.unit else ""
-    label = f"time{unit}" if samples.period else "sample"
+    label = time_label(samples.period)
     label += ", experiments end to end" * (samples.record.experiments > 1)
     column[-1].set_xlabel(label + f" (one sample in {stride} is drawn)" * (stride > 1))
 

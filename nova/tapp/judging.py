@@ -49,12 +49,11 @@ def check_model(result: Identification, fresh: Record | None = None) -> ModelChe
             gain_errors = np.hypot(fit.gain_errors, rounding[0])
         elif not any(each.severity is Severity.FAULT for each in found):
             found += _of_coupled_outputs(own)
-    check = ModelCheck(rows, own.scores, found, gain_errors)
     if fresh is None:
-        return check
+        return ModelCheck(rows, own.scores, found, gain_errors)
     other = validated(model, fresh)
     found += failed_validations(own, other)
-    return replace(check, fresh_scores=other.scores, fresh_source=fresh_source(fresh))
+    return ModelCheck(rows, own.scores, found, gain_errors, other.scores, fresh_source(fresh))
 
 
 def _of_coupled_outputs(own: Response) -> Iterator[Finding]:

@@ -36,12 +36,18 @@ def cases(families, folder, public):
     return {f"{f}/{name}": case for f in families or groups for name, case in groups[f].items()}
 
 
-def main(arguments=None):
-    parser = argparse.ArgumentParser(prog="bench_auto", description=__doc__)
+def add_case_options(parser):
+    """Those that `cases` takes."""
     add = parser.add_argument
     add("families", nargs="*", help="families or records to run, as the table names them")
     add("--public", type=Path, default=records.SHARED, help="in place of ../shared/data")
     add("--records", type=Path, metavar="FOLDER", help="CSV files of inputs, then the output")
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(prog="bench_auto", description=__doc__)
+    add_case_options(parser)
+    add = parser.add_argument
     add("--scores", type=Path, metavar="FILE", help="other stored scores; FOLDER has its own")
     add("--store", action="store_true", help="store the scores of what is run")
     add("--peers", action="store_true", help="compare with other tools on the measured records")

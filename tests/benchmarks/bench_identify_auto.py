@@ -21,7 +21,7 @@ import nova
 from nova.errors import InputError
 from nova.text import format_table
 from tests.benchmarks.auto import comparison, plants, records, scoring
-from tests.benchmarks.bench_auto import cases
+from tests.benchmarks.bench_auto import add_case_options, cases
 
 MOST_BEHIND = 6.0  # points of mean fit
 MOST_SECONDS, ROWS = 5.0, 1000
@@ -95,11 +95,8 @@ def timed(folder):
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(prog="bench_identify_auto", description=__doc__)
-    add = parser.add_argument
-    add("families", nargs="*", help="families or records to run, as the table names them")
-    add("--public", type=Path, default=records.SHARED, help="in place of ../shared/data")
-    add("--records", type=Path, metavar="FOLDER", help="CSV files of inputs, then the output")
-    add("--only", choices=["scores", "time"], help="leave the other part out")
+    add_case_options(parser)
+    parser.add_argument("--only", choices=["scores", "time"], help="leave the other part out")
     options, met = parser.parse_args(arguments), True
     if options.only != "time":
         try:

@@ -133,11 +133,16 @@ def _feedback(
     )
 
 
+def can_score(structure: Structure, record: Measurements) -> bool:
+    """Whether it has twice as many rows as its initial states and a level would take up."""
+    return len(record) >= 2 * (structure.order * record.experiments + 1)
+
+
 def on_fresh_data(model: TransferFunction, record: Measurements, method: str) -> Simulated:
     """Rows that depend on inputs from before the record are left out."""
     high_pass = model.high_pass if isinstance(model, TransferFit) else None
     record = replace(record, high_pass=high_pass).skipping(model.structure.unknown_rows)
-    if len(record) < 2 * (model.structure.order * record.experiments + 1):
+    if not can_score(model.structure, record):
         raise ValueError(f"too few rows to validate on: {len(record):,} can be used")
     return compare(model, record, method)
 

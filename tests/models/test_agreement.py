@@ -15,11 +15,6 @@ FIT = "--output y --regressors u,v"
 IDENTIFY = "--states y --inputs u,v --constant --algorithm square-root --engine exact"
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def plant(seed, rows=240):
     random = np.random.default_rng(seed)
     u, v = steps(rows, 9, random), steps(rows, 5, random)
@@ -32,16 +27,6 @@ def write(name, rows, period=1.0, time="time (s)", restart=None):
     numbers = np.arange(len(rows))
     times = period * (numbers if restart is None else numbers % restart)
     np.savetxt(name, np.c_[times, rows], "%.17g", ",", header=f"{time},u,v,y", comments="")
-
-
-@pytest.fixture
-def run(cli):
-    def run(words):
-        result = cli(*words.split(), "--json")
-        assert result.exit_code == 0, result.stderr
-        return json.loads(result.stdout)
-
-    return run
 
 
 @pytest.mark.parametrize("seed", range(2))
