@@ -125,7 +125,7 @@ def command(
         if plot is not None:
             from nova.tapp.figure import draw_identification
 
-            save_plot(plot, partial(draw_identification, diagnosis.result), warn)
+            save_plot(plot, partial(draw_identification, diagnosis), warn)
 
 
 def _repeating(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:

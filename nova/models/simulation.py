@@ -12,6 +12,8 @@ from estimators.linear import LinearModel
 from estimators.model_file import model_from_text
 from estimators.period import Period, period_entries, time_label
 from estimators.scores import Score
+from estimators.simulation import from_rest, held_level
+from estimators.transfer.checking.response import Response
 from estimators.transfer.record import places
 from nova.data.options import DataOptions
 from nova.data.record import Progress, Record, no_progress
@@ -133,14 +135,25 @@ def simulate_files(
         record.load(lambda _chunk: check_size(record, "simulate"))
     check_size(record, "simulate")
     check_same_period(model.period, record)
-    rows = record.window(0, record.stop)
-    y = rows.outputs if measured else None
-    simulated = model.simulate(rows.inputs, y, record.starts, record.gaps)
-    simulated = simulated.reshape(record.count, -1)
+    response = validated(model, record, "simulate") if measured else None
+    if response is None:
+        u = record.window(0, record.stop).inputs
+        simulated = model.simulate(u, None, record.starts, record.gaps).reshape(record.count, -1)
+    else:
+        simulated = _in_every_row(response)
     if not np.isfinite(simulated).all():
         raise RunError(f"{record.name}: the model is unstable, and its simulation overflows")
-    if not measured:
+    if response is None:
         unstable = [] if model.stable else [Finding("unstable", "the model is unstable")]
         return SimulatedRecord(model, record, simulated, findings=unstable)
-    response = validated(model, record, "simulate")
     return SimulatedRecord(model, record, simulated, response.scores, response.findings())
+
+
+def _in_every_row(response: Response) -> Array:
+    """The simulation that is scored, with the rows that a delay leaves out of it filled in."""
+    held, fitted = response.record, response.simulated[response.record.rows]
+    if not np.isnan(fitted).any():
+        return fitted
+    with np.errstate(all="ignore"):
+        at_rest = np.vstack([from_rest(response.model, u) for _, u in held.span.samples()])
+    return held_level(fitted, at_rest[held.rows], held)

@@ -23,7 +23,6 @@ from nova.files import NamedPath, PathLike, check_outputs, write_file
 from nova.plots import check_plot, save_plot
 from nova.tapp.diagnosis import Diagnosis
 from nova.tapp.figure import draw_identification
-from nova.tapp.identification import Identification
 from nova.tapp.identifying import identify_files, named_model
 from nova.tapp.report import as_json_object, as_text
 from nova.tapp.request import ENGINES, IdentifyRequest
@@ -43,7 +42,7 @@ class Identified:
     """The result of `nova.identify`. `print` gives the command's text."""
 
     def __init__(self, diagnosis: Diagnosis, of_the_data: list[Finding]) -> None:
-        self._result: Identification | None = diagnosis.result
+        self._diagnosis: Diagnosis | None = diagnosis
         self._text = as_text(diagnosis)
         self._entries = entries = as_json_object(diagnosis)
         self.phi: Floats = np.array(entries["phi"])
@@ -66,16 +65,16 @@ class Identified:
 
     def __getstate__(self) -> dict[str, Any]:
         """The samples lie in a temporary file, so a copy has all but them."""
-        return vars(self) | {"_result": None}
+        return vars(self) | {"_diagnosis": None}
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         return dict(json.loads(json_text(self._entries)))
 
     def plot(self, path: PathLike) -> None:
-        if self._result is None:
+        if self._diagnosis is None:
             raise InputError("a copy of a result has no samples to draw")
-        save_plot(path, partial(draw_identification, self._result))
+        save_plot(path, partial(draw_identification, self._diagnosis))
 
 
 def identify(

@@ -12,13 +12,7 @@ from estimators.transfer.checking.response import Response
 from estimators.transfer.checking.review import poor_fit, reviewed, too_slow
 from estimators.transfer.result import with_findings
 from nova.data.record import Record
-from nova.models.checking import (
-    checked_rows,
-    failed_validations,
-    fresh_source,
-    response_on,
-    validated,
-)
+from nova.models.checking import checked_rows, failed_validations, response_on, validated
 from nova.tapp.identification import Identification
 
 
@@ -29,7 +23,7 @@ class ModelCheck:
     findings: list[Finding]
     gain_errors: Array | None = None  # for one output
     fresh_scores: list[Score | None] | None = None
-    fresh_source: str = ""
+    fresh: Record | None = None  # the rows of --validate
 
 
 def check_model(result: Identification, fresh: Record | None = None) -> ModelCheck:
@@ -53,7 +47,7 @@ def check_model(result: Identification, fresh: Record | None = None) -> ModelChe
         return ModelCheck(rows, own.scores, found, gain_errors)
     other = validated(model, fresh)
     found += failed_validations(own, other)
-    return ModelCheck(rows, own.scores, found, gain_errors, other.scores, fresh_source(fresh))
+    return ModelCheck(rows, own.scores, found, gain_errors, other.scores, fresh)
 
 
 def _of_coupled_outputs(own: Response) -> Iterator[Finding]:

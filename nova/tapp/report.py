@@ -9,6 +9,7 @@ from estimators.tapp import arithmetic
 from estimators.tapp.words import Floats, to_hex, to_words
 from estimators.transfer.checking.review import is_level_only
 from estimators.verdict import judgement
+from nova.models.checking import fresh_source
 from nova.models.report import (
     LEVEL_ONLY,
     WIDTH,
@@ -164,9 +165,9 @@ def _fit_lines(result: Identification, check: ModelCheck) -> list[tuple[str, str
     if stop - start < result.plan.samples.count:
         own += f", on samples {start + 1:,} to {stop:,}"
     lines = [("simulated fit" if result.model.inputs else "one-step fit", own)]
-    if check.fresh_scores is not None:
+    if check.fresh and check.fresh_scores is not None:
         fresh = percents_text(names, check.fresh_scores)
-        lines.append(("validation", f"{fresh}, on {check.fresh_source}"))
+        lines.append(("validation", f"{fresh}, on {fresh_source(check.fresh)}"))
     return lines
 
 

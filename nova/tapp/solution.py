@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.simulation import companion
 from estimators.tapp.words import Floats
 from nova.tapp.accuracy import column_norms, solve
 from nova.tapp.colour import colour
@@ -195,9 +196,8 @@ def well_determined(plan: Plan, solution: Solution) -> NDArray[np.bool_]:
     samples, sizes = plan.samples, weighted_norms(plan)[plan.samples.s :]
     unexplained = np.sqrt(solution.residuals.sum_of_squares) / sizes
     rounding = np.where(unexplained < samples.last_places, 3 * unexplained, 0)
-    past = np.nan_to_num(solution.a[samples.past])
-    companion = np.hstack([past, np.eye(len(past))])[:, : len(past)]
-    decay = 1 - np.abs(np.linalg.eigvals(companion)).max(initial=0)
+    past = np.nan_to_num(solution.a[samples.past]).reshape(-1, samples.r, samples.r)
+    decay = 1 - np.abs(np.linalg.eigvals(companion(past.swapaxes(1, 2)))).max()
     zero = np.maximum(np.clip(rounding, _FLOAT64_NOISE, _SIX_DIGITS), rounding * decay)
     with np.errstate(all="ignore"):
         # What the residuals would gain without it, as a share of the state.

@@ -20,14 +20,6 @@ class Piece(NamedTuple):
     variances: Floats
 
 
-def one_experiment(chunks: Iterable[Floats], variance: float = 1.0) -> Iterator[Piece]:
-    for number, chunk in enumerate(chunks):
-        variances = np.full(len(chunk), variance)
-        if number == 0:
-            variances[0] = 0
-        yield Piece(chunk, variances)
-
-
 def stages_in(pieces: Iterable[Piece], r: int | None = None) -> Iterator[Stages]:
     """The stages that each piece ends. None falls between two pieces, and none spans a break.
 

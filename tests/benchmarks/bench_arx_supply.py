@@ -20,9 +20,8 @@ from nova.tapp.planning import make_plan
 from nova.tapp.samples import CHUNK_ROWS, Samples
 from nova.tapp.settings import RunSettings
 from nova.tapp.solution import least_squares
-from nova.tapp.stream import one_experiment
 from nova.text import format_table
-from tests.tapp.records import samples_of
+from tests.tapp.records import one_experiment, samples_of
 
 MODELS = [
     ((1, 1, 1), None, False),

@@ -19,8 +19,8 @@ import numpy as np
 from nova.tapp.engines import run_engine
 from nova.tapp.samples import CHUNK_ROWS
 from nova.tapp.settings import RunSettings
-from nova.tapp.stream import one_experiment
 from nova.text import format_table
+from tests.tapp.records import one_experiment
 
 SHAPES = (1, 2), (3, 4), (8, 8)
 TARGET = 30

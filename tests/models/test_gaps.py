@@ -5,12 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 from scipy.signal import lfilter
 
 import nova
 from estimators import fit_model
+from nova.data.options import DataOptions
 from nova.data.time.gaps import SHORT_GAP
+from nova.models.figure import draw_simulation
+from nova.models.simulation import simulate_files
 from nova.tapp import figure
 
 ONE = "--output y --inputs u"
@@ -78,8 +82,29 @@ def test_the_figure_of_identify_simulates_across_the_gaps(write, monkeypatch):
     monkeypatch.setattr("nova.data.table.CHUNK_ROWS", 7)
     write("d.csv", **losing(plant(delay=3)))
     result = nova.identify("d.csv", "y", "u", arx=(1, 1, 3), engine="float64")
-    _, measured, simulated, breaks = figure.simulate(result._result, 1)
+    _, measured, simulated, breaks = figure.simulate(result._diagnosis.result, 1)
     assert (simulated, breaks) == (approx(measured), [])
+
+
+@pytest.mark.parametrize("validate", [0.25, 0.3, "d.csv"])
+def test_the_figure_of_identify_has_every_row_at_its_time(write, validate):
+    write("d.csv", **(columns := losing(plant(), 0.15)))
+    result = nova.identify("d.csv", "y", "u", validate=validate, engine="float64")
+    figure.draw_identification(result._diagnosis, drawn := Figure())
+    curves = [line.get_xydata() for line in drawn.axes[0].lines]
+    rows = np.transpose([*columns.values()])
+    rows = np.vstack([rows, rows + np.array([200, 0, 0])]) if validate == "d.csv" else rows
+    for own, fresh in curves[::2], curves[1::2]:  # measured, and simulated
+        assert np.vstack([own, fresh]) == approx(rows[:, ::2], abs=1e-5)
+
+
+def test_the_figure_of_simulate_has_every_row_at_its_time(write):
+    write("d.csv", **(columns := losing(plant(delay=3))))
+    model = nova.identify("d.csv", "y", "u", arx=(1, 1, 3), engine="float64").model
+    simulation = simulate_files(model, ["d.csv"], DataOptions(warn=lambda _finding: None))
+    draw_simulation(simulation, drawn := Figure())
+    expected = np.column_stack([columns["seconds"], columns["y"]])
+    assert drawn.axes[0].lines[1].get_xydata() == approx(expected, abs=1e-5)
 
 
 def test_equations_that_need_a_lost_sample_are_left_out():

@@ -8,6 +8,7 @@ from nova.data.table import EmptyTable
 from nova.programs import open_program
 from nova.tape import Image, write_absolute
 from nova.tapp.samples import Samples
+from nova.tapp.stream import Piece
 
 PHI = np.array([[0.8, 0.2], [-0.3, 0.7]])
 DELTA = np.array([[0.5], [1.0]])
@@ -41,3 +42,11 @@ def samples_of(rows, names, r, variance=None):
     record = Record(table, range(r), range(r, len(names)), [len(names)] if variance else [])
     record.add(Chunk(rows[:, record.columns], np.arange(len(rows)), np.zeros(len(rows), bool)))
     return Samples(record)
+
+
+def one_experiment(chunks, variance=1.0):
+    for number, chunk in enumerate(chunks):
+        variances = np.full(len(chunk), variance)
+        if number == 0:
+            variances[0] = 0
+        yield Piece(chunk, variances)

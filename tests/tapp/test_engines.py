@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from nova import InputError, Reason
 from nova.tapp.engines import ENGINES, run_engine
 from nova.tapp.settings import RunSettings
-from nova.tapp.stream import one_experiment
 from nova.tapp.supply import TapeRun
-from tests.tapp.records import DELTA, PHI, plant
+from tests.tapp.records import DELTA, PHI, one_experiment, plant
 
 
 @settings(max_examples=25)

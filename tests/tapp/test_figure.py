@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from nova.tapp.accuracy import DeviationMeasure
+from nova.tapp.diagnosis import diagnose
 from nova.tapp.figure import draw_identification
 from nova.tapp.identification import identify
 from nova.tapp.plan import RunRequest
@@ -18,7 +19,7 @@ ROWS = plant(30)
 def test_every_curve_is_the_plant_s():
     samples = samples_of(ROWS, "xyu", 2)
     result = identify(make_plan(samples, RunRequest()), "exact")
-    draw_identification(result, figure := Figure())
+    draw_identification(diagnose(result), figure := Figure())
     for state, (record, *matrices) in enumerate(np.reshape(figure.axes, (2, 3))):
         assert record.get_ylabel() == "xy"[state]
         assert_allclose(
