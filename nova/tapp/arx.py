@@ -82,9 +82,22 @@ def make_arx(
     nb, nk = (values * inputs if len(values) == 1 else values for values in (nb, nk))
     sections = () if prefilter is None else read_prefilter(prefilter)
     arx = Arx(outputs, na, nb, nk, constant, sections, prefilter)
-    _check_parameters(arx)
-    _check_memory(arx)
+    if not has_room(arx):
+        _check_parameters(arx)
+        raise InputError(
+            f"{as_option(arx)} needs {words_needed(arx):,} words for past samples and the filter, "
+            f"and the 4K Nova has {free_words()} free: {_less_memory(arx)} would fit"
+        )
     return arx
+
+
+def has_room(arx: Arx) -> bool:
+    return (
+        max(arx.outputs, _parameters(arx)) <= MAX_ORDER
+        and len(arx.lines) <= symbol("MAXINPUTS")
+        and len(arx.sections) <= symbol("MAXSECTIONS")
+        and words_needed(arx) <= free_words()
+    )
 
 
 def as_option(arx: Arx) -> str:
@@ -120,6 +133,8 @@ def _check_parameters(arx: Arx) -> None:
     remedy = f"{as_option(less)} would fit"
     if (excess := _parameters(less) - MAX_ORDER) > 0:
         remedy = f"leave out {counted(excess, 'column')}, and make NA and NB at most 1"
+    elif not has_room(less):
+        remedy += f" that, and then {_less_memory(less)} would fit the memory"
     raise InputError(
         f"{as_option(arx)} needs {_parameters(arx)} parameters in each equation "
         f"({', '.join(parts + ['the constant'] * arx.constant)}), and the package has room for "
@@ -137,10 +152,8 @@ def words_needed(arx: Arx) -> int:
     return 2 * (lines + 4 * (arx.outputs + _parameters(arx)) * len(arx.sections))
 
 
-def _check_memory(arx: Arx) -> None:
-    room = free_words()
-    if (needed := words_needed(arx)) <= room:
-        return
+def _less_memory(arx: Arx) -> str:
+    room, needed = free_words(), words_needed(arx)
     delays = sum(nk for nb, nk in arx.lines if nb)
     remedies = []
     if (longest := delays - (needed - room) // 2) >= 0:
@@ -152,10 +165,7 @@ def _check_memory(arx: Arx) -> None:
                 f"a prefilter of {counted(count, 'section')}" if count else "no prefilter"
             )
             break
-    raise InputError(
-        f"{as_option(arx)} needs {needed:,} words for past samples and the filter, and the 4K Nova "
-        f"has {room} free: {', or '.join(remedies) or 'less of both'} would fit"
-    )
+    return ", or ".join(remedies) or "less of both"
 
 
 def supply_words(arx: Arx, *, whitens: bool) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -20,7 +20,7 @@ from estimators.transfer.fitting import MAX_SEARCH_INPUTS
 from nova.data.record import Record
 from nova.errors import InputError
 from nova.models.checking import checked_rows, measurements, response_on
-from nova.tapp.arx import as_option, make_arx
+from nova.tapp.arx import as_option, has_room, make_arx, read_prefilter
 from nova.tapp.identification import Identification, identify
 from nova.tapp.plan import Plan
 from nova.tapp.request import IdentifyRequest
@@ -80,11 +80,11 @@ def choice_options(plan: Plan, request: IdentifyRequest) -> list[str]:
 
 
 def _has_room(arx: Arx) -> bool:
+    """And whether --prefilter takes its numbers."""
     try:
-        make_arx((arx.na, arx.nb, arx.nk), arx.prefilter, arx.outputs, len(arx.nb), arx.constant)
+        return has_room(arx) and (arx.prefilter is None or bool(read_prefilter(arx.prefilter)))
     except InputError:
         return False
-    return True
 
 
 def _trials(
@@ -141,9 +141,13 @@ def _better_by_fit(
     own = [max(score.percent, 0) if score else 0 for score in scores]
     losses = [fit.estimation.percent - percent for fit, percent in zip(fits, own, strict=True)]
     if losses[worst := int(np.argmax(losses))] > MUCH_BETTER:
+        other, remedy = "one that the Nova cannot estimate", "use `nova fit --auto`"
+        if len(fits) > 1:
+            other = "a model of that state alone"
+            remedy += ", or identify each state by itself: together they share orders and delays"
         yield Finding(
             "better-by-fit",
-            f"this model fits {own[worst]:.0f} % of {record.outputs[worst]!r}, and one that the "
-            f"Nova cannot estimate fits {fits[worst].estimation.percent:.0f} %",
-            "use `nova fit --auto`",
+            f"this model fits {own[worst]:.0f} % of {record.outputs[worst]!r}, and {other} fits "
+            f"{fits[worst].estimation.percent:.0f} %",
+            remedy,
         )

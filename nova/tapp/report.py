@@ -209,6 +209,8 @@ def running_line(result: Identification) -> str:
 def _marks(result: Identification) -> list[str]:
     open_names = ", ".join([*result.undetermined, *result.entangled])
     spoilt = f"SPOILT by rounding (deviation {result.deviation:.1e})"
+    if other := result.plan.request.algorithm.fallback:
+        spoilt += f": try --algorithm {other.name}"
     return [f"UNDETERMINED: {open_names}"] * bool(open_names) + [spoilt] * result.spoilt
 
 
@@ -249,7 +251,10 @@ def _noise(result: Identification, coloured: bool) -> str:
         return f"There are no standard errors: they need {more}, or --variance."
     if coloured:
         return "The standard errors (±) are rough: they assume white noise, and it is coloured."
-    colour = " allow for the prefilter, and" * bool(result.plan.samples.structure.sections)
+    prior, is_filtered = result.plan.request.prior, bool(result.plan.samples.structure.sections)
+    if is_filtered and prior and prior.earlier:
+        return "The standard errors may be far too small: they ignore the earlier run's prefilter."
+    colour = " allow for the prefilter, and" if is_filtered else ""
     if not given:
         return f"The standard errors{colour} rest on the variance of the residuals: {listed}."
     check = "" if np.isnan(ratios).all() else f"; that of the residuals is {listed} times it"

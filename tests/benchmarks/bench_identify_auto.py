@@ -76,7 +76,9 @@ def compared(chosen):
 def timed(folder):
     """Prints the seconds of the command on the emulator. True if it keeps to its limit."""
     maker, rows = plants.Maker(0), []
-    for outputs, inputs in (1, 1), (1, 2), (2, 2), (1, 4):
+    # A first run fills a cache of bytecode, so that no installation is timed compiling Python.
+    environment = {**os.environ, "PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+    for outputs, inputs in (1, 1), (1, 2), (2, 2), (1, 4), (1, 7):
         u = maker.steps(ROWS, count=inputs)
         y = [
             maker.plant(*(maker.lag(2) for _ in u.T), u=u, noise=0.1, pole=0.8).y
@@ -85,8 +87,10 @@ def timed(folder):
         np.savetxt(path := folder / "plant.csv", np.column_stack([*y, u]), "%.5f", ",")
         columns = ["--states", f"1-{outputs}", "--inputs", f"{outputs + 1}-{outputs + inputs}"]
         command = [sys.executable, "-m", "nova", "identify", path, *columns, "--auto"]
+        if not rows:
+            subprocess.run(command, check=True, capture_output=True, env=environment)
         start, used = time.perf_counter(), sum(os.times()[2:4])
-        subprocess.run(command, check=True, capture_output=True)
+        subprocess.run(command, check=True, capture_output=True, env=environment)
         rows.append([outputs, inputs, sum(os.times()[2:4]) - used, time.perf_counter() - start])
     header = ["outputs", "inputs", "processor s", "elapsed s"]
     print(format_table(header, [[f"{cell:.2g}" for cell in row] for row in rows]))

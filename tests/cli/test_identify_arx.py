@@ -140,6 +140,8 @@ def test_going_on_from_an_earlier_run_is_one_run_over_both(cli, files, tmp_path)
     swapped = *MODEL, "--inputs", "w,u", "--arx", 2, "1,2", "0,3"
     found = run(cli, files[2], *swapped, *ROOT, "--prior", earlier)
     assert_allclose(parameters(found), by_hand(files)[[0, 1, 4, 2, 3, 5]], 1e-3)
+    text = cli("identify", files[2], *MODEL, *ROOT, "--prior", earlier, "--engine", "exact").stdout
+    assert "may be far too small" in text and "allow for the prefilter" not in text
     for other, text in (["--arx", 2, "2,1", 0], "other orders"), (["--prefilter", 4], "3,2:0.7"):
         result = cli("identify", files[2], *MODEL, *other, "--prior", earlier)
         assert result.exit_code == 2 and text in result.stderr
@@ -154,6 +156,14 @@ def test_a_live_run_keeps_the_filter_going_from_row_to_row(cli, files, engine):
     assert final["words"] == run(cli, files[0], *words)["words"]
     assert len(running) > 1 and not any(each["spoilt"] for each in running)
     assert_allclose(parameters(running[-1]), parameters(final), 0.05)
+
+
+def test_a_spoilt_running_estimate_names_the_other_package(cli, files):
+    words = *MODEL, "--prefilter", "30,30", "--engine", "exact", "--p0", 1e12
+    lines = cli(
+        "identify", "-", *words, "--follow", "--every", 30, stdin=files[0].read_text()
+    ).stderr
+    assert re.match("30 samples.*SPOILT.*try --algorithm square-root\n", lines)
 
 
 def test_compare_checks_the_supply_too(cli, files, tmp_path):
@@ -184,6 +194,7 @@ def test_standard_errors_allow_for_the_filter():
     ("options", "text"),
     [
         ("--arx 4 4 1 --constant", "needs 9 parameters.*--arx 4 3 1 would fit"),
+        ("--arx 8 8 500", "--arx 4 4 500 would fit that, and then a delay of 288 would fit"),
         ("--arx 1 1 900", "words for past samples.*a delay of \\d+ would fit"),
         ("--arx 0 0 1", "cannot both be 0"),
         ("--arx 1 1,1 1", "one for each input"),

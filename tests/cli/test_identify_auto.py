@@ -116,6 +116,12 @@ def test_a_delay_beyond_the_memory_is_better_by_fit():
     assert finding.text.endswith("fits 99 %") and found.verdict != "sound"
 
 
+def test_states_that_need_different_delays_are_told_to_part():
+    found = chosen(y0=response(u := steps(200), [0.5]), y1=response(u, [0.5], 30), u=u)
+    (finding,) = (each for each in found.findings if each.kind == "better-by-fit")
+    assert "that state alone fits 99 %" in finding.text and "by itself" in finding.remedy
+
+
 def test_the_console_opens_the_same_choice():
     request = IdentifyRequest(states="y", inputs="u", auto=True)
     written(y=response(u := steps(100), [0.7], 3), u=u)
