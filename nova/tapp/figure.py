@@ -90,7 +90,8 @@ def _draw_states(result: Identification, column: list["Axes"], fresh: Record | N
             for time in times[breaks] if len(breaks) <= _MAX_BREAKS_MARKED else ():
                 axes.axvline(time, color="0.3", linestyle=":", linewidth=1)
         axes.set_ylabel(_short(samples.states[state]))
-        seen, model = (np.concatenate([x[i][:, state] for x in parts.values()]) for i in (1, 2))
+        seen = np.concatenate([each.measured[:, state] for each in parts.values()])
+        model = np.concatenate([each.simulated[:, state] for each in parts.values()])
         if not np.fmax.reduce(np.abs(model - seen)) < 2 * np.ptp(seen):
             limit_view(axes, seen, margin=0.5)  # an unstable model would flatten it
     _legend(column[0], "States, from the inputs and each experiment's first sample", columns=3)
