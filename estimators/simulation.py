@@ -130,7 +130,9 @@ def companion(past: Array) -> Array:
     order, count = past.shape[:2]
     if not order:
         return np.zeros((count, count))
-    return np.vstack([np.hstack(list(past)), np.eye((order - 1) * count, order * count)])
+    matrix = np.eye(order * count, k=-count)
+    matrix[:count] = past.transpose(1, 0, 2).reshape(count, -1)
+    return matrix
 
 
 def _coupled_response(

@@ -12,6 +12,7 @@ Each is an array with a row for each such term. Time is counted in samples.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,9 +64,7 @@ class DiscreteStructure:
         return tuple(max(delay - samples, min(delay, 1)) for delay in self.nk)
 
     def poles(self, a: Array) -> Poles:
-        companion = np.eye(len(a), k=-1)  # as in np.roots, whose checks take thrice as long
-        companion[:1] = -a
-        return np.linalg.eigvals(companion).astype(complex)
+        return _roots(tuple(a.tolist())).copy()
 
     def with_poles(self, poles: Poles) -> Array:
         return coefficients(poles)
@@ -154,6 +153,13 @@ class ContinuousStructure:
 
 
 Structure = DiscreteStructure | ContinuousStructure
+
+
+@lru_cache(256)  # a search starts many neighbours from one A
+def _roots(a: tuple[float, ...]) -> Poles:
+    companion = np.eye(len(a), k=-1)  # as in np.roots, whose checks take thrice as long
+    companion[:1] = np.negative(a)
+    return np.linalg.eigvals(companion).astype(complex)
 
 
 def coefficients(roots: Poles) -> Array:

@@ -102,17 +102,21 @@ class Reduction:
 
     def score(self, arx: Arx, a: Array) -> float:
         """The log of the factor by which A adds to the fits' squared errors, plus a penalty."""
+        return self._judged(arx, a)[0]
+
+    def _judged(self, arx: Arx, a: Array) -> tuple[float, Poles]:
+        """Its score and its poles."""
         count, bounds, past = arx.outputs, self._compared.bounds, arx.outputs * arx.na
         (channels, h, target), matrix = self._terms(arx.terms), _transition(arx, a)
+        radius = abs(poles := np.linalg.eigvals(matrix) + 0j).max()
+        if self._stable and radius > (1 - MARGIN if self._settles else 1 + MARGIN):
+            return UNSTABLE + float(radius), poles
         states = np.zeros((len(h), len(matrix)))
         states[:, :count] = h[:, past:] @ a[past:]
         if past:
             states[bounds[:-1]] = np.hstack([target[bounds[:-1]], h[bounds[:-1], : past - count]])
             propagate(matrix, states, bounds)
         costs = np.mean((states[:, :count] - target) ** 2, axis=0)
-        radius = abs(np.linalg.eigvals(matrix)).max()
-        if self._stable and radius > (1 - MARGIN if self._settles else 1 + MARGIN):
-            return UNSTABLE + float(radius)
         if self._settles:
             # A simulation hardly shows a slow mode, so the gains count too.
             sums = (channels == np.arange(count + len(arx.nb))[:, None]) @ a
@@ -123,7 +127,7 @@ class Reduction:
             costs += STEADY * (misses**2).sum(axis=1) + cut**2
         size = len(arx.terms) + len(arx.sections) / 2
         score = float(np.log1p(costs / self._noise).mean()) + PENALTY * size
-        return score if math.isfinite(score) else math.inf
+        return score if math.isfinite(score) else math.inf, poles
 
     def _terms_of(self, terms: tuple[tuple[int, int], ...]) -> tuple[Indexes, Array, Array]:
         """Their channels, and the unfiltered h and z of the responses."""
@@ -204,9 +208,10 @@ class Reduction:
             sizes = column_sizes(h)
             scaled, _, rank, _ = np.linalg.lstsq(h / sizes, z, rcond=1e-13)
             a = scaled / sizes[:, None]
-            score = self.score(arx, a) if rank == len(a) else math.inf
+            score, poles = self._judged(arx, a)
+            score = score if rank == len(a) else math.inf
             self._best = min(self._best, (score, prefilter), key=lambda each: each[0])
-            self._tried[structure, prefilter] = score, np.linalg.eigvals(_transition(arx, a)) + 0j
+            self._tried[structure, prefilter] = score, poles
         return self._tried[structure, prefilter]
 
     def _arx(self, structure: DiscreteStructure, prefilter: Prefilter) -> Arx:
@@ -220,6 +225,7 @@ def _transition(arx: Arx, a: Array) -> Array:
     return companion(a[: count * arx.na].reshape(arx.na, count, count).transpose(0, 2, 1))
 
 
+@lru_cache(1)  # each is asked for under many prefilters in a row
 def _plain(structure: DiscreteStructure) -> DiscreteStructure:
     """An input that is left out has no delay to speak of."""
     delays = (nk if nb else 1 for nb, nk in zip(structure.nb, structure.nk, strict=True))

@@ -188,8 +188,9 @@ class OrderSearch:
         self.independent = len(self.record)
         best = min(self._fits.values(), key=self.score)
         for _ in range(4):
-            self._allow_for(best)
-            best = min(self._fits.values(), key=self.score)
+            self._allow_for(last := best)
+            if (best := min(self._fits.values(), key=self.score)) is last:
+                break
         return best
 
     def _allow_for(self, fit: CandidateFit) -> None:

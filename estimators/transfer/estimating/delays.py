@@ -44,12 +44,16 @@ def best_delays(
     record = replace(record, rows=rows).centred
     count = len(record.inputs)
     delays = dict(enumerate(known))
+    unchanged = 0  # scans in a row
     for index in [*range(count)] * (1 if known or count == 1 else 2):
-        delays.pop(index, None)
+        before = delays.pop(index, None)
         costs = _scan(record, a, index, delays)[: latest + 1]
         # A periodic input fits as well a period later, so the shorter delay is preferred.
         scores = min(len(record), 200) * np.log(costs) + delay_penalty(np.arange(len(costs)))
         delays[index] = int(np.argmin(scores))
+        unchanged = unchanged + 1 if delays[index] == before else 0
+        if not known and unchanged == count - 1:  # the next scan would repeat one
+            break
     return tuple(delays[index] for index in range(count))
 
 

@@ -56,13 +56,13 @@ def step(
     record, count = prefiltered.record, len(prefiltered.forced)
     terms = np.vstack([prefiltered.forced, prefiltered.lagged(record.y)])
     if clean is None:
-        forced, output = prefiltered.forced, prefiltered.simulated
+        instruments = np.vstack([prefiltered.forced, prefiltered.lagged(prefiltered.simulated)])
+    elif clean is prefiltered.given and not record.high_pass:  # least squares
+        instruments = terms.copy()
     else:
         clean = clean.centred if prefiltered.structure.intercept else clean
         forced = forced_responses(prefiltered.structure, prefiltered.a, clean)
-        forced = prefiltered.without_start(forced)
-        output = clean.y
-    instruments = np.vstack([forced, prefiltered.lagged(output)])
+        instruments = np.vstack([prefiltered.without_start(forced), prefiltered.lagged(clean.y)])
     if whitening is not None:
         # Filtering both sides of Z e = 0 is the same as filtering Z forwards and backwards.
         edge = len(whitening) - 1
