@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from estimators.bank import ForgettingBank as ForgettingBank
     from estimators.common import Track as Track
     from estimators.dynamic import DynamicEstimator as DynamicEstimator
+    from estimators.equation.fitting import EquationFit as EquationFit
+    from estimators.equation.fitting import fit_equation as fit_equation
+    from estimators.equation.model import EquationModel as EquationModel
     from estimators.filters import integral_filter as integral_filter
     from estimators.integrators import integrator_rows as integrator_rows
     from estimators.least_squares import RecursiveLeastSquares as RecursiveLeastSquares
@@ -30,6 +33,8 @@ _MODULES = {
     "ArxModel": "models",
     "ContinuousModel": "models",
     "DynamicEstimator": "dynamic",
+    "EquationFit": "equation.fitting",
+    "EquationModel": "equation.model",
     "ForgettingBank": "bank",
     "LinearModel": "linear",
     "RecursiveEstimator": "robust",
@@ -38,6 +43,7 @@ _MODULES = {
     "TimeVaryingLeastSquares": "time_varying",
     "Track": "common",
     "TransferFit": "transfer.result",
+    "fit_equation": "equation.fitting",
     "fit_model": "transfer.fitting",
     "integral_filter": "filters",
     "integrator_rows": "integrators",

@@ -137,14 +137,7 @@ class LinearModel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON. An interrupted write leaves any old file whole."""
-        target = Path(path).resolve()
-        draft = target.with_name(f".{os.urandom(6).hex()}.part")
-        try:
-            draft.write_text(saved_text(self), encoding="utf-8")
-            draft.replace(target)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        write_by_rename(path, saved_text(self))
 
     def to_control(self) -> Any:
         """A python-control `StateSpace`, for deviations from any point of rest."""
@@ -255,6 +248,17 @@ def saved_text(model: LinearModel) -> str:
         "origin": dict(model.origin),
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def write_by_rename(path: str | os.PathLike[str], text: str) -> None:
+    target = Path(path).resolve()
+    draft = target.with_name(f".{os.urandom(6).hex()}.part")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(target)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def _check_times(u: Any, period: Period | None, breaks: Sequence[int]) -> None:

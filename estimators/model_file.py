@@ -17,53 +17,61 @@ _MOST_TERMS = 200  # of one polynomial, beyond its delay
 Entries = dict[str, Any]
 
 
-def model_from_text(text: str) -> LinearModel:
+def check_version(entries: Entries, form: str, newest: int) -> bool:
+    """Whether it is a saved file, and not what a command printed."""
+    if "format" not in entries and "version" not in entries:
+        return False
+    if entries.get("format") != form:
+        raise ValueError(f"it is no saved model: its 'format' is not {form!r}")
+    if (version := as_count("'version'", entries.get("version"))) > newest:
+        raise ValueError(
+            f"it has version {version} of the format, and this release reads up to {newest}; "
+            "upgrade to a newer release"
+        )
+    return True
+
+
+def linear_model(entries: Entries) -> LinearModel:
     """ValueError names what is wrong."""
-    entries = _parse(text)
-    if "format" in entries or "version" in entries:
-        if entries.get("format") != FORMAT:
-            raise ValueError(f"it is no saved model: its 'format' is not {FORMAT!r}")
-        if (version := as_count("'version'", entries.get("version"))) > VERSION:
+    if not check_version(entries, FORMAT, VERSION):
+        if "phi" in entries:
+            return _of_identify(entries)
+        if "parameters" not in entries and "equations" not in entries:
             raise ValueError(
-                f"it has version {version} of the format, and this release reads up to {VERSION}; "
-                "upgrade to a newer release"
+                "it is neither a saved model nor the JSON of nova identify or nova fit"
             )
-    elif "phi" in entries:
-        return _of_identify(entries)
-    elif "parameters" not in entries and "equations" not in entries:
-        raise ValueError("it is neither a saved model nor the JSON of nova identify or nova fit")
-    elif "outputs" not in entries:
-        raise ValueError("it does not name its columns; fit the model again, with --save")
+        if "outputs" not in entries:
+            raise ValueError("it does not name its columns; fit the model again, with --save")
     outputs, inputs, period = (
-        _names(entries, "outputs"),
-        _names(entries, "inputs"),
-        _period(entries),
+        names_under(entries, "outputs"),
+        names_under(entries, "inputs"),
+        period_of(entries),
     )
     listed = entries.get("equations", None if "format" in entries else [entries])
     if not isinstance(listed, list) or not listed or len(listed) != len(outputs):
         raise ValueError("'equations' must be a list, with one for each of the 'outputs'")
-    equations = tuple(_equation(_object(each, "an equation"), inputs, period) for each in listed)
+    equations = tuple(_equation(object_in(each, "an equation"), inputs, period) for each in listed)
     if len({each.continuous for each in equations}) > 1:
         raise ValueError("its equations must be all discrete or all continuous")
-    point = _object(entries.get("operating_point", {}), "'operating_point'")
+    point = object_in(entries.get("operating_point", {}), "'operating_point'")
     return LinearModel(
         outputs,
         inputs,
         period,
         equations,
         _coupling(entries, equations),
-        tuple(_covariance(each["covariance"]) for each in listed if "covariance" in each),
+        tuple(covariance_in(each["covariance"]) for each in listed if "covariance" in each),
         {name: float(as_array("'operating_point'", x, ())) for name, x in point.items()},
-        _object(entries.get("origin", {}), "'origin'"),
+        object_in(entries.get("origin", {}), "'origin'"),
     )
 
 
-def _parse(text: str) -> Entries:
+def entries_in(text: str) -> Entries:
     """Of the lines that --follow prints, the last is the result."""
     lines = text.strip().splitlines()
     is_followed = len(lines) > 1 and lines[0].startswith('{"running"')
     try:
-        return _object(
+        return object_in(
             json.loads(lines[-1] if is_followed else text, parse_float=_number), "a model"
         )
     except json.JSONDecodeError as error:
@@ -79,7 +87,7 @@ def _number(text: str) -> float:
     return int(value) if value.is_integer() and 0 <= value <= MAX_TAPS else value
 
 
-def _object(value: Any, name: str) -> Entries:
+def object_in(value: Any, name: str) -> Entries:
     if not isinstance(value, dict):
         raise ValueError(f"{name} must be a JSON object")
     return value
@@ -91,14 +99,14 @@ def _numbers(entries: Entries, key: str, *shapes: tuple[int | str, ...]) -> Arra
     return as_array(repr(key), entries[key], *shapes)
 
 
-def _names(entries: Entries, key: str) -> tuple[str, ...]:
+def names_under(entries: Entries, key: str) -> tuple[str, ...]:
     names = entries.get(key)
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise ValueError(f"{key!r} must be a list of names")
     return tuple(names)
 
 
-def _period(entries: Entries) -> Period | None:
+def period_of(entries: Entries) -> Period | None:
     if entries.get("period") is None:
         if "format" in entries and "period" not in entries:
             raise ValueError("'period' is missing")
@@ -112,7 +120,7 @@ def _period(entries: Entries) -> Period | None:
 
 
 def _orders(entries: Entries, inputs: int, *, intercept: bool) -> DiscreteStructure:
-    orders = _object(entries.get("orders"), "'orders'")
+    orders = object_in(entries.get("orders"), "'orders'")
     lists = []
     for key, most in ("nb", _MOST_TERMS), ("nk", MAX_TAPS):
         _numbers(orders, key, (inputs,))
@@ -122,7 +130,7 @@ def _orders(entries: Entries, inputs: int, *, intercept: bool) -> DiscreteStruct
 
 
 def _of_identify(entries: Entries) -> LinearModel:
-    outputs, inputs = _names(entries, "states"), _names(entries, "inputs")
+    outputs, inputs = names_under(entries, "states"), names_under(entries, "inputs")
     first_order = {"orders": {"na": 1, "nb": [1] * len(inputs), "nk": [1] * len(inputs)}}
     structure = _orders(first_order | entries, len(inputs), intercept="constant" in entries)
     count = as_count("the number of 'states'", len(outputs))
@@ -132,7 +140,7 @@ def _of_identify(entries: Entries) -> LinearModel:
     ]
     if structure.intercept:
         blocks.append(_numbers(entries, "constant", (count,)))
-    return model_of_matrix(outputs, inputs, _period(entries), structure, np.vstack(blocks))
+    return model_of_matrix(outputs, inputs, period_of(entries), structure, np.vstack(blocks))
 
 
 def _equation(entries: Entries, inputs: tuple[str, ...], period: Period | None) -> TransferFunction:
@@ -141,7 +149,7 @@ def _equation(entries: Entries, inputs: tuple[str, ...], period: Period | None) 
     )
     if not key and "parameters" in entries:
         raise ValueError("it is not a linear dynamic model, so it cannot be simulated")
-    form = _object(entries.get(key), repr(key or "transfer_function"))
+    form = object_in(entries.get(key), repr(key or "transfer_function"))
     a, constant = _numbers(form, "a", ("terms",)), float(_numbers(form, "constant", ()))
     if not isinstance(form.get("b"), list) or len(form["b"]) != len(inputs):
         raise ValueError(f"'b' must have a list for each of the {len(inputs)} 'inputs'")
@@ -186,7 +194,7 @@ def _coupling(entries: Entries, equations: tuple[TransferFunction, ...]) -> Arra
     return _numbers(entries, "coupling", (order, count, count))
 
 
-def _covariance(rows: Any) -> Array:
+def covariance_in(rows: Any) -> Array:
     try:
         matrix = np.array(rows, float)  # null becomes NaN
     except (TypeError, ValueError, OverflowError):

@@ -10,6 +10,8 @@ cpdef void shift(
 )
 @cython.locals(e=Py_ssize_t, k=Py_ssize_t, value=double)
 cpdef void propagate(const double[:, :] phi, double[:, ::1] states, const Py_ssize_t[::1] bounds)
+@cython.locals(k=Py_ssize_t, value=double)
+cpdef void propagate_unevenly(const double[:, :, :] phis, double[:, :, ::1] states)
 @cython.locals(e=Py_ssize_t)
 cpdef void project_out(double[:, ::1] basis, double[:, ::1] signals, const Py_ssize_t[::1] bounds)
 @cython.locals(e=Py_ssize_t, k=Py_ssize_t, i=Py_ssize_t, before=double, after=double, scale=double)

@@ -50,6 +50,17 @@ def propagate(phi: Array, states: Array, bounds: Any) -> None:
                 states[k, i] = 0.0 if abs(value) < _TINY else value
 
 
+def propagate_unevenly(phis: Array, states: Array) -> None:
+    """X(k) = phis[k−1] X(k−1) + what `states[k]` holds, for a matrix X."""
+    for k in range(1, states.shape[0]):
+        for i in range(states.shape[1]):
+            for column in range(states.shape[2]):
+                value = states[k, i, column]
+                for j in range(states.shape[1]):
+                    value += phis[k - 1, i, j] * states[k - 1, j, column]
+                states[k, i, column] = 0.0 if abs(value) < _TINY else value
+
+
 def project_out(basis: Array, signals: Array, bounds: Any) -> None:
     """Take from each row its part along `basis`, which is orthonormal in each experiment."""
     for e in range(bounds.shape[0] - 1):

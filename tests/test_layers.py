@@ -15,7 +15,7 @@ ORDER = """
     running
     data.notes data.options data.chunks data.store data.layout data.time
     data.formats data.rows data data.live
-    models fit tapp nova lab.release lab.parallel lab.cluster lab.bench lab.scenario
+    models equation fit tapp nova lab.release lab.parallel lab.cluster lab.bench lab.scenario
     lab.sweep lab papers console.workbench console.monitor console.tui console cli __main__
 """.split()  # noqa: SIM905
 MACHINE = {"tape", "asm", "builtin", "programs", "machine", "running"}
@@ -24,6 +24,7 @@ UNKNOWN = {
     **{part: {"estimators"} for part in MACHINE},
     **{part: {"estimators", *MACHINE} for part in ORDER if part.startswith("data")},
     "models": MACHINE,
+    "equation": MACHINE,
     "fit": MACHINE,
     **{part: {"papers"} for part in ORDER if part.startswith("console")},
 }

@@ -13,6 +13,7 @@ from scipy.ndimage import median_filter
 
 from estimators.arrays import Array, as_array, as_number
 from estimators.auxiliary.terms import MAX_ORDER, Signal
+from estimators.recurrence import propagate_unevenly
 
 _CROWDED = 0.5  # of the usual step nearby
 _TAYLOR_TERMS = 14  # beyond the first term that reaches the far corner of the matrix
@@ -30,7 +31,7 @@ class Filter:
         # Inside, x counts mean steps, which keeps the exponentials accurate in any units.
         step = (x[-1] - x[0]) / (len(x) - 1)
         self._grid = (x - x[0]) / step
-        self._knots = _thinned_knots(self._grid)
+        self._knots = thinned_knots(self._grid)
         self._units = (step ** np.arange(order, 0, -1))[:, np.newaxis]
         # Four more integrators generate the cubic, so one exponential solves a whole step.
         generator = np.eye(order + 4, k=1)
@@ -46,12 +47,7 @@ class Filter:
 
     def respond(self, values: Array) -> Array:
         """r[f] for each column f of `values`."""
-        spline = (
-            CubicSpline(self._grid, values)
-            if self._knots is None
-            else make_lsq_spline(self._grid, values, self._knots)
-        )
-        derivatives = np.stack([spline(self._grid[:-1], d) for d in range(4)], axis=1)
+        derivatives = spline_derivatives(self._grid, values, self._knots)[:-1]
         forced = np.zeros((len(values), self.order, values.shape[1]))
         forced[1:] = self._steps[:, :, self.order :] @ derivatives
         return self._propagate(forced)
@@ -66,10 +62,7 @@ class Filter:
         return np.asarray(np.einsum("kij,njk->nik", powers, responses))
 
     def _propagate(self, responses: Array) -> Array:
-        previous = responses[0]
-        for step, response in zip(self._steps[:, :, : self.order], responses[1:], strict=True):
-            response += step @ previous
-            previous = response
+        propagate_unevenly(self._steps[:, :, : self.order], responses)
         return np.asarray(responses * self._units)
 
 
@@ -78,7 +71,7 @@ def choose_filter(
 ) -> Filter:
     """The caller's filter, or one with `order` equal real poles at the output's bandwidth."""
     if coefficients is None:
-        corner = _bandwidth(x, output) if bandwidth is None else bandwidth
+        corner = bandwidth_of(x, output) if bandwidth is None else bandwidth
         poles = np.full(order, -as_number("bandwidth", corner, above=0))
         return Filter(x, np.asarray(-np.poly(poles)[1:], dtype=np.float64))
     if bandwidth is not None:
@@ -89,7 +82,7 @@ def choose_filter(
     return Filter(x, given)
 
 
-def _bandwidth(x: Array, values: Array) -> float:
+def bandwidth_of(x: Array, values: Array) -> float:
     """The angular frequency below which the signal has 80 % of its variance."""
     even = np.interp(np.linspace(x[0], x[-1], len(x)), x, values)
     power = np.cumsum(np.abs(np.fft.rfft(even - even.mean())[1:]) ** 2)
@@ -97,7 +90,13 @@ def _bandwidth(x: Array, values: Array) -> float:
     return float(2 * np.pi * cycles / (x[-1] - x[0]))
 
 
-def _thinned_knots(x: Array) -> Array | None:
+def spline_derivatives(x: Array, values: Array, knots: Array | None) -> Array:
+    """The cubic spline's value and three derivatives, along the second axis, from each x on."""
+    spline = CubicSpline(x, values) if knots is None else make_lsq_spline(x, values, knots)
+    return np.stack([spline(x, d) for d in range(4)], axis=1)
+
+
+def thinned_knots(x: Array) -> Array | None:
     """Knots for a least-squares spline, or None if the samples can be interpolated.
 
     A spline forced through two noisy samples that nearly coincide swings far out beside them.

@@ -1,7 +1,7 @@
 """The estimator: a step call, a batch call, and the checks of what they are given."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from estimators.arrays import Array, as_array, as_columns, as_number, covariance_root
 from estimators.joint.equations import Equations, IntegrationError
 from estimators.joint.flags import Flag, Watch
-from estimators.joint.model import ExtendedModel, Model
+from estimators.joint.model import ExtendedModel, Inputs, Model
 
 Method = Literal["sampled", "continuous"]
 _ATTEMPTS = 4
@@ -88,6 +88,7 @@ class JointEstimator:
         # The user's functions are first called at the first sample's time, which is not yet known.
         self._equations: Equations | None = None
         self._last: tuple[float, Array] | None = None
+        self._inputs: Inputs | None = None
         self._samples = 0
 
     @property
@@ -111,16 +112,23 @@ class JointEstimator:
     def flags(self) -> tuple[Flag, ...]:
         return self._watch.flags
 
-    def step(self, time: float, measurement: ArrayLike) -> None:
-        """Take one sample: a number for each sensor."""
+    def step(
+        self, time: float, measurement: ArrayLike, inputs: ArrayLike | Inputs | None = None
+    ) -> None:
+        """Take one sample: a number for each sensor.
+
+        Known `inputs` are numbers that hold until the next sample, or a function of the time.
+        """
         time = as_number("time", time)
-        equations = self._prepare(time)
+        equations = self._prepare(time, inputs)
         count = equations.model.sensors
         z = as_array("measurement", measurement, (count,), *([()] if count == 1 else []))
         self._check_order(np.array([time]))
-        self._take(equations, time, z.reshape(count))
+        self._take(equations, time, z.reshape(count), inputs)
 
-    def update(self, times: ArrayLike, measurements: ArrayLike) -> Track:
+    def update(
+        self, times: ArrayLike, measurements: ArrayLike, inputs: ArrayLike | Inputs | None = None
+    ) -> Track:
         """Take many samples, a row to each. The result is that of `step` on each in turn."""
         clock = as_array("times", times, ("N",))
         estimates, errors = np.empty((2, len(clock), len(self._x)))
@@ -128,17 +136,21 @@ class JointEstimator:
             as_columns("measurements", measurements, 0)
         else:
             self._check_order(clock)
-            equations = self._prepare(clock[0])
+            known: Any = [inputs] * len(clock)
+            if not (inputs is None or callable(inputs)):
+                known = as_columns("inputs", inputs, len(clock))
+            equations = self._prepare(clock[0], known[0])
             rows = as_columns("measurements", measurements, len(clock), equations.model.sensors)
             for k, time in enumerate(clock.tolist()):
-                self._take(equations, time, rows[k])
+                self._take(equations, time, rows[k], known[k])
                 estimates[k], errors[k] = self._x, self.standard_errors
         states, parameters = np.hsplit(estimates, [self._states])
         return Track(clock.copy(), states, parameters, errors, self.flags)
 
-    def _prepare(self, time: float) -> Equations:
+    def _prepare(self, time: float, inputs: ArrayLike | Inputs | None) -> Equations:
         if self._equations is None:
-            model = ExtendedModel(self._model, time, self.state, self.parameters)
+            course = self._course(time, inputs)
+            model = ExtendedModel(self._model, time, self.state, self.parameters, course)
             model.check(time, self._x)
             root = covariance_root("q1", self._q1, model.sensors)
             self._equations = Equations(
@@ -152,7 +164,21 @@ class JointEstimator:
             k = np.argmax(times <= earlier)
             raise ValueError(f"time must increase, but {times[k]:g} comes after {earlier[k]:g}")
 
-    def _take(self, equations: Equations, time: float, z: Array) -> None:
+    def _course(self, time: float, inputs: ArrayLike | Inputs | None) -> Inputs | None:
+        """The inputs from the last sample to this one."""
+        if self._last is not None and (inputs is None) != (self._inputs is None):
+            raise ValueError("give inputs with every sample, or with none")
+        if inputs is None or callable(inputs):
+            return inputs
+        new = as_array("inputs", inputs, (), ("inputs",)).copy()
+        old = self._inputs(self._last[0]) if self._inputs and self._last else new
+        return lambda now: old if now < time else new
+
+    def _take(
+        self, equations: Equations, time: float, z: Array, inputs: ArrayLike | Inputs | None
+    ) -> None:
+        equations.model.inputs = self._course(time, inputs)
+        equations.model.span = self._last[0] if self._last else time, time
         try:
             # Trial steps may overflow or leave the model's domain; the integrator then retreats.
             with np.errstate(all="ignore"):
@@ -163,7 +189,7 @@ class JointEstimator:
         self._p = self._watch.mend(time, p, np.maximum(self._spread(self._p), self._spread(p)))
         self._x, self._largest = x, np.maximum(self._largest, np.abs(x))
         self._samples += 1
-        self._last = (time, z.copy())
+        self._last, self._inputs = (time, z.copy()), equations.model.inputs
         self._watch.look_at_parameters(time, self.parameters, self.standard_errors[self._states :])
 
     def _spread(self, p: Array) -> Array:

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from estimators.arrays import Array, as_array
 from estimators.sensitivity import CENTRAL_STEP, jacobian
 
-Function = Callable[[float, Array, Array], ArrayLike]
+Function = Callable[..., ArrayLike]  # of (t, x, p), or of (t, x, p, u) if there are inputs
+Inputs = Callable[[float], ArrayLike]
+_INSIDE = 1e-9  # of a span: the dynamics do not see an input's jump at either end of it
 _SECOND_STEP = 1e-4  # as CENTRAL_STEP, for second differences
 
 
@@ -20,7 +22,7 @@ class Model:
 
     `sensors` may be a matrix instead, for z = sensors @ x. A Jacobian takes the same arguments
     and has a column for each state and then one for each parameter. Central differences stand in
-    for any that is missing.
+    for any that is missing. With known inputs, every function takes them too: (t, x, p, u).
     """
 
     dynamics: Function
@@ -33,8 +35,11 @@ class Model:
 class ExtendedModel:
     """The model as functions of the state with the parameters appended."""
 
-    def __init__(self, model: Model, time: float, state: Array, parameters: Array) -> None:
+    def __init__(
+        self, model: Model, time: float, state: Array, parameters: Array, inputs: Inputs | None
+    ) -> None:
         self._model = model
+        self.inputs, self.span = inputs, (time, time)  # the estimator keeps them current
         self.states = len(state)
         self.size = len(state) + len(parameters)
         # The size of each unknown, which sets its difference step. The estimator keeps it current.
@@ -43,7 +48,7 @@ class ExtendedModel:
         if not callable(model.dynamics):
             raise ValueError("dynamics must be a function of (t, x, p)")
         if callable(model.sensors):
-            first = model.sensors(time, state.copy(), parameters.copy())
+            first = model.sensors(*self._arguments(time, np.append(state, parameters)))
             self.sensors = len(as_array("sensors(t, x, p)", first, ("sensors",)))
         elif model.sensors_jacobian is not None:
             raise ValueError("sensors is a matrix, so it takes no sensors_jacobian")
@@ -63,7 +68,7 @@ class ExtendedModel:
             ("sensors_jacobian", model.sensors_jacobian, (m, self.size)),
         ]:
             if callable(function):
-                value = function(time, point[:n].copy(), point[n:].copy())
+                value = function(*self._arguments(time, point))
                 as_array(f"at t = {time:g}, {name}(t, x, p)", value, shape)
 
     def f(self, time: float, point: Array) -> Array:
@@ -105,12 +110,20 @@ class ExtendedModel:
             hessian[i, j] = hessian[j, i] = weights @ change / (4 * steps[i, i] * steps[j, j])
         return hessian
 
+    def _arguments(self, time: float, point: Array, margin: float = 0.0) -> list[object]:
+        arguments = [time, point[: self.states].copy(), point[self.states :].copy()]
+        if self.inputs is None:
+            return arguments
+        start, end = self.span
+        inside = min(max(time, start + margin * (end - start)), end - margin * (end - start))
+        return [*arguments, np.array(self.inputs(inside), dtype=float, ndmin=1)]
+
     def _call(
         self, name: str, function: Function, time: float, point: Array, shape: tuple[int, ...]
     ) -> Array:
         # Copies both ways: a function may change its arguments, or reuse its result's memory.
-        point = point.copy()
-        value = np.array(function(time, point[: self.states], point[self.states :]), dtype=float)
+        margin = _INSIDE * name.startswith("dynamics")
+        value = np.array(function(*self._arguments(time, point, margin)), dtype=float)
         if value.shape != shape:
             raise ValueError(f"{name}(t, x, p) must have shape {shape}, not {value.shape}")
         return value

@@ -11,7 +11,7 @@ from estimators.arrays import Array
 from estimators.sensitivity import CENTRAL_STEP, column_sizes, determined_columns
 from estimators.systems.element import DomainError, Transform, transformed
 
-_RANK_CUT = 1e-7  # well above the error of the differences
+RANK_CUT = 1e-7  # well above the error of the differences
 _EFFECT = 1e-2  # a parameter's scale is one that moves the outputs by at least this share
 _ROUNDS = 3
 
@@ -102,8 +102,12 @@ class Criterion:
         if not theta.size:
             return np.zeros(0, dtype=bool)
         slopes = self.slopes(theta, self.scales(theta, bounds), bounds) / self.size
-        # A column of mere rounding is not blown up to look like an effect.
-        return determined_columns(slopes / np.maximum(column_sizes(slopes), _EFFECT), _RANK_CUT)
+        return determined_columns(normalised(slopes), RANK_CUT)
+
+
+def normalised(slopes: Array) -> Array:
+    """Of slopes relative to the target. A column of mere rounding is not made to look like more."""
+    return np.asarray(slopes / np.maximum(column_sizes(slopes), _EFFECT))
 
 
 def minimise(criterion: Criterion, guess: Array, bounds: Array) -> Fit:
@@ -123,9 +127,14 @@ def minimise(criterion: Criterion, guess: Array, bounds: Array) -> Fit:
 
 
 def descend(
-    criterion: Criterion, start: Array, scales: Array, bounds: Array, evaluations: int | None = None
+    criterion: Criterion,
+    start: Array,
+    scales: Array,
+    bounds: Array,
+    evaluations: int | None = None,
+    tolerance: float = 1e-15,
 ) -> tuple[Array, bool]:
-    """A local minimum, and whether it was reached."""
+    """A local minimum, and whether it was reached. `tolerance` is a share of the cost."""
     size = criterion.size
 
     # The optimiser's unknowns all start at one, which is also its first radius of trust.
@@ -145,7 +154,7 @@ def descend(
             np.ones(len(start)),
             slopes,
             bounds=(lower, upper),
-            ftol=1e-15,
+            ftol=tolerance,
             xtol=1e-12,
             gtol=1e-15,
             max_nfev=evaluations or 300 * len(start),

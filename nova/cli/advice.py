@@ -5,14 +5,11 @@ from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import click
 
 from nova.cli.options import DATA_OPTIONS, LIVE_OPTIONS, given_options
-
-if TYPE_CHECKING:
-    from nova.data.record import Record
 
 _FILES = {"plot", "path", "save", "log"}  # to repeat one of these would overwrite a result
 _FOR_THE_SEARCH = {"states", "output", "inputs", "regressors", "period", "validate", "instruments"}
@@ -64,7 +61,7 @@ def looking() -> str:
     return same_command("--plot", _unused_name("plot.png"))
 
 
-def using(record: "Record", *, can_be_saved: bool = True) -> str:
+def using(rows: int, *, overrules_time: bool, can_be_saved: bool = True) -> str:
     """For a sound model: validate it, then save it, then simulate it."""
     context = click.get_current_context()
     given = context.params
@@ -72,11 +69,10 @@ def using(record: "Record", *, can_be_saved: bool = True) -> str:
         data = [*map(as_argument, given["data"]), *given_options(given.keys() - DATA_OPTIONS)]
         if replay := context.meta.get(REPLAY):
             data = replay.reading
-        own = record.table.period
-        if own and record.period and not own.agrees_with(record.period):  # --period overruled it
+        if overrules_time:
             data = [*data, "--time", "none"]
         return shlex.join(["nova", "simulate", as_argument(given["save"]), *data])
-    if given["validate"] is None and record.count >= _ROWS_TO_VALIDATE and not _is_unlogged():
+    if given["validate"] is None and rows >= _ROWS_TO_VALIDATE and not _is_unlogged():
         return same_command("--validate", "0.3")
     if given["save"] or not can_be_saved:
         return looking()

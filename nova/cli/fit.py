@@ -9,6 +9,12 @@ import click
 from estimators.verdict import judgement
 from nova.cli import advice
 from nova.cli.data_options import data_options
+from nova.cli.equation import (
+    equation_option,
+    fit_equation_command,
+    refuse_without_equation,
+    unknowns_options,
+)
 from nova.cli.live_options import estimate_options
 from nova.cli.options import (
     TopicCommand,
@@ -43,6 +49,7 @@ _TOPICS = {
     "Start here": ["output", "regressors", "auto", "validate", "save", "plot", "as_json"],
     "The model": ["arx", "intercept", "remove_means", "integrator", "degree", "period", "details"],
     "Continuous models": ["continuous", "dead_time", "hold", "window", "powers"],
+    "Your own equation": ["equation", "guess", "bounds", "fix", "weights", "max_seconds"],
     "The method": ["method", "instruments", "high_pass", "average"],
     "Parameters that drift": ["forgetting", "recursive", "path"],
 }
@@ -64,7 +71,6 @@ def dead_times(
     "--outputs",
     "--states",
     "output",
-    required=True,
     metavar="COLS",
     help="The column to explain. Each of several gets an equation of its own.",
 )
@@ -80,6 +86,7 @@ def dead_times(
     is_flag=True,
     help="Choose the order, each input's delay, the constant and the method.",
 )
+@equation_option
 @validate_option
 @click.option(
     "--intercept/--no-intercept",
@@ -167,6 +174,7 @@ def dead_times(
     "go back to improve its instruments.",
 )
 @click.option("--path", metavar="FILE", help="Write the parameters after each row to a CSV file.")
+@unknowns_options
 @save_option
 @details_option
 @plot_option
@@ -185,7 +193,7 @@ def command(
     data_options: DataOptions,
     **model: Any,
 ) -> None:
-    """Fit a static, discrete or continuous model to measured data.
+    """Fit a static, discrete or continuous model, or your own equation, to measured data.
 
     DATA is a table, or - for standard input; each further file is another experiment. COLS are
     names or numbers from 1, with commas. A fit of 100 % is perfect, and 0 % is no better than the
@@ -195,8 +203,17 @@ def command(
     Examples:
       nova fit examples/kiln.csv --output temp --regressors power --auto --validate 0.3
       nova fit examples/kiln.csv --output temp --regressors power --arx 1 1 1 --method oe
+      nova fit examples/kiln.csv --equation "tau*temp' + temp = K*power + ambient"
       nova fit /dev/ttyACM0 --follow --output T --regressors Q --arx 1 1 1 --intercept
     """
+    if model.pop("equation") is not None:
+        return fit_equation_command(data_options)
+    for name in refuse_without_equation():
+        del model[name]
+    if model["output"] is None:
+        raise click.UsageError(
+            "Missing option '--output' / '--outputs' / '--states', or --equation."
+        )
     request = FitRequest(**model, **period_fields(period))
     if plot is not None:
         check_plot(plot)
@@ -272,7 +289,9 @@ def _next_command(results: "list[FitResult]", reason: str | None) -> str:
 
     given, record = results[0].given, results[0].record
     if reason is None:
-        return advice.using(record, can_be_saved=given.can_be_saved)
+        return advice.using(
+            record.count, overrules_time=record.overrules_time, can_be_saved=given.can_be_saved
+        )
     lacks_level = reason == "poor" and not (given.is_dynamic or given.remove_means)
     if (reason == "offset" or lacks_level) and not given.intercept:
         return advice.same_command("--intercept", without={"intercept", "remove_means"})

@@ -11,6 +11,7 @@ import click
 from estimators.verdict import judgement
 from nova.cli import advice
 from nova.cli.data_options import data_options
+from nova.cli.equation import equation_option, identify_equation_command
 from nova.cli.live_options import estimate_options
 from nova.cli.model_options import model_options
 from nova.cli.options import TopicCommand, period_fields, period_option, validate_option
@@ -39,7 +40,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 _TOPICS = {
     "Start here": ["states", "inputs", "constant", "auto", "validate", "save", "plot", "as_json"],
-    "The model": ["arx", "prefilter", "period", "details"],
+    "The model": ["arx", "prefilter", "equation", "period", "details"],
     "The package": ["algorithm", "engine", "forgetting", "threshold", "package"],
     "Priors and noise": ["p0", "prior", "variance", "variance_column"],
 }
@@ -55,6 +56,7 @@ _TOPICS = {
     help="nova (default): the firmware on the emulator. exact: its twin in Python, which gives "
     "the same bits far faster. float64: the same algorithm in double precision.",
 )
+@equation_option
 @validate_option
 @period_option
 @save_option
@@ -67,6 +69,7 @@ def command(
     data: tuple[str, ...],
     request: IdentifyRequest,
     engine: str,
+    equation: str | None,
     validate: str | None,
     period: str | None,
     save: str | None,
@@ -95,6 +98,8 @@ def command(
     from nova.tapp.report import as_json_object, as_text
 
     request = replace(request, engine=engine, validate=validate, **period_fields(period))
+    if equation is not None:
+        return identify_equation_command(request, data_options)
     if plot is not None:
         check_plot(plot)
     read = [*data, request.prior, request.package, request.validation_file]
@@ -139,7 +144,7 @@ def _repeating(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
 def _next_command(diagnosis: "Diagnosis", request: IdentifyRequest) -> str:
     record = diagnosis.result.plan.samples.record
     if judgement(diagnosis.findings).verdict == "sound":
-        return advice.using(record)
+        return advice.using(record.count, overrules_time=record.overrules_time)
     if change := diagnosis.sound_with:
         added = [f"--{name}" for name, value in change.items() if value]
         return advice.same_command(*added, without=change)

@@ -51,7 +51,8 @@ def command(
 
     MODEL comes from --save or --json of identify or fit. The columns of DATA are found by name. If
     it has the outputs too, the simulation starts from the state that fits them best, and is
-    scored. Otherwise it starts at rest with the first inputs.
+    scored. Otherwise it starts at rest with the first inputs, or if it is an equation of your own,
+    from the state that was fitted.
 
     \b
     Example:
@@ -63,12 +64,21 @@ def command(
     if model == "-" and "-" in data:
         raise InputError("the model and the data cannot both come from standard input")
 
+    from estimators.linear import LinearModel
     from nova.data.formats.writing import csv_writer
     from nova.models.simulation import load_model, simulate_files
 
-    simulation = simulate_files(
-        load_model(model), data, data_options, inputs=inputs, outputs=outputs, progress=progress
-    )
+    loaded = load_model(model)
+    if loaded.origin.get("verdict") == "unusable":
+        warn("this model was judged unusable when it was saved")
+    if isinstance(loaded, LinearModel):
+        simulation = simulate_files(
+            loaded, data, data_options, inputs=inputs, outputs=outputs, progress=progress
+        )
+    else:
+        from nova.equation.simulation import simulate_equation
+
+        simulation = simulate_equation(loaded, data, data_options, inputs, outputs)
     with independent_outputs() as attempt:
         with attempt():
             if as_json:
@@ -84,7 +94,7 @@ def command(
                     while batch := list(islice(rows, 10_000)):
                         write_rows(batch)
                 if not as_json:
-                    say_written(csv, counted(simulation.record.count, "row"))
+                    say_written(csv, counted(len(simulation.times), "row"))
         if plot is not None:
             from nova.models.figure import draw_simulation
 

@@ -92,6 +92,12 @@ class Record:
     def period(self) -> Period | None:
         return self._period or self.table.period
 
+    @property
+    def overrules_time(self) -> bool:
+        """Whether a user's period differs from the data's."""
+        own = self.table.period
+        return bool(own and self.period and not own.agrees_with(self.period))
+
     def take_period(self, given: Period) -> None:
         """A user's period overrules the data's."""
         self.table.check_period(given)

@@ -91,6 +91,20 @@ class Table:
             first, gaps = False, lost_samples(rows.marks)
             yield Chunk(np.ascontiguousarray(rows.values), rows.lines, breaks, gaps)
 
+    def timed_rows(self, indexes: Sequence[int], *, splits_at_gaps: bool) -> Iterator[Rows]:
+        """The rows at their own times, in the first file's unit. None, if a file has no times."""
+        files = self._files
+        found = [file.timed_rows(self._own(file, indexes), splits_at_gaps) for file in files]
+        if not all(found):
+            return
+        self._take_period(files[0])
+        for number, (file, pieces) in enumerate(zip(files, found, strict=True)):
+            assert pieces and file.period and self.period
+            scale = file.period.in_unit(self.period.unit) / file.period.value
+            for index, (values, lines, marks, times) in enumerate(pieces):
+                marks[0] = marks[0] if index else BREAK
+                yield Rows(values, lines + number * LINES_PER_FILE, marks, times * scale)
+
     def read(self, indexes: Sequence[int], *, in_time: bool = False) -> Chunk:
         """All the rows at once."""
         chunks, count = [], 0

@@ -53,8 +53,12 @@ class Diagnosis:
 
 
 def diagnose(result: Identification, fresh: Record | None = None) -> Diagnosis:
-    found = [*evident_findings(result), *_spoilt(result), *_pull(result)]
+    found = findings_of_the_run(result)
     return Diagnosis(result, found, check_assumptions(result.plan), check_model(result, fresh))
+
+
+def findings_of_the_run(result: Identification) -> list[Finding]:
+    return [*evident_findings(result), *_spoilt(result), *_pull(result)]
 
 
 def evident_findings(result: Identification) -> Iterator[Finding]:

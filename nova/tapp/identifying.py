@@ -50,11 +50,16 @@ def identify_files(
         check_size(fresh, "--validate")
     elif request.held_back:
         record, fresh = held_back(record, request.held_back)
-    plan, result = first_answer(plan_record(record, request, options.warn), request)
-    if result is None or result.engine != request.engine:
-        with explaining_the_start(plan), progress("Estimating", plan.samples.stages) as advance:
-            result = identify(plan, request.engine, package=request.package, advance=advance)
+    result = identify_record(record, request, options.warn)
     return with_tried_advice(diagnose(result, fresh), request, fresh)
+
+
+def identify_record(record: Record, request: IdentifyRequest, warn: Warn) -> Identification:
+    plan, result = first_answer(plan_record(record, request, warn), request)
+    if result is not None and result.engine == request.engine:
+        return result
+    with explaining_the_start(plan), record.progress("Estimating", plan.samples.stages) as advance:
+        return identify(plan, request.engine, package=request.package, advance=advance)
 
 
 def plan_files(

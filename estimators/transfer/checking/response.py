@@ -1,6 +1,6 @@
 """What a linear model's simulation of a record says against it, whatever method made it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,9 +21,15 @@ from estimators.transfer.simulation_error import EXACT
 
 # Of a model's response. With that much missing its gain may be a fifth out. docs/figures.md has
 # what the rule gains.
-_MISSED_SHARE = 0.2
-_MOST_INPUTS = 16  # each brings a bank of lags, and the work grows as their square
+MISSED_SHARE = 0.2
+MOST_INPUTS = 16  # each brings a bank of lags, and the work grows as their square
 _LAG_RATIO = 2.5  # from one lag of the bank to the next
+NO_EFFECT = Finding(
+    "no-effect",
+    "in this model the inputs add nothing to what the initial states explain alone",
+    "it may lack a delay or a constant, or they may have no effect",
+    severity=Severity.FAULT,
+)
 
 
 class Response:
@@ -56,7 +62,7 @@ class Response:
                 return self._without_outliers().findings(instrumented=instrumented)
             if not self.model.inputs:
                 return [*self._unpredicted()]
-            is_testable = not instrumented and len(self.model.inputs) <= _MOST_INPUTS
+            is_testable = not instrumented and len(self.model.inputs) <= MOST_INPUTS
             missed = self._missed_response() if is_testable else ()
             return [*self._runaway()] or [*self._no_effect(), *self._left_out(), *missed]
 
@@ -99,11 +105,9 @@ class Response:
                 model.equations[i].structure,
             )
             freedom = len(known) - structure.order * (1 + known.experiments) - sum(structure.nb)
-            if freedom < 2 or _explains_more(errors, without, freedom):
+            if freedom < 2 or explains_more(errors, without, freedom):
                 return
-        text = "in this model the inputs add nothing to what the initial states explain alone"
-        remedy = "it may lack a delay or a constant, or they may have no effect"
-        yield Finding("no-effect", text, remedy, severity=Severity.FAULT)
+        yield NO_EFFECT
 
     def _left_out(self) -> Iterator[Finding]:
         """Inputs from before the record may account for the rows that a delay leaves out.
@@ -132,28 +136,33 @@ class Response:
                 )
 
     def _missed_response(self) -> Iterator[Finding]:
-        """Whether the errors depend much on the inputs. A real plant's always do a little."""
-        for i, (known, score) in enumerate(zip(self.known, self.scores, strict=True)):
-            simulated = self.simulated[known.rows, i]
-            errors, structure = self.y[known.rows, i] - simulated, self.model.equations[i].structure
-            if not (score and score.rms_error > _MISSED_SHARE * simulated.std() > 0):
-                continue
-            tests = check_residuals(errors, known, first_lags(structure))
-            if not (tests and tests.dependent):
-                continue
-            if (
-                share := _part_due_to_inputs(errors, known).std() / simulated.std()
-            ) > _MISSED_SHARE:
-                which = " and ".join(self.model.inputs[index] for index in tests.dependent)
-                size = f"{share:.0%} as large as" if share < 1 else "larger than"
-                yield Finding(
-                    "missed-response",
-                    f"the model misses a response to {which} that is {size} its own",
-                    place=self._place(i),
-                )
+        for i, known in enumerate(self.known):
+            if self.scores[i]:
+                simulated, own = self.simulated[known.rows, i], self.model.equations[i].structure
+                errors = self.y[known.rows, i] - simulated
+                for each in missed_response(
+                    errors, simulated, known, first_lags(own), self.model.inputs
+                ):
+                    yield replace(each, place=self._place(i))
 
     def _place(self, output: int) -> str:
         return self.model.outputs[output] if len(self.model.outputs) > 1 else ""
+
+
+def missed_response(
+    errors: Array, simulated: Array, record: Measurements, lags: Sequence[int], names: Sequence[str]
+) -> Iterator[Finding]:
+    """Whether the errors depend much on the inputs. A real plant's always do a little."""
+    if not rms(errors) > MISSED_SHARE * simulated.std() > 0:
+        return
+    tests = check_residuals(errors, record, lags)
+    if not (tests and tests.dependent):
+        return
+    if (share := _part_due_to_inputs(errors, record).std() / simulated.std()) > MISSED_SHARE:
+        which = " and ".join(names[index] for index in tests.dependent)
+        size = f"{share:.0%} as large as" if share < 1 else "larger than"
+        text = f"the model misses a response to {which} that is {size} its own"
+        yield Finding("missed-response", text)
 
 
 def _part_due_to_inputs(errors: Array, record: Measurements) -> Array:
@@ -179,7 +188,7 @@ def _part_due_to_inputs(errors: Array, record: Measurements) -> Array:
     return np.asarray(solve(terms[1:].T, terms[0]) @ terms[1:])
 
 
-def _explains_more(errors: Array, others: Array, freedom: int) -> bool:
+def explains_more(errors: Array, others: Array, freedom: int) -> bool:
     """As they stand, or after whitening, which shows a quick response beneath a slow drift."""
     if not (size := rms(others)):
         return False

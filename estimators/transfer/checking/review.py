@@ -88,7 +88,7 @@ def reviewed(
     if method in ("oe", "iv") and record.lost is not None:
         found += _lost_inputs(record, record.lost, names)
     if method not in ("la", "iv-la") and not estimation.exact:
-        found += _spikes(record.y, record.y - estimation.simulated[record.rows])
+        found += ruling_spikes(record.y, record.y - estimation.simulated[record.rows])
     explained = any(each.kind in ("offset", "bias", "excitation") for each in found)
     if names and model.stable and not explained:
         found += _weak_evidence(model, record, gain_errors, names)
@@ -304,7 +304,7 @@ def _lost_inputs(
             )
 
 
-def _spikes(y: Array, errors: Array) -> Iterator[Finding]:
+def ruling_spikes(y: Array, errors: Array) -> Iterator[Finding]:
     """Whether a few samples, far from their neighbours and from the model, rule the estimate."""
     y, errors = y[:MOST_ROWS], errors[:MOST_ROWS] / abs(errors).max(initial=1e-300)
     if len(y) < 30 or not np.isfinite(errors).all():

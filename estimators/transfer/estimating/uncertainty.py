@@ -6,6 +6,7 @@ residuals. It serves only here, and does not alter the estimate.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,18 +40,36 @@ def sandwich(solution: InstrumentalStep) -> Uncertainty:
     sizes = column_sizes(solution.terms.T)
     bread = basis @ solution.terms.T / sizes
     undetermined = ~determined_columns(bread, 1e-11)
-    noise = _noise_covariances(solution, basis)
+    starts = []
+    if len(solution.errors) <= _NOISE_ROWS:
+        free = free_responses(simulation.structure, simulation.a, record)
+        orthonormalise(free, record.bounds)
+        starts = [free[:, piece] for piece in record.pieces()[:20]]
+    projected, independent = projected_noise(
+        solution.errors, basis, record.bounds, simulation.freedom, starts
+    )
     inverse = np.linalg.pinv(bread, rcond=1e-11) / sizes[:, None]
-    covariance = inverse @ (basis @ _coloured(basis, noise, record.bounds).T) @ inverse.T
-    independent = max(simulation.freedom, 0) / redundancy(noise)
+    covariance = inverse @ projected @ inverse.T
+    if simulation.freedom < 1:
+        covariance[:] = np.inf
+    return Uncertainty(covariance, undetermined, independent)
+
+
+def projected_noise(
+    errors: Array, basis: Array, bounds: Indexes, freedom: float, starts: Sequence[Array] = ()
+) -> tuple[Array, float]:
+    """Q Σ Qᵀ for the orthonormal rows Q that were fitted, and the number of independent errors.
+
+    `starts` are such rows for the initial states of the first experiments, if Q lacks them.
+    """
+    noise = _noise_covariances(errors, basis, bounds, freedom, starts)
+    independent = max(freedom, 0) / redundancy(noise)
     # The noise is itself estimated, so 1.96 errors are widened to Student's quantile, which is
     # about 1 + 1.2/ν times as large. For strongly coloured noise ν is a sixth of the independent
     # errors, as the colour is estimated too: in simulations, that matches the scatter.
     freedom = independent / (6 - 5 / redundancy(noise))
-    covariance *= (1 + 1.2 / max(freedom, 4)) ** 2
-    if simulation.freedom < 1:
-        covariance[:] = np.inf
-    return Uncertainty(covariance, undetermined, independent)
+    widening = (1 + 1.2 / max(freedom, 4)) ** 2
+    return widening * basis @ _coloured(basis, noise, bounds).T, independent
 
 
 def redundancy(covariances: Array) -> float:
@@ -70,27 +89,24 @@ def whitening_filter(errors: Array, most: int) -> Array:
     return np.append(1.0, _levinson(_observed(errors)[: most + 1])[0])
 
 
-def _noise_covariances(solution: InstrumentalStep, basis: Array) -> Array:
+def _noise_covariances(
+    errors: Array, basis: Array, bounds: Indexes, freedom: float, starts: Sequence[Array]
+) -> Array:
     """The residuals lack the slow noise that the fit has absorbed, and it is put back.
 
     They are M e, with M = I − QᵀQ for orthonormal rows Q. So Σ is adjusted until the covariances
     that M Σ M leads one to expect are those observed.
     """
-    simulation = solution.prefiltered
-    bounds, count = simulation.record.bounds, len(solution.errors)
-    observed = _observed(solution.errors)
+    count, observed = len(errors), _observed(errors)
     if len(observed) == 1 or count > _NOISE_ROWS:
-        return _extended(observed * count / max(simulation.freedom, 1), count)
-    free = free_responses(simulation.structure, simulation.a, simulation.record)
-    orthonormalise(free, bounds)
+        return _extended(observed * count / max(freedom, 1), count)
     estimate, lags = observed, np.arange(len(observed))
     for _ in range(_CORRECTIONS):
         noise = _extended(estimate, count)
         lost = _absorbed(basis, noise, bounds, len(lags))
-        for piece in simulation.record.pieces()[:20]:
-            ends = np.array([0, piece.stop - piece.start])
-            share = max(1, simulation.record.experiments / 20)
-            lost += share * _absorbed(free[:, piece], noise, ends, len(lags))
+        for free in starts:
+            share = (len(bounds) - 1) / len(starts)
+            lost += share * _absorbed(free, noise, np.array([0, free.shape[1]]), len(lags))
         better = (observed * count + lost) / (count - lags)
         if _levinson(better)[2] < len(better) - 1:
             break

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 from estimators.findings import Finding, Severity
 from estimators.period import Period
@@ -73,15 +73,7 @@ class DataFile:
 
     def rows(self, indexes: Sequence[int], in_time: bool) -> Iterator[Rows]:
         """At least one row. With `in_time`, any mark on a row is a break."""
-        row = next((row for row in self.layout.sample if row.width > 1), None)
-        if row and self._may_be_one_column:
-            raise InputError(
-                f"{self.place(row.number)}: {quoted(row.line)} may be two columns "
-                "(say --delimiter comma) or one number (--decimal comma)"
-            )
-        key = tuple(indexes)
-        if key not in self._plans:
-            self._plans[key] = self.plan(indexes, self.layout.sample)
+        key = self._planned(indexes)
         in_time &= not self._options.ignores_time
         order = self._best_order(key) if in_time and self._plans[key].time else None
         time = self._plans[key].time
@@ -93,6 +85,32 @@ class DataFile:
         if in_time:
             self.time = time if order and order.is_time else None
             self.period = self.period_of(self.time, order.period if order else None)
+
+    def timed_rows(self, indexes: Sequence[int], splits_at_gaps: bool) -> Iterator[Rows] | None:
+        """At the times of a column, if one gives them. Stamps count from the first."""
+        key, options = self._planned(indexes), self._options
+        if options.ignores_time or options.resample is not None or not self._plans[key].time:
+            return None
+        order, time = self._best_order(key), self._plans[key].time
+        pieces = order.at_own_times(splits_at_gaps=splits_at_gaps)
+        self.time, self.period = time, self.period_of(time, order.period)
+        if not (pieces and time) or self.period != Period(order.period or 0, time.unit):
+            return None  # the column only counts, and the file states a period
+        first = next(pieces)
+        origin = first.times[0] if time.stamps else 0.0
+        return (rows._replace(times=rows.times - origin) for rows in chain([first], pieces))
+
+    def _planned(self, indexes: Sequence[int]) -> tuple[int, ...]:
+        row = next((row for row in self.layout.sample if row.width > 1), None)
+        if row and self._may_be_one_column:
+            raise InputError(
+                f"{self.place(row.number)}: {quoted(row.line)} may be two columns "
+                "(say --delimiter comma) or one number (--decimal comma)"
+            )
+        key = tuple(indexes)
+        if key not in self._plans:
+            self._plans[key] = self.plan(indexes, self.layout.sample)
+        return key
 
     def period_of(self, time: TimeColumn | None, step: float | None) -> Period | None:
         """By a time column's step. If that tells none, or only counts, by what the file states."""

@@ -19,7 +19,7 @@ from nova.data.notes import Notes, Place
 from nova.data.options import DataOptions
 from nova.data.store import RowStore
 from nova.data.time.column import TimeColumn, TimeEvidence
-from nova.data.time.gaps import lost_in, with_gaps_counted
+from nova.data.time.gaps import SHORT_GAP, lost_in, with_gaps_counted
 from nova.data.time.resampling import resampled
 from nova.data.time.rounding import find_tick, period_of_few_digits
 from nova.data.time.steps import (
@@ -79,10 +79,22 @@ class TimeOrder:
         self._keep(unwrapped(self._store.forward(), step, span * np.sign(step)))
         return self._steps.backward < backward
 
-    def rows(self) -> Iterator[Rows]:
+    def at_own_times(self, *, splits_at_gaps: bool) -> Iterator[Rows] | None:
+        """However uneven they are. None if they are no clock's, or rounded and so no better."""
+        steps, column = self._steps, self._column
+        if not (self.is_time and steps.forward) or column.evidence <= TimeEvidence.EVEN:
+            return None
+        is_rounded = self._tick or period_of_few_digits(steps, self._stored)
+        if self._counts.timeless or (is_rounded and not self._options.time):
+            return None
+        self._say_how_it_is_read()
+        self.period = steps.period()
+        # Where the samples thin out, as after a dose, a long step is no gap.
+        longest = (SHORT_GAP + 1.5) * steps.quantile(0.9) if splits_at_gaps else np.inf
+        return (rows for rows, _ in self._marked(0, longest, jumps=True))
+
+    def _say_how_it_is_read(self) -> None:
         counts, steps, column = self._counts, self._steps, self._column
-        if not self.is_time:
-            return self._stored()
         if counts.timeless and not (column.is_guess and self._options.resample is None):
             raise InputError(
                 f"{self._place(counts.timeless)}: the time is missing or cannot be read; "
@@ -97,6 +109,12 @@ class TimeOrder:
             self._note("wrap", "it overflows as a counter does, and is read on")
         if column.stamps and column.stamps.clock_changes:
             self._note("summer time", "it changes by an hour when the clocks did, and is read on")
+
+    def rows(self) -> Iterator[Rows]:
+        counts, steps, column = self._counts, self._steps, self._column
+        if not self.is_time:
+            return self._stored()
+        self._say_how_it_is_read()
         may_be_even = column.evidence > TimeEvidence.EVEN and self._options.resample is None
         if (
             may_be_even

@@ -1,0 +1,177 @@
+"""From no guess to the estimate: a start, and then least squares on the whole simulation."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from estimators.arrays import Array
+from estimators.equation import regression
+from estimators.equation.objective import Deadline, Estimate, Objective
+from estimators.equation.search import Search, in_pieces, started
+from estimators.equation.series import Series
+from estimators.equation.simulator import Simulator
+from estimators.equation.sizes import Sizes
+from estimators.equation.solution import (
+    EVALUATIONS,
+    Solution,
+    deviations,
+    fine_enough,
+    refined,
+    reweighted,
+    weights_of,
+    with_other_hold,
+)
+from estimators.equation.structure import Structure
+from estimators.scores import rms
+from estimators.transfer.simulation_error import EXACT
+
+_EXCERPT_ROWS = 1200  # of the search
+_LEAST_STEPS = 300  # of Runge and Kutta, over the record of the search
+_REGRESSION_ROWS = 30_000
+_ROUNDS = 4
+_SAME_COST = 2e-3
+_GOOD_START = 0.05  # of the outputs' variance: a start that leaves less is not searched beyond
+
+
+def solve(
+    structure: Structure,
+    series: Series,
+    guess: Array,
+    limits: Array,
+    *,
+    hold: bool | None,
+    weights: Array | None,
+    deadline: Deadline,
+) -> Solution:
+    """`guess` is NaN for an unknown that has none."""
+    sizes, open_inputs = Sizes(structure), _open_inputs(structure, series)
+    held = frozenset(x for x in open_inputs if (_jumps(series, x) if hold is None else hold))
+    simulator, units = Simulator(structure, series, held), sizes.units()
+    first = weights_of(deviations(simulator.measured), units) if weights is None else weights
+    open_inputs = open_inputs if hold is None else []
+    whole = Objective(simulator, first, limits, deadline)
+    if not (solution := _first_solution(whole, sizes, guess, open_inputs)).is_refined:
+        return solution
+    solution = refined(solution)
+    for name in open_inputs:
+        solution = with_other_hold(solution, name)
+    return reweighted(solution, units) if weights is None else solution
+
+
+def _first_solution(
+    whole: Objective, sizes: Sizes, guess: Array, open_inputs: list[str]
+) -> Solution:
+    simulator, structure = whole.simulator, whole.simulator.structure
+    part = whole.on(_excerpt(simulator))
+    rate = part.simulator.fineness * simulator.series.step / part.simulator.series.step
+    whole = whole.on(simulator.changed(fineness=math.ceil(rate)))
+    search, start, found = Search(part, sizes, guess), None, []
+    is_guessed = not np.isnan(guess[whole.free]).any()
+    if is_guessed and np.isfinite(simulator.measured_starts[:, whole.free_states]).all():
+        return Solution(whole, started(simulator, np.fmax(guess, whole.limits[0])))
+    if structure.states and np.isnan(guess).all():
+        rows = simulator.changed(series=simulator.series.openings(_REGRESSION_ROWS))
+        if thetas := [*regression.estimates(rows, search.draws()[0], whole.limits)]:
+            start = (best := _best(part, thetas)).theta
+            found = [part.descended(best, EVALUATIONS, 1e-5)]
+            if beyond := _beyond_simulation(whole, part, thetas, found[0]):
+                return beyond
+    is_confirmed = bool(found) and _is_good(found[0], part)
+    for number in range(0 if is_confirmed else _ROUNDS):
+        before = next(iter(_as_good(found, part)), None)
+        found += search.round(before if number % 2 else None)
+        is_confirmed = len(good := _as_good(found, part)) > 1
+        # A simulation is dear, so it gets no further round once it fits well.
+        is_done = bool(good) and (number > 0 or (structure.states and _is_good(good[0], part)))
+        is_done = is_done and (number == 0 or any(each is before for each in good))
+        if (is_confirmed and is_done) or whole.deadline.passed(0.3):
+            break
+    if not (found := _as_good(found, part)):
+        _refuse(part, search)
+    # Of mirror images, the one with the fewest minus signs is the one that was meant.
+    best, *others = sorted(found, key=lambda each: (each.theta < 0).sum())
+    others = [each for each in others if not np.allclose(abs(each.theta), abs(best.theta), 0.1, 0)]
+    first = Solution(part, best)
+    if (
+        part.simulator.series.step < 1.5 * simulator.series.step
+    ):  # it is quicker to settle them here
+        for name in open_inputs:
+            first = with_other_hold(first, name)
+        whole = whole.on(whole.simulator.changed(held=first.simulator.held))
+    theta, starts = first.estimate[:2]
+    estimate = started(simulator, theta, starts[0])
+    estimate.starts[: len(starts)] = starts
+    return Solution(whole, estimate, start, others, is_confirmed)
+
+
+def _refuse(objective: Objective, search: Search) -> NoReturn:
+    """No draw had a value in every row."""
+    simulator, tried = objective.simulator, "all the values of the unknowns that were tried"
+    draws = (started(simulator, *each) for each in zip(*search.draws(100), strict=True))
+    runs = [simulator.run(*each[:2]) for each in draws]
+    best = max(runs, key=lambda values: np.isfinite(values).sum())
+    remedy = "; it may be stiff, or have a wrong sign" * simulator.structure.is_differential
+    simulator.check(best, f", or earlier, for {tried}{remedy}")
+    raise ValueError(f"the errors are too large for {tried}")
+
+
+def _excerpt(simulator: Simulator) -> Simulator:
+    series, structure = simulator.series, simulator.structure
+    if structure.states:
+        cycle = simulator.cycle if structure.is_differential else 0
+        series = series.excerpt(_EXCERPT_ROWS, cycle, simulator.held)
+    elif not structure.needs_times:
+        series = series.at(np.unique(np.linspace(0, len(series) - 1, _EXCERPT_ROWS).astype(int)))
+    part = simulator.changed(series=series, fineness=math.ceil(_LEAST_STEPS / len(series)))
+    return part if np.isfinite(part.measured).any(axis=0).all() else simulator
+
+
+def _best(objective: Objective, thetas: list[Array]) -> Estimate:
+    tried = (objective.scored(started(objective.simulator, theta)) for theta in thetas)
+    return min(tried, key=lambda each: each.cost)
+
+
+def _is_good(estimate: Estimate, objective: Objective) -> bool:
+    return estimate.cost < _GOOD_START * objective.size**2
+
+
+def _beyond_simulation(
+    whole: Objective, part: Objective, thetas: list[Array], found: Estimate
+) -> Solution | None:
+    """The start as it is, if it follows short pieces, but is too unstable to follow the record."""
+    if _is_good(whole.scored(started(whole.simulator, found.theta)), whole):
+        return None
+    pieces = in_pieces(part)
+    if not _is_good(best := _best(pieces, thetas), pieces):
+        return None
+    estimate = started(whole.simulator, best.theta)
+    simulator, is_integrated = fine_enough(
+        pieces.simulator, best, whole.deadline, pieces.simulator.measured
+    )
+    whole = whole.on(whole.simulator.changed(fineness=simulator.fineness))
+    own, moved = (whole.simulator.run(best.theta * (1 + x), estimate.starts) for x in (0, EXACT))
+    with np.errstate(all="ignore"):
+        is_calm = rms(((own - moved)[:, : len(whole.weights)] * whole.weights).ravel()) < 1e-2
+    if is_calm or not is_integrated or _is_good(whole.descended(estimate, 20, 1e-3), whole):
+        return None
+    return Solution(whole, whole.scored(estimate), best.theta, is_refined=False)
+
+
+def _as_good(found: list[Estimate], objective: Objective) -> list[Estimate]:
+    least = min((each.cost for each in found), default=math.inf)
+    most = least * (1 + _SAME_COST) + (EXACT * objective.size) ** 2
+    return sorted((each for each in found if each.cost < most), key=lambda each: each.cost)
+
+
+def _open_inputs(structure: Structure, series: Series) -> list[str]:
+    """Those that may be held between their samples or not."""
+    moving = {x.name for x in structure.drives if structure.is_differential or x.delay}
+    smooth = {x.name for x in structure.drives if x.order}
+    return [name for name in series.varying(structure.inputs) if name in moving - smooth]
+
+
+def _jumps(series: Series, name: str) -> bool:
+    """Jumps give second differences more power than first ones, and a smooth signal far less."""
+    steps = [np.diff(series.columns[name][rows]) for rows in series.experiments]
+    return rms(np.concatenate([*map(np.diff, steps)])) > rms(np.concatenate(steps))

@@ -1,0 +1,94 @@
+"""The covariance of the unknowns, and which of them the data leave open."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.arrays import Array
+from estimators.equation.algebra import evaluator
+from estimators.equation.solution import Solution
+from estimators.scores import rms
+from estimators.sensitivity import column_sizes, determined_columns
+from estimators.systems.minimising import RANK_CUT, Criterion, normalised
+from estimators.transfer.estimating.uncertainty import projected_noise
+
+
+class Spread:
+    """By the slopes J of the simulation, less what the initial states can do in their place.
+
+    `white` is σ²(JᵀJ)⁻¹, and `coloured` the sandwich of `transfer.estimating.uncertainty`.
+    """
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution, objective = solution, solution.objective
+        (slopes, scales), count = solution.slopes, int(objective.free.sum())
+        unit = normalised(slopes / objective.size)
+        starts = _principal(unit[:, count:])[0]
+        own = unit[:, :count] - starts @ (starts.T @ unit[:, :count])
+        self.determined: NDArray[np.bool_] = np.ones(len(objective.free), bool)
+        if count:
+            self.determined[objective.free] = determined_columns(own, RANK_CUT)
+        if solution.simulator.structure.switches:  # its slopes are too rough to show the rank
+            self.determined &= _determined_by_the_rates(solution)
+        basis, inverse = _principal(own)
+        self._basis = np.hstack([basis, starts]).T
+        # What a unit of each unknown does to the errors, and the unknowns' response to the basis.
+        self.effects = np.zeros(len(objective.free))
+        self.effects[objective.free] = np.linalg.norm(slopes[:, :count], axis=0) / scales[:count]
+        units = (scales * column_sizes(unit) / column_sizes(slopes))[:count]
+        self._response = np.zeros((len(objective.free), len(self._basis)))
+        self._response[objective.free, : basis.shape[1]] = units[:, None] * inverse
+        self._errors = (solution.errors * objective.weights).T[objective.known]
+        self.freedom = len(self._errors) - len(self._basis)
+
+    @property
+    def white(self) -> Array:
+        variance = self._errors @ self._errors / self.freedom if self.freedom > 0 else np.nan
+        return np.asarray(variance * self._response @ self._response.T)
+
+    def covariance(self, *, coloured: bool) -> Array:
+        """Each output has noise of its own. An entry that is not known is NaN."""
+        objective, middle = self._solution.objective, np.zeros((len(self._basis),) * 2)
+        for output, known in enumerate(objective.known if len(middle) else ()):
+            own = objective.output_of_error == output
+            errors, basis = self._errors[own], np.ascontiguousarray(self._basis[:, own])
+            freedom = max(len(errors) - float(np.sum(basis**2)), 1e-9)
+            if coloured and errors.any():
+                spans = objective.simulator.span_of_row[known]
+                bounds = np.append(np.flatnonzero(np.diff(spans, prepend=-1)), len(spans))
+                middle += projected_noise(errors, basis, bounds, freedom)[0]
+            else:
+                middle += errors @ errors / freedom * basis @ basis.T
+        is_known = self.determined & (self.freedom > 0)
+        covariance = self._response @ middle @ self._response.T
+        return np.where(np.outer(is_known, is_known), covariance, np.nan)
+
+
+def _principal(matrix: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of its columns, and the mix of them that gives each of the basis."""
+    if not matrix.size:
+        return matrix, np.empty((0, 0))
+    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+    kept = sizes > RANK_CUT
+    return left[:, kept], right[kept].T / sizes[kept]
+
+
+def _determined_by_the_rates(solution: Solution) -> NDArray[np.bool_]:
+    """What leaves every rate and output the same along the simulation cannot be determined."""
+    simulator, theta = solution.simulator, solution.estimate.theta
+    structure, states = simulator.structure, solution.values[:, len(solution.objective.weights) :]
+    nodes = [*structure.rates, *structure.predicted, *structure.initial.values()]
+    evaluate = evaluator(nodes + [each.delay for each in structure.drives if each.delay])
+    signals = simulator.drives_at(simulator.rows) | dict(
+        zip(structure.states, states.T, strict=True)
+    )
+
+    def values(theta: Array) -> Array:
+        found = evaluate(signals | dict(zip(structure.unknowns, theta, strict=True)))
+        return np.array(np.broadcast_arrays(simulator.rows, *found)[1:])
+
+    sizes = np.array([[rms(each) or 1.0] for each in values(theta)])
+    criterion = Criterion(lambda x: (values(x) / sizes).ravel(), (values(theta) / sizes).ravel())
+    # A threshold within a switch has no slope here, and yet may be determined.
+    bounds = np.outer([-np.inf, np.inf], np.ones(len(theta)))
+    has_slope = criterion.slopes(theta, abs(theta), bounds).any(axis=0)
+    return np.asarray(criterion.determined(theta, bounds) | ~has_slope)

@@ -1,0 +1,1 @@
+"""A user's own equation on a data file: read, reported, drawn and simulated."""
