@@ -101,7 +101,9 @@ def thinned_knots(x: Array) -> Array | None:
 
     A spline forced through two noisy samples that nearly coincide swings far out beside them.
     """
-    least = _CROWDED * median_filter(np.diff(x), size=9, mode="mirror")
+    if (steps := np.diff(x)).min() >= _CROWDED * steps.max():
+        return None
+    least = _CROWDED * median_filter(steps, size=9, mode="mirror")
     kept = [float(x[0])]
     for point, gap in zip(x[1:].tolist(), least.tolist(), strict=True):
         if point - kept[-1] >= gap:

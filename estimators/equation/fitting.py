@@ -77,7 +77,7 @@ class EquationFit:
 
     @property
     def validation(self) -> dict[str, float] | None:
-        return self._fresh and self._percents(self._fresh)
+        return self._percents(self._fresh) if self._fresh else None
 
     def _percents(self, solution: Solution) -> dict[str, float]:
         pairs = zip(self.model.outputs, solution.scores, strict=True)
@@ -226,7 +226,7 @@ def _guess_and_limits(structure: Structure, options: EquationOptions) -> tuple[A
             raise ValueError(f"the bounds of {name} must be a pair, with None for no bound")
         for side, (given, none) in enumerate(zip(pair, (-np.inf, np.inf), strict=True)):
             limits[side, k] = none if given in (None, none) else as_number("a bound", given or 0)
-        low, high = limits[:, k] = limits[:, k].clip(0 if node in delays else None)
+        low, high = limits[:, k] = limits[:, k].clip(0 if node in delays else -np.inf)
         if not low < high:
             raise ValueError(f"the lower bound of {name} must be below the upper one")
         if name in options.guess:

@@ -145,7 +145,7 @@ class Objective(Criterion):
         for k in range(count + states):
             move, own = np.zeros(len(theta)), slice(k, None, states) if k >= count else k
             move[own] = step * scales[own]
-            ends = []
+            ends: list[tuple[float, Array]] = []
             for point in theta + move, theta - move:
                 if (self._central or not ends) and (point.clip(*bounds) == point).all():
                     predicted = self._predicted(point)

@@ -5,6 +5,7 @@ coefficients in the unknowns. A differential equation passes through Kopysov's f
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +73,12 @@ def estimates(simulator: Simulator, draws: Array, limits: Array) -> Iterator[Arr
         return np.stack(np.broadcast_arrays(theta[..., 0], *values)[1:], axis=-1)
 
     def whole(part: Array) -> Array:
-        theta = limits[0].copy()
+        theta: Array = limits[0].copy()
         theta[free] = part
         return theta
+
+    def predicted(terms: Array, part: Array) -> Array:
+        return terms @ coefficients_at(whole(part))
 
     lowest = min(2 * np.pi / simulator.cycle, 0.3)
     for rate in np.geomspace(lowest, 1, _BANDWIDTHS if structure.is_differential else 1):
@@ -87,7 +91,7 @@ def estimates(simulator: Simulator, draws: Array, limits: Array) -> Iterator[Arr
         if not (triangle := _triangle(blocks)).size:
             return
         terms, target = triangle[:, :-1], triangle[:, -1]
-        criterion = Criterion(lambda x, terms=terms: terms @ coefficients_at(whole(x)), target)
+        criterion = Criterion(partial(predicted, terms), target)
         with np.errstate(all="ignore"):
             costs = np.sum((coefficients_at(draws) @ terms.T - target) ** 2, axis=1)
             best = [draws[k, free] for k in np.argsort(costs)[:_DESCENTS] if costs[k] < 1e100]
@@ -125,7 +129,7 @@ def _filtered(regression: Regression, simulator: Simulator, rate: float) -> Arra
     computed = evaluator([*regression.terms])(values)
     signals = [
         (series.columns[column.name], column.order) if column else (own + 0 * series.times, 0)
-        for column, own in zip([*linear, regression.target], [*computed, None], strict=True)
+        for column, own in zip([*linear, regression.target], [*computed, 0.0], strict=True)
     ]
     order, blocks = max(order for _, order in signals) + 1, [np.empty((0, len(signals)))]
     usable = np.arange(len(series)) + 0 * np.sum([each for each, _ in signals], axis=0)

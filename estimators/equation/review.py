@@ -90,8 +90,8 @@ def of_the_inputs(solution: Solution, errors: Array) -> Iterator[Finding]:
         share = rms(np.diff(values, 4)) / values.std() / 720
         if name not in simulator.held and share > max(_SIGNIFICANT * least, _LEAST_SHARE):
             text = (
-                f"{name} has so few samples in a cycle that its course between them is uncertain by "
-                f"about {100 * share:.1g} %, which the standard errors leave out"
+                f"{name} has so few samples in a cycle that its course between them is uncertain "
+                f"by about {100 * share:.1g} %, which the standard errors leave out"
             )
             yield Finding("sampling", text, severity=Severity.NOTE)
 
@@ -122,7 +122,8 @@ def of_the_simulation(solution: Solution) -> Iterator[Finding]:
     if not solution.is_refined:
         text = (
             "the equation follows short stretches of the record, but is too unstable or chaotic to "
-            "follow it all; the estimate is that of the equation's own error, with no standard errors"
+            "follow it all; the estimate is that of Kopysov's filter or of one step ahead, with no "
+            "standard errors"
         )
         yield Finding("unstable", text, severity=Severity.FAULT)
     elif not all(solution.scores):

@@ -25,12 +25,12 @@ class Search:
     """`guess` is NaN for each unknown that has none."""
 
     def __init__(self, objective: Objective, sizes: Sizes, guess: Array) -> None:
-        self._objective, self._sizes, self._guess = objective, sizes, guess
+        self.objective, self._sizes, self._guess = objective, sizes, guess
         self._random = np.random.default_rng(0)
 
     def draws(self, count: int = DRAWS) -> tuple[Array, Array]:
-        theta, starts = self._sizes.draws(self._objective.simulator.series, count, self._random)
-        low, high = self._objective.limits
+        theta, starts = self._sizes.draws(self.objective.simulator.series, count, self._random)
+        low, high = self.objective.limits
         theta = np.where((theta < low) | (theta > high), -theta, theta)
         with np.errstate(invalid="ignore"):
             within = low + (high - low) * self._random.random(theta.shape)
@@ -44,7 +44,7 @@ class Search:
 
         Each draw keeps some unknowns of any `parent`, such as the two peaks of three that it fits.
         """
-        whole, found = self._objective, []
+        whole, found = self.objective, []
         stages = self._stages() if whole.simulator.structure.states else []
         for path in [[whole], stages] if stages else [[whole]]:
             for estimate in self._best(path[0], 2 if stages else 1, parent):
@@ -64,7 +64,7 @@ class Search:
         So half of the draws are judged on short pieces that start from the measured state. If a
         state is hidden, they are judged on a first part of the record, which then grows.
         """
-        whole, simulator = self._objective, self._objective.simulator
+        whole, simulator = self.objective, self.objective.simulator
         series, structure = simulator.series, simulator.structure
         if len(structure.sources) == len(structure.states):
             return [in_pieces(whole), whole]

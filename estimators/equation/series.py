@@ -88,7 +88,7 @@ class Series:
         parts = [np.arange(each.start, each.stop, stride)[:length] for each in self.experiments]
         return self.at(np.concatenate(parts[:_MOST_EXPERIMENTS]))
 
-    def excerpt(self, rows: int, cycle: float, held: frozenset[str]) -> "Series":
+    def excerpt(self, rows: int, cycle: float = 0, held: Iterable[str] = ()) -> "Series":
         """About so many rows, thinned as far as a `cycle` of that many samples allows."""
         if len(self) <= rows:
             return self
@@ -168,7 +168,7 @@ def series_of(
     else:
         rows = np.arange(len(marks))
         step = 1.0 if period is None else as_number("period", period, above=0)
-        times = step * (rows - np.maximum.accumulate(rows * marks))
+        times = np.asarray(step * (rows - np.maximum.accumulate(rows * marks)), float)
     return Series(times, columns, np.union1d(np.flatnonzero(marks), [0, len(marks)]))
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from estimators.equation.series import Series, known
 from estimators.equation.structure import Structure
 from estimators.systems.element import DomainError
 from estimators.systems.loops import solve_loop
+from estimators.transfer.record import Indexes
 
 _MOST_STEPS = 1000  # for one long step of the record, in usual ones
 _SMOOTHING = 16  # knots in a cycle of the output, for the state at which a simulation starts
@@ -109,14 +111,14 @@ class Simulator:
         self._program = program_of(structure)
         self._formulas = evaluator([*structure.predicted, *structure.loop.values()])
 
-    def changed(self, **changes: object) -> "Simulator":
+    def changed(self, **changes: Any) -> "Simulator":
         own = {name: getattr(self, name) for name in ("series", "held", "fineness", "length")}
         return Simulator(self.structure, **own | changes)
 
     @cached_property
     def measured(self) -> Array:
         """A column for each output, and a row for each of the `rows`."""
-        return measured_outputs(self.structure, self.series)[self.rows]
+        return measured_outputs(self.structure, self.series).take(self.rows, axis=0)
 
     @cached_property
     def cycle(self) -> float:
@@ -155,7 +157,7 @@ class Simulator:
             place = self.series.place(int(self.rows[np.argmax(lost)]))
             raise ValueError(f"the equation {cause} at {place}{circumstance}")
 
-    def drives_at(self, rows: object) -> dict[Node, Array]:
+    def drives_at(self, rows: Indexes | slice) -> dict[Node, Array]:
         """As sampled, without any dead time."""
         return dict(zip(self.structure.drives, self.table[:, rows, 0], strict=True))
 

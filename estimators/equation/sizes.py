@@ -98,7 +98,7 @@ class Sizes:
         if operation in ("*", "/"):
             return first + last if operation == "*" else first - last
         if operation == "^" and node.operands[1].operation == "number":
-            return first * np.nan_to_num(node.operands[1].value, posinf=0, neginf=0)
+            return first * float(np.nan_to_num(node.operands[1].value, posinf=0, neginf=0))
         if operation in ("abs", "sqrt"):
             return first if operation == "abs" else first / 2
         if operation != "sign":

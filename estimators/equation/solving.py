@@ -1,6 +1,7 @@
 """From no guess to the estimate: a start, and then least squares on the whole simulation."""
 
 import math
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -30,6 +31,7 @@ _EXCERPT_ROWS = 1200  # of the search
 _LEAST_STEPS = 300  # of Runge and Kutta, over the record of the search
 _REGRESSION_ROWS = 30_000
 _ROUNDS = 4
+_LAST_ROUND = 0.3  # of the time: no round begins later
 _SAME_COST = 2e-3
 _GOOD_START = 0.05  # of the outputs' variance: a start that leaves less is not searched beyond
 
@@ -53,9 +55,7 @@ def solve(
     whole = Objective(simulator, first, limits, deadline)
     if not (solution := _first_solution(whole, sizes, guess, open_inputs)).is_refined:
         return solution
-    solution = refined(solution)
-    for name in open_inputs:
-        solution = with_other_hold(solution, name)
+    solution = _with_holds(refined(solution), open_inputs)
     return reweighted(solution, units) if weights is None else solution
 
 
@@ -66,43 +66,70 @@ def _first_solution(
     part = whole.on(_excerpt(simulator))
     rate = part.simulator.fineness * simulator.series.step / part.simulator.series.step
     whole = whole.on(simulator.changed(fineness=math.ceil(rate)))
-    search, start, found = Search(part, sizes, guess), None, []
     is_guessed = not np.isnan(guess[whole.free]).any()
     if is_guessed and np.isfinite(simulator.measured_starts[:, whole.free_states]).all():
         return Solution(whole, started(simulator, np.fmax(guess, whole.limits[0])))
+    # It is quicker to settle the holds on the excerpt, unless that has lost samples.
+    open_inputs = open_inputs if part.simulator.series.step < 1.5 * simulator.series.step else []
+    search, first, thetas = Search(part, sizes, guess), None, []
     if structure.states and np.isnan(guess).all():
-        rows = simulator.changed(series=simulator.series.openings(_REGRESSION_ROWS))
-        if thetas := [*regression.estimates(rows, search.draws()[0], whole.limits)]:
-            start = (best := _best(part, thetas)).theta
-            found = [part.descended(best, EVALUATIONS, 1e-5)]
-            if beyond := _beyond_simulation(whole, part, thetas, found[0]):
-                return beyond
-    is_confirmed = bool(found) and _is_good(found[0], part)
-    for number in range(0 if is_confirmed else _ROUNDS):
-        before = next(iter(_as_good(found, part)), None)
-        found += search.round(before if number % 2 else None)
-        is_confirmed = len(good := _as_good(found, part)) > 1
-        # A simulation is dear, so it gets no further round once it fits well.
-        is_done = bool(good) and (number > 0 or (structure.states and _is_good(good[0], part)))
-        is_done = is_done and (number == 0 or any(each is before for each in good))
-        if (is_confirmed and is_done) or whole.deadline.passed(0.3):
-            break
-    if not (found := _as_good(found, part)):
-        _refuse(part, search)
-    # Of mirror images, the one with the fewest minus signs is the one that was meant.
-    best, *others = sorted(found, key=lambda each: (each.theta < 0).sum())
-    others = [each for each in others if not np.allclose(abs(each.theta), abs(best.theta), 0.1, 0)]
-    first = Solution(part, best)
-    if (
-        part.simulator.series.step < 1.5 * simulator.series.step
-    ):  # it is quicker to settle them here
-        for name in open_inputs:
-            first = with_other_hold(first, name)
-        whole = whole.on(whole.simulator.changed(held=first.simulator.held))
+        thetas = _by_regression(whole, search)
+    if thetas:
+        first = _with_holds(_descended(part, thetas), open_inputs)
+        if (held := first.simulator.held) != simulator.held:
+            whole = whole.on(whole.simulator.changed(held=held))
+            thetas = _by_regression(whole, search)
+            first = _descended(first.objective, thetas)
+        if beyond := _beyond_simulation(whole, first.objective, thetas, first.estimate):
+            return beyond
+    if not (first and _is_good(first.estimate, first.objective)):
+        search = Search(first.objective if first else part, sizes, guess)
+        first = _with_holds(_searched(search, first), open_inputs)
     theta, starts = first.estimate[:2]
     estimate = started(simulator, theta, starts[0])
     estimate.starts[: len(starts)] = starts
-    return Solution(whole, estimate, start, others, is_confirmed)
+    whole = whole.on(whole.simulator.changed(held=first.simulator.held))
+    return replace(first, objective=whole, estimate=estimate)
+
+
+def _by_regression(whole: Objective, search: Search) -> list[Array]:
+    simulator = whole.simulator
+    if len(simulator.series) > _REGRESSION_ROWS:
+        simulator = simulator.changed(series=simulator.series.excerpt(_REGRESSION_ROWS))
+    return [*regression.estimates(simulator, search.draws()[0], whole.limits)]
+
+
+def _descended(objective: Objective, thetas: list[Array]) -> Solution:
+    best = _best(objective, thetas)
+    return Solution(objective, objective.descended(best, EVALUATIONS, 1e-5), best.theta)
+
+
+def _with_holds(solution: Solution, open_inputs: list[str]) -> Solution:
+    for name in open_inputs:
+        solution = with_other_hold(solution, name)
+    return solution
+
+
+def _searched(search: Search, first: Solution | None) -> Solution:
+    """Rounds of fresh draws take turns with rounds that vary the best, until that stands."""
+    objective, found = search.objective, [first.estimate] if first else []
+    for number in range(_ROUNDS):
+        before = next(iter(_as_good(found, objective)), None)
+        found += search.round(before if number % 2 else None)
+        good = _as_good(found, objective)
+        if number:
+            stands = any(each is before for each in good)
+        else:  # a simulation is dear, so it gets no further round if it fits well
+            stands = bool(good and objective.free_states.size) and _is_good(good[0], objective)
+        if (stands and len(good) > 1) or objective.deadline.passed(_LAST_ROUND):
+            break
+    if not good:
+        _refuse(objective, search)
+    # Of mirror images, the one with the fewest minus signs is the one that was meant.
+    best, *others = sorted(good, key=lambda each: (each.theta < 0).sum())
+    others = [each for each in others if not np.allclose(abs(each.theta), abs(best.theta), 0.1, 0)]
+    start = first.start if first else None
+    return Solution(objective, best, start, others, is_confirmed=len(good) > 1)
 
 
 def _refuse(objective: Objective, search: Search) -> NoReturn:

@@ -159,10 +159,12 @@ class Structure:
                     cost = -1e6 * (node.name in self.computed) - 1e4 * node.order
                     row[quantities.index(node)] = cost - 1e3 * (node in lefts) + place
         targets = {}
-        for row, column in zip(*linear_sum_assignment(costs), strict=True):
-            if costs[row, column] == _IMPOSSIBLE:
-                self._refuse_unmatched(rows[row])
-            targets[rows[row]] = quantities[column]
+        for statement, row, column in zip(
+            rows, costs, linear_sum_assignment(costs)[1], strict=True
+        ):
+            if row[column] == _IMPOSSIBLE:
+                self._refuse_unmatched(statement)
+            targets[statement] = quantities[column]
         for node in quantities[: len(self.computed)]:
             if node not in targets.values():
                 cause = f"{node.name} is no column, and no equation is left to give {node.label}"

@@ -80,7 +80,7 @@ class Tracker:
     def path(self, deadline: Deadline) -> Path:
         structure, rows, found = self._solution.simulator.structure, [], []
         names = (*(x.label for x in structure.states), *(structure.names[k] for k in self._tracked))
-        findings, strays = [], set()
+        findings, strays = [], set[int]()
         try:
             for row, estimator in self._estimates():
                 rows.append(row)
@@ -88,14 +88,14 @@ class Tracker:
                     [np.append(estimator.state, estimator.parameters), estimator.standard_errors]
                 )
                 strays |= {
-                    flag.parameter for flag in estimator.flags if flag.kind == "overconfident"
+                    flag.parameter or 0 for flag in estimator.flags if flag.kind == "overconfident"
                 }
                 if deadline.passed():
                     raise DivergenceError(f"it has reached the limit of {deadline.seconds:g} s")
         except DivergenceError as error:
             findings.append(Finding("path", f"the path ends after {len(rows):,} rows: {error}"))
         if strays and not self._drift.any():
-            which = ", ".join(names[self._count + k] for k in sorted(filter(None.__ne__, strays)))
+            which = ", ".join(names[self._count + k] for k in sorted(strays))
             text = f"along the record {which} moves by more than its standard error allows"
             findings.append(
                 Finding("drifting", text, "to follow a drift, give a forgetting factor")

@@ -34,7 +34,15 @@ def same_command(
         words, added = replay.reading[:1], (*replay.model, *replay.reading[1:], *added)
         without |= {*DATA_OPTIONS, *LIVE_OPTIONS, "period"}
     name = name or context.command.name or ""
-    return shlex.join(["nova", name, *words, *given_options(without), *added])
+    return _joined(["nova", name, *words, *given_options(without), *added])
+
+
+def _joined(words: Sequence[str]) -> str:
+    """An equation's primes read best within double quotes, where those are safe."""
+    return " ".join(
+        f'"{word}"' if "'" in word and not set(word) & set('"$`\\!') else shlex.quote(word)
+        for word in words
+    )
 
 
 def as_argument(path: str) -> str:

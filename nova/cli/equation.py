@@ -183,7 +183,11 @@ def _put_out(result: "EquationResult", command: str) -> None:
             with attempt(), csv_writer(given["path"], header) as write_rows:
                 write_rows(rows)
         if given["save"] is not None:
-            origin = {"made_by": command, "method": result.method, "verdict": verdict}
+            origin: dict[str, Any] = {
+                "made_by": command,
+                "method": result.method,
+                "verdict": verdict,
+            }
             origin |= {"data": read.name, "rows": len(read.series)}
             with attempt():
                 write_file(given["save"], saved_text(replace(fit.model, origin=origin)))

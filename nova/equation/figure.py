@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -121,7 +122,7 @@ class _Drawing:
         axes.plot(x, y, "C2", linewidth=1)
         axes.fill_between(x, y - errors, y + errors, color="C2", alpha=0.2, linewidth=0)
 
-    def _curve(self, axes: Axes, solution: Solution, y: Array, *style: str, **more: object) -> None:
+    def _curve(self, axes: Axes, solution: Solution, y: Array, *style: str, **more: Any) -> None:
         simulator, stride = solution.simulator, math.ceil(len(y) / MAX_POINTS)
         x, y = self._axis[solution][simulator.rows], np.where(abs(y) < 1e150, y, np.nan)
         order = np.argsort(x, kind="stable")[::stride]

@@ -26,6 +26,7 @@ from nova.equation.reading import EquationData, as_input_errors
 from nova.equation.report import EquationResult
 from nova.errors import InputError
 from nova.tapp.diagnosis import findings_of_the_run
+from nova.tapp.identification import Identification
 from nova.tapp.identifying import Warn, identify_record
 from nova.tapp.report import rounding_line
 from nova.tapp.request import IdentifyRequest
@@ -47,13 +48,14 @@ def identify_equation(
     terms = order[: len(order) - len(ones)]
     table = EmptyTable(source, [", ".join(structure.outputs), *(structure.names[k] for k in terms)])
     record = Record(table, [0], range(1, len(terms) + 1), progress=progress)
+    rows = np.vstack([rows[:1], rows])  # the first sample of a record ends no stage
     record.add(Chunk(rows[:, [0, *terms + 1]], np.arange(len(rows)), np.zeros(len(rows), bool)))
     request = replace(request, arx=(0, 1, 0), constant=bool(len(ones)))
-    result = identify_record(record, request, warn)
+    result, notes = _estimate(record, request, warn)
 
     back = np.argsort(order)
     theta, covariance = result.a[back, 0], result.reference.covariances[0][np.ix_(back, back)]
-    findings = findings_of_the_run(result)
+    findings = notes + findings_of_the_run(result)
     if structure.states and not request.prefilter:
         text = "noise in past outputs biases this estimate; --prefilter or nova fit lessens that"
         findings.append(Finding("one-step", text, severity=Severity.NOTE))
@@ -78,6 +80,25 @@ def identify_equation(
     return EquationResult(data, fit, f"{algorithm.whose} package", facts, more)
 
 
+def _estimate(
+    record: Record, request: IdentifyRequest, warn: Warn
+) -> tuple[Identification, list[Finding]]:
+    """A restart would drop the first rows, so the package that needs none then stands in."""
+    own = request.chosen_algorithm
+    if own.fallback and request.may_fall_back:
+        host = replace(request, engine="float64" if request.float64 else "exact")
+        if identify_record(record, host, warn).estimate.unused:
+            text = f"the start of {own.whose} package would drop rows, so this is the result of "
+            text += f"{own.fallback.whose} package"
+            note = Finding(
+                "fallback", text, f"--algorithm {own.name} insists", severity=Severity.NOTE
+            )
+            return identify_record(record, replace(request, algorithm=own.fallback.name), warn), [
+                note
+            ]
+    return identify_record(record, request, warn), []
+
+
 def _check_form(structure: Structure) -> None:
     def refuse(cause: str) -> NoReturn:
         raise ValueError(f"the Nova cannot fit this equation, as {cause}; nova fit --equation can")
@@ -98,7 +119,7 @@ def _check_form(structure: Structure) -> None:
 def _rows(simulator: Simulator) -> Array:
     """z and then h, for each output of each sample in turn."""
     structure, values, blocks = simulator.structure, sampled_values(simulator), []
-    is_measured = np.isfinite([*values.values()]).all(axis=0)
+    is_measured = np.asarray(np.isfinite([*values.values()]).all(axis=0))
     for node, measured in zip(structure.predicted, simulator.measured.T, strict=True):
         terms = linear_in(node, structure.unknowns) or {}
         rest, *h = evaluator([terms.get(each, ZERO) for each in (ONE, *structure.unknowns)])(values)
