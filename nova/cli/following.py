@@ -94,6 +94,7 @@ def follow(recording: LiveRecording, update: Update, *, every: int | None, as_js
                     time.sleep(max(0.0, began + _UPDATE - time.monotonic()))
             display.refresh()
     source.close()
+    recording.conclude()
 
 
 def tell_how_to_replay(
@@ -105,10 +106,12 @@ def tell_how_to_replay(
     """
     source = recording.source
     if source.log_path:
-        period = given.with_unit_of(source.period) if given else source.period
-        if period and (given or exactly or not source.is_evenly_timed):
+        own = recording.record.table.period
+        period = given.with_unit_of(own) if given else own
+        time = source.time if recording.is_timed else None
+        if period and (given or exactly or not time or time.is_guess):
             words += "--period", f"{period.value!r}{period.unit}"
-        reading = [as_argument(source.log_path), *source.replay_options]
+        reading = [as_argument(source.log_path), *recording.replay_options]
         click.get_current_context().meta[REPLAY] = Replay(reading, words)
         command = same_command(as_printed=True)
         warn(f"{counted(recording.count, 'sample')} logged; to replay them: {command}")

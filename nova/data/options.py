@@ -15,7 +15,7 @@ _DECIMALS = {"point": ".", "comma": ","}
 _CHOICES = {
     "blank_lines": ("skip", "refuse"),
     "missing": ("refuse", "break"),
-    "labels": ("skip", "keep", "statistics"),
+    "labels": ("skip", "keep", "statistics", "totals"),
 }
 
 
@@ -39,7 +39,7 @@ class DataOptions:
     resample: str | float | None = None  # onto even steps of this length, or "auto"
     missing: str | None = None  # "refuse", or "break": a missing value ends an experiment
     sentinel: str | float | None = None  # a missing value's number, "none" or "warn"
-    labels: str | None = None  # rows with text in a column of numbers: "skip" or "keep"
+    labels: str | None = None  # which rows with text in a column of numbers are left out
     # Told of each kind of line that is left out although it might have been data.
     warn: Callable[[Finding], None] = field(default=_warn_in_python, compare=False, repr=False)
 

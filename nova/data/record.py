@@ -6,7 +6,7 @@ Its rows are parsed once and wait in a temporary file, so any number of passes t
 import copy
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -81,11 +81,15 @@ class Record:
             tuple(table.names[index] for index in group) for group in (outputs, inputs, others)
         )
         self.offsets = np.zeros(len(self.columns))  # taken from each row as it is read
+        self._period: Period | None = None
+        self._in_time = in_time
+        self._clear()
+
+    def _clear(self) -> None:
+        self.store = RowStore()
         self.start = self.stop = 0  # the rows in use
         self.breaks = array("q")  # the rows that begin an unbroken run, after the first
         self.gaps: dict[int, int] = {}  # for some of those, the samples that were lost before them
-        self._period: Period | None = None
-        self._in_time, self.store = in_time, RowStore()
         self._bridges_gaps = True  # until too many samples prove to be lost
 
     @property
@@ -114,10 +118,15 @@ class Record:
         """The rows that begin an experiment, after the first."""
         return [row for row in self.breaks if row not in self.gaps]
 
-    def load(self, check: Callable[[Chunk], None] = lambda _chunk: None) -> "Record":
-        """Add all the rows of the table."""
+    def load(
+        self,
+        check: Callable[[Chunk], None] = lambda _chunk: None,
+        chunks: Iterable[Chunk] | None = None,
+    ) -> "Record":
+        """Take all the rows of the table, or else these chunks, in place of any that it has."""
+        self._clear()
         with self.progress("Reading", self.table.estimated_rows) as advance:
-            for chunk in self.table.chunks(self.columns, in_time=self._in_time):
+            for chunk in chunks or self.table.chunks(self.columns, in_time=self._in_time):
                 check(chunk)
                 self.add(chunk)
                 advance(len(chunk.lines))

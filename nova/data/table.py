@@ -1,7 +1,7 @@
 """The one reader of users' data: columns of numbers from one or more files, in bounded memory."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
@@ -84,12 +84,7 @@ class Table:
         Where chunks end does not depend on how the file is written, so neither does the rounding
         in a sum over them.
         """
-        first = True
-        for rows in regrouped(self._rows(indexes, in_time), chunk_rows(len(indexes))):
-            breaks = rows.marks > 0
-            breaks[0] &= not first
-            first, gaps = False, lost_samples(rows.marks)
-            yield Chunk(np.ascontiguousarray(rows.values), rows.lines, breaks, gaps)
+        return chunks_of(self._rows(indexes, in_time), len(indexes))
 
     def read(self, indexes: Sequence[int], *, in_time: bool = False) -> Chunk:
         """All the rows at once."""
@@ -197,6 +192,13 @@ class EmptyTable(Table):
 
 def chunk_rows(columns: int) -> int:
     return min(CHUNK_ROWS, _CHUNK_VALUES // columns)
+
+
+def chunks_of(pieces: Iterable[Rows], columns: int) -> Iterator[Chunk]:
+    for number, rows in enumerate(regrouped(pieces, chunk_rows(columns))):
+        breaks = rows.marks > 0
+        breaks[0] &= number > 0
+        yield Chunk(np.ascontiguousarray(rows.values), rows.lines, breaks, lost_samples(rows.marks))
 
 
 @contextmanager

@@ -99,6 +99,47 @@ def test_the_replay_of_jittery_rows_keeps_the_period_and_its_unit(cli, tmp_path,
     assert json.loads(cli(*replay).stdout) == final
 
 
+KEPT = [k for k in range(200) if k % 23 != 9 and k not in (60, 61, 62)]
+CLOCKS = {
+    "lost rows": ("t", KEPT, lambda k: k / 4),
+    "jitter": ("t", KEPT, lambda k: 100 * k + k * k % 7),
+    "a counter": ("n", KEPT, str),
+    "weekdays": ("t", [k for k in range(200) if k % 7 < 5], str),
+    "a long gap": ("t", [*range(90), *range(110, 200)], str),
+    "rounded up": ("t", range(200), lambda k: int(1.07 * k)),
+    "rounded down": ("t", range(200), lambda k: int(0.93 * k)),
+    "overflow": ("millis", KEPT, lambda k: (60_000 + 50 * k) % 65_536),
+    "month first": ("when", KEPT, lambda k: f"03/{4 + k // 24:02}/2024 {k % 24}:00"),
+}
+
+
+@pytest.mark.parametrize(
+    ("model", "clock"),
+    [("fit --output x2 --regressors u --arx 2 2 1", clock) for clock in CLOCKS]
+    + [("identify --states x1,x2 --inputs u --engine exact", "lost rows")],
+)
+def test_the_final_result_and_the_replay_are_those_of_the_file(cli, tmp_path, model, clock):
+    name, kept, stamp = CLOCKS[clock]
+    rows = [row.partition(",")[2] for row in plant_rows(200, 1e-3)]
+    text = f"{name},x1,x2,u\n" + "".join(f"{stamp(k)},{rows[k]}" for k in kept)
+    options = f"{model} - --json".split()
+    live = cli(*options, "--follow", "--log", tmp_path / "log.csv", stdin=text)
+    replay = shlex.split(live.stderr.partition("to replay them: nova ")[2].splitlines()[0])
+    final = json.loads(live.stdout.splitlines()[-1])
+    assert final == json.loads(cli(*options, stdin=text).stdout) == json.loads(cli(*replay).stdout)
+
+
+def test_times_that_a_file_may_not_have_leave_each_break_an_experiment(cli, tmp_path):
+    rows = (
+        f"{k - (k == 50) + (k > 70)},{x.partition(',')[2]}" for k, x in enumerate(plant_rows(99))
+    )
+    options = f"u --arx 2 2 1 --log {tmp_path / 'log.csv'}"
+    _, final, errors = followed(cli, HEADER + "".join(rows), options)
+    assert final["experiments"] == 4
+    replay = shlex.split(errors.partition("to replay them: nova ")[2].splitlines()[0])
+    assert json.loads(cli(*replay).stdout) == final
+
+
 def test_a_value_whose_power_overflows_is_a_bad_line(cli):
     _, final, errors = followed(cli, TEXT + "3.00,1.234e80,1,1\n", "x1 --degree 4 --sentinel none")
     assert final["rows"] == 300
@@ -116,7 +157,7 @@ def test_pairs_on_a_serial_port_and_the_replay_of_their_log(cli, tmp_path):
         final, errors = nova.conclusion()
     # The plant's x2 is (0.5 q - 0.47) u / (q^2 - 1.6 q + 0.65).
     assert np.allclose([last["parameters"], final["parameters"]], [-1.6, 0.65, 0.5, -0.47], 1e-4)
-    assert (final["experiments"], final["rows"]) == (2, 70)
+    assert (final["experiments"], final["rows"]) == (1, 70)
     replay = shlex.split(errors.partition("to replay them: nova ")[2].splitlines()[0])
     assert json.loads(cli(*replay).stdout) == final
 

@@ -96,7 +96,7 @@ def test_values_that_the_nova_cannot_hold_are_bad_lines(cli):
     rows = [f"{row.strip()},1\n" for row in plant_rows(30)]
     rows[10], rows[20] = "0.10,1e-90,0,0,1\n", "0.20,0,0,0,-1\n"
     _, final, errors = followed(cli, "t,x1,x2,u,v\n" + "".join(rows), "--variance-column", "v")
-    assert (final["samples"], final["experiments"]) == (28, 3)
+    assert (final["samples"], final["experiments"]) == (28, 1)
     assert "line 12, column 'x1': 1e-90 is beyond" in errors
     assert "line 22, column 'v': a variance must be a positive" in errors
 
@@ -114,7 +114,7 @@ def test_a_board_on_a_serial_port_and_the_replay_of_its_log(cli, tmp_path):
         nova.estimate(72)
         board.unplug()
         final, errors = nova.conclusion()
-    assert (final["samples"], final["experiments"], final["period"]) == (72, 5, 0.01)
+    assert (final["samples"], final["experiments"], final["period"]) == (72, 2, 0.01)
     assert np.allclose(np.c_[final["phi"], final["delta"]], np.c_[PHI, DELTA], atol=1e-4)
     for words in "before the table", "line 23", "-9999", "a step of 0.06", "a header again", "lost":
         assert words in errors

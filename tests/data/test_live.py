@@ -125,11 +125,14 @@ def test_the_time_shows_that_a_remark_hides_no_sample(piped):
     assert (heard.rows, heard.breaks, heard.source.period.value) == (ROWS, [], 0.5)
 
 
-@pytest.mark.parametrize(("cut", "start"), [(1, 7), (4, 5), (4, 0)])
-def test_a_gap_or_a_restart_in_time_begins_an_experiment(piped, cut, start):
+@pytest.mark.parametrize(
+    ("cut", "start", "words"),
+    [(1, 7, "new experiment"), (4, 5, "samples are missing"), (4, 0, "new experiment")],
+)
+def test_a_gap_or_a_restart_in_time_is_a_break(piped, cut, start, words):
     heard = piped("t,y,u\n" + lines(TIMED, ROWS[:cut]) + lines(TIMED, ROWS[cut:], start))
     assert (heard.rows, heard.breaks) == (ROWS, [cut])
-    assert heard.said("new experiment")
+    assert heard.said(words)
 
 
 @pytest.mark.parametrize(("later_step", "uneven"), [(1.0, False), (1.3, True)])

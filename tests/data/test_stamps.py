@@ -82,6 +82,25 @@ def test_a_part_that_looks_like_a_stamp_is_not_enough(load, form):
     assert "cannot be read as a time" in found.notes[0]
 
 
+RARE = ["%G-W%V-%u %T", "%GW%V%uT%T", "%d%m%Y %T", "%m%d%Y_%H:%M", "%Y%j %T", "%T (%j)", "I%m%d %T"]
+
+
+@pytest.mark.parametrize("form", [*RARE, "%d Ara %Y %T", "1403/%m/%d %T", "%F %T.000.%M0"])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_date_of_any_form_changes_at_midnight_and_else_shows_a_gap(load, form, way):
+    hours = [*range(0, 60, 2), *range(84, 120, 2)][::way]  # a whole day is lost
+    cells = [(datetime(2025, 1, 26, 5) + timedelta(hours=h)).strftime(form) for h in hours]
+    found = load(text(cells, "when"))
+    assert (found.period, found.breaks) == (7200, [30])
+
+
+@pytest.mark.parametrize("hours", [13, 24.5])
+def test_an_unknown_date_cannot_give_a_long_step(load, hours):
+    times = (datetime(2025, 1, 1) + timedelta(hours=k * hours) for k in range(30))
+    found = load(text([each.strftime(RARE[0]) for each in times], "time"))
+    assert (found.lines, found.period) == (list(range(2, 32)), None)
+
+
 def test_measured_durations_refuse_nothing(load):
     found = load(text([f"0:03:{k * k % 47:02}" for k in range(30)], "lap"))
     assert (found.lines, found.breaks) == (list(range(2, 32)), [])

@@ -397,3 +397,9 @@ def test_empty_cells_have_a_limit_too(read):
     assert read(BODY.replace("\n", "," * 16_382 + "\n"), "1,2") == CLEAN
     with pytest.raises(InputError, match="line 1: too many columns"):
         read(BODY.replace("\n", "," * 90_000 + "\n"), "1,2")
+
+
+def test_a_header_shows_that_the_comma_after_a_numbered_name_is_no_decimal_mark(load):
+    rows = "".join(f"run {k},{k * k}\n" for k in range(5))
+    assert load("name,x\n" + rows, columns="x").values == [[0], [1], [4], [9], [16]]
+    assert load("name x\n" + rows, columns="x").values == [[0], [1.1], [2.4], [3.9], [4.16]]

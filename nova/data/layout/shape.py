@@ -1,5 +1,6 @@
 """What the rows of a file look like, from a sample of them: delimiter, width, kinds of column."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,7 +60,13 @@ def detect_delimiter(lines: list[str], decimal: str | None) -> str:
         best = max(scores, key=scores.__getitem__)
         if scores[best]:
             votes[best] += weight
-    return votes.most_common(1)[0][0] if votes else ","
+    best = votes.most_common(1)[0][0] if votes else ","
+    # `run 3,9` may end in 3.9, but not under a header with as many commas.
+    if best == SPACES and "," in lines[0] and not re.search(r"\d,\d", lines[0]):
+        worded = (Kind.TEXT in map(kind_of, line.split()) for line in voters)
+        if all(worded) and {line.count(",") for line in voters} == {lines[0].count(",")}:
+            return ","
+    return best
 
 
 def _digits_read(line: str, delimiter: str, decimal: str | None) -> int:

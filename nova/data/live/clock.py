@@ -1,5 +1,6 @@
 """The time column of live rows: the usual step, and whether a row follows the one before it."""
 
+import math
 import statistics
 from enum import Enum, auto
 from itertools import pairwise
@@ -12,7 +13,7 @@ _EXACT, _ROUGH, _DRIFT = 0.01, 0.25, 0.08  # shares of a step
 
 class TimeStep(Enum):
     NEXT = auto()  # one period on
-    UNKNOWN = auto()  # the first row, or stamps too coarse to tell
+    UNKNOWN = auto()  # the first row, no time, or stamps too coarse to tell
     SAME = auto()
     BACK = auto()
     GAP = auto()  # or a step that is too short
@@ -25,10 +26,9 @@ class StepJudge:
         """`times` are those of the first rows, which have yet to be judged."""
         self._steps = [later - time for time, later in pairwise(times)]
         self._ahead = len(self._steps)
-        self.last: float | None = None
+        self.last = math.nan
         self.step = self.usual = 0.0
         self.is_coarse = False  # several rows share each stamp
-        self.is_exact = True  # no step but the gaps has been off, so any reader would agree
         self._sum = self._largest = self._scatter = 0.0
         self._count = self._shared = self._runs = 0
         self._window: list[float] = []
@@ -45,6 +45,11 @@ class StepJudge:
         return all(abs(step - self.usual) <= _ROUGH * self.usual for step in self._steps)
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the steps have hardly any jitter, so that a few of them give the period."""
+        return not self._shared and self._scatter <= _EXACT * self._sum
+
+    @property
     def period(self) -> float | None:
         """The mean of the regular steps, with no more digits than the stamps support."""
         if not self._count:
@@ -57,7 +62,7 @@ class StepJudge:
 
     def judge(self, time: float) -> TimeStep:
         last, self.last = self.last, time
-        if last is None:
+        if not math.isfinite(time - last):
             return TimeStep.UNKNOWN
         self.step = step = time - last
         self._ahead -= 1
@@ -67,25 +72,20 @@ class StepJudge:
             self._learn()
             if self._count and abs(self.usual - before) >= JITTER / 2 * before:
                 # The steps that were taken for regular were not.
-                self.is_uneven, self.is_exact = True, False
+                self.is_uneven = True
                 self._sum, self._scatter, self._count = 0.0, 0.0, 0
         if step == 0:
-            self.is_exact = False
             self._shared += self.is_coarse
             return TimeStep.UNKNOWN if self.is_coarse else TimeStep.SAME
         off = abs(step - self.usual)
         if step < 0 or (self.usual and off >= JITTER * (1 - 1e-6) * self.usual):
             self._runs += 1
-            self.is_exact &= self._runs <= max(2, self._count / 10)
             return TimeStep.BACK if step < 0 else TimeStep.GAP
         if not self.usual:
             self.usual = step
-        self.is_exact &= off <= _EXACT * self.usual
-        self._sum, self._count, self._scatter = (
-            self._sum + step,
-            self._count + 1,
-            self._scatter + off,
-        )
+        self._sum += step
+        self._count += 1
+        self._scatter += off
         self._watch_the_rate(step)
         self._largest = max(self._largest, abs(time))
         return TimeStep.UNKNOWN if self.is_coarse else TimeStep.NEXT

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from nova.data.chunks import BREAK
 from nova.data.formats.writing import csv_line
 from nova.data.layout.numbers import decimal_marks, readings, spelt
 from nova.data.live.samples import LiveSample
@@ -16,7 +17,10 @@ _SECONDS_BETWEEN_SYNCS = 1.0
 
 
 class SampleLog:
-    """Every column is kept in its place, and the header comes again before each new experiment."""
+    """Every column is kept in its place. The header comes again before each new experiment.
+
+    A row of empty cells stands at a break that the time shows, for a reading that ignores the time.
+    """
 
     def __init__(self, path: str) -> None:
         self.path = path
@@ -35,8 +39,10 @@ class SampleLog:
         """OSError if the disk is full, and the file then ends with its last whole row."""
         lines: list[str] = []
         for sample in samples:
-            if sample.begins or not (self._size or lines):
+            if sample.mark == BREAK or not (self._size or lines):
                 lines.append(csv_line(names))
+            elif sample.mark:
+                lines.append("," * (len(names) - 1))
             cells = [_with_point(cell) for cell in sample.cells[: len(names)]]
             cells += [""] * (len(names) - len(cells))
             for index, value in zip(used, sample.values, strict=True):

@@ -102,7 +102,9 @@ class Receiver:
                 if self._stopped.is_set():
                     return
         except OSError as error:
-            end = "the port was lost" if self.is_port else f"cannot read it: {cause(error)}"
+            # pyserial's lock binds only programs that ask for it. Another takes the bytes first.
+            lost = "the port was lost, or another program is reading it"
+            end = lost if self.is_port else f"cannot read it: {cause(error)}"
         self._put(Arrival(end=end))
 
     def _put(self, arrival: Arrival) -> None:
@@ -184,7 +186,9 @@ def _open_port(path: str, baud: int) -> Iterator[bytes]:
         port = Port(path, baud, timeout=_LOOK_SECONDS, exclusive=True)
     except (OSError, ValueError) as error:
         reason = "it is no serial port, or cannot take this --baud"
-        if isinstance(error.__context__, BlockingIOError):
+        if os.name == "nt":  # where pyserial gives no errno
+            reason = "it is absent, another program is using it, or it cannot take this --baud"
+        elif isinstance(error.__context__, BlockingIOError):
             reason = "another program is using it"
         elif number := getattr(error, "errno", None):
             reason = os.strerror(number).lower()

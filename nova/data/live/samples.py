@@ -1,7 +1,7 @@
 """From a table's lines to live samples. Where a file would be refused, a line is left out.
 
-Whatever may hide a lost sample makes the next one begin a new experiment. A line that is no sample
-does so too, unless the time runs on across it.
+Whatever may hide a lost sample is a break, which no equation spans. So is a line that is no sample,
+unless the time runs on across it.
 """
 
 import math
@@ -12,7 +12,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from estimators.findings import Finding, Severity
+from nova.data.chunks import BREAK, LABEL
 from nova.data.layout.cells import Kind, is_comment, kind_of, quoted, split, uncommented
 from nova.data.layout.lines import LineBlock, block_of
 from nova.data.layout.names import find_named
@@ -28,6 +31,8 @@ from nova.data.rows.labels import MOST_DOUBTFUL, Role
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.values import LineReader
 from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.time.forms import DAY
+from nova.data.time.gaps import lost_in
 from nova.data.time.stamps import packed
 from nova.data.time.steps import keeps_one_step
 
@@ -44,7 +49,8 @@ _NEW = "so a new experiment begins"
 class LiveSample(NamedTuple):
     line: int
     values: list[float]
-    begins: bool  # a new experiment; never the very first
+    mark: int  # BREAK for a new experiment; LABEL for a break that only the time shows; or 0
+    time: float  # NaN if there is none
     cells: list[str]
 
 
@@ -59,6 +65,7 @@ class SampleReader:
         marks = {decimal_marks(cell) for row in opening.rows for cell in row.cells}
         self._knows_decimal = bool(options.decimal or marks & {".", ","})
         self.time = self._time_of(self._plan)
+        self.first_times: list[float] = []  # of the samples before this time was found
         self._refuted: set[tuple[int, ...]] = set()  # columns that were wrongly taken for it
         self._odd = self._in_runs = 0  # steps of a guessed time
         # Samples after an odd step of a guessed time, with what it would mean. The next ones tell.
@@ -69,7 +76,7 @@ class SampleReader:
         for row in opening.rows:
             with suppress(LineError):
                 values = self._lines.values(row.number, row.line, row.cells)
-                self._first.append(LiveSample(row.number, values, False, row.cells))
+                self._first.append(LiveSample(row.number, values, 0, math.nan, row.cells))
         given = options.sentinel if isinstance(options.sentinel, float) else None
         self._watches = [
             SentinelWatch(given, [sample.values[at] for sample in self._first])
@@ -77,7 +84,6 @@ class SampleReader:
         ]
         self.count = self._odd_steps = 0
         self._lost = self._doubt = False  # since the last sample
-        self._has_told_of_steps = False
         self._early: list[Row] = []
         self._recent: deque[LiveSample] = deque(maxlen=_RECENT_SAMPLES)
         self._order: list[int] | None = None  # of the columns, if a later header has changed it
@@ -131,7 +137,7 @@ class SampleReader:
         for sample, gap in waiting:
             if gap and self.time:
                 self._notes.add(gap)
-            yield sample._replace(begins=True) if gap and self.time else sample
+            yield sample._replace(mark=LABEL) if gap and self.time else sample
 
     def _leave_out(self, error: LineError) -> None:
         self._doubt = True
@@ -217,7 +223,8 @@ class SampleReader:
         for index, watch, value in zip(self.used, self._watches, values, strict=False):
             if watch.is_sentinel(value):
                 self._pass_sentinel(number, index, value)
-        step = self._step(number, cells)
+        time = self._time_in(number, cells)
+        step = self.clock.judge(time)
         if step is TimeStep.SAME and self._recent and values == self._recent[-1].values:
             self._notes.add(self._finding("repeats", "left out an exact repeat", number))
             return
@@ -228,13 +235,14 @@ class SampleReader:
             self._odd_steps = 0
         if self.clock.is_uneven and self.time and self.time.is_guess:
             self._refute_time(number)
-        elif self.clock.is_uneven and self.time and not self._has_told_of_steps:
-            self._has_told_of_steps = True
+        elif self.clock.is_uneven and self.time:
             text = "the steps of time are uneven, and the model takes them as even"
             remedy = "--log the rows, and give the log to --resample"
             self._notes.once(Finding("uneven", text, remedy, self._place(number)))
-        begins = self._lost or (self._doubt and step is not TimeStep.NEXT)
-        sample = LiveSample(number, values, begins and self.count > 0, cells)
+        mark = LABEL if self._doubt and step is not TimeStep.NEXT else 0
+        if self._lost or (self._doubt and step is TimeStep.UNKNOWN):
+            mark = BREAK
+        sample = LiveSample(number, values, mark if self.count else 0, time, cells)
         self._lost = self._doubt = False
         self.count += 1
         self._recent.append(sample)
@@ -250,26 +258,27 @@ class SampleReader:
             raise self._fault(text, number, index)
         self._notes.add(self._finding("sentinels", text, number, index))
 
-    def _step(self, number: int, cells: list[str]) -> TimeStep:
+    def _time_in(self, number: int, cells: list[str]) -> float:
         if self.time is None:
-            return TimeStep.UNKNOWN
-        if math.isfinite(time := self._seconds(cells)):
-            return self.clock.judge(time)
-        if self.time.is_guess:
-            self.clock.last = None
-            return TimeStep.UNKNOWN
-        raise self._fault("the time cannot be read", number, self.time.indexes[-1])
+            return math.nan
+        time, stamps = self._seconds(cells), self.time.stamps
+        # Only a second date may show which number is the day, and which the month.
+        if stamps and not abs(time - self.clock.last) < DAY and stamps.reconsider():
+            stamps.rewind()
+            time = self._seconds(cells)
+        if not (math.isfinite(time) or self.time.is_guess):
+            raise self._fault("the time cannot be read", number, self.time.indexes[-1])
+        return time
 
     def _pass_odd_step(self, number: int, step: TimeStep) -> Finding | None:
         """The break, if it has yet to be told."""
         assert self.time is not None
         clock, gap = self.clock, None
-        if self._lost or (self._doubt and step is TimeStep.GAP):
-            self._lost = True
-        else:
+        if not (self._lost or (self._doubt and step is TimeStep.GAP)):
             what = f"a step of {clock.step:.6g} where the usual one is {clock.usual:.4g}"
             what = "the time starts again" if step is TimeStep.BACK else what
-            gap = self._finding("gaps in time", f"{what}, {_NEW}", number, self.time.indexes[-1])
+            so = "so samples are missing" if lost_in(np.array(clock.step), clock.usual) else _NEW
+            gap = self._finding("gaps in time", f"{what}, {so}", number, self.time.indexes[-1])
         self._odd, self._in_runs = self._odd + 1, self._in_runs + (self._odd_steps > 0)
         self._odd_steps += 1
         if self.time.is_guess:
@@ -304,9 +313,9 @@ class SampleReader:
             self._use(self._plan._replace(time=plan.time))
             self.time = found
             self._start_clock(self._early)
-            self.clock.is_exact = False  # the earlier rows were judged otherwise
-            for each in self._early if self.time else ():
-                self.clock.judge(self._seconds(each.cells))
+            self.first_times = [self._seconds(each.cells) for each in self._early if self.time]
+            for time in self.first_times:
+                self.clock.judge(time)
 
     def _time_of(self, plan: ColumnPlan) -> TimeColumn | None:
         is_time = plan.time and plan.time.evidence > TimeEvidence.ONE_WAY

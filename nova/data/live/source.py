@@ -5,13 +5,14 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from estimators.findings import Finding
 from estimators.period import Period
-from nova.data.chunks import Chunk
+from nova.data.chunks import Chunk, Rows
 from nova.data.layout.cells import is_comment, quoted
 from nova.data.layout.lines import NO_LINES, LineBlock, LineSplitter, block_of
 from nova.data.layout.names import Columns, Wanted
@@ -24,7 +25,7 @@ from nova.data.live.samples import BAD_LINES, MAX_LINE_LENGTH, Check, LiveSample
 from nova.data.notes import Notes
 from nova.data.options import DataOptions
 from nova.data.rows.datafile import DataFile
-from nova.data.time.column import TimeEvidence
+from nova.data.time.column import TimeColumn, TimeEvidence
 from nova.errors import InputError
 from nova.files import cause, detect_encoding
 from nova.text import counted
@@ -35,6 +36,11 @@ _SHORTEST_PAUSE = 1.0  # seconds
 _FIRST_PAUSE = 3.0  # before the pace is known
 _LATE = 1.5  # times the usual wait
 _LOST = "\ufffd"  # in place of missing bytes, so that their line cannot pass for a row
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveChunk(Chunk):
+    timing: Rows  # the marks and times of its samples, without their values
 
 
 class LiveSource:
@@ -108,28 +114,26 @@ class LiveSource:
     @property
     def is_evenly_timed(self) -> bool:
         """Whether there is a time column, with hardly any jitter."""
-        return bool(self._reader and self._reader.time and self._reader.clock.is_exact)
+        return bool(self._reader and self.time and self._reader.clock.is_exact)
 
     @property
     def period(self) -> Period | None:
         if not self._reader:
             return None
-        column = self._reader.time
+        column = self.time
         tells = column and not column.is_counter and column.evidence >= TimeEvidence.LEADING
         return self.file.period_of(column, self._reader.clock.period if tells else None)
 
     @property
-    def time_name(self) -> str | None:
-        column = self._reader.time if self._reader else None
-        return " ".join(self.names[index] for index in column.indexes) if column else None
+    def time(self) -> TimeColumn | None:
+        return self._reader.time if self._reader else None
 
     @property
-    def replay_options(self) -> list[str]:
-        """With these the reader of files takes the log's rows and breaks just as they stand."""
-        time = self._options.time if self.is_evenly_timed else "none"
-        return [*(["--time", time] if time else []), "--sentinel", "none", "--labels", "keep"]
+    def first_times(self) -> list[float]:
+        """Those of any samples that were handed on before the time column was found."""
+        return self._reader.first_times if self._reader else []
 
-    def poll(self, timeout: float = 0.0, limit: int = 256) -> Chunk | None:
+    def poll(self, timeout: float = 0.0, limit: int = 256) -> LiveChunk | None:
         """Up to `limit` samples, or None. It waits at most `timeout` seconds for bytes.
 
         InputError if the columns are not there, or if the source ends without a row.
@@ -149,8 +153,9 @@ class LiveSource:
         self._write_log(samples)
         if not samples:
             return None
-        lines, values, begins, _ = zip(*samples, strict=True)
-        return Chunk(np.array(values), np.array(lines), np.array(begins))
+        lines, values, marks, times = map(np.array, list(zip(*samples, strict=True))[:4])
+        timing = Rows(np.empty(0), lines, marks.astype(np.uint8), times)
+        return LiveChunk(values, lines, marks > 0, timing=timing)
 
     def _take(self, arrival: Arrival) -> None:
         self._heard, self._silence_told = time.monotonic(), False

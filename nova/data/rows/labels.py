@@ -17,10 +17,12 @@ from nova.data.time.column import TimeEvidence
 
 MOST_DOUBTFUL = 20  # more such rows together are no summary
 _NUMBER_STARTS = frozenset("0123456789+-.")
+_TOTAL = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert)\b.{0,12}"
+)
 _STATISTIC = re.compile(
-    r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|moyenne"
-    r"|media|median|max|maximum|min|minimum|std|stdev|sd|variance|count|σ|итого|сумма|среднее"
-    r"|平均|合计|合計)\b.{0,12}"
+    rf"{_TOTAL.pattern}|(totale|suma|moyenne|media|median|max|maximum|min|minimum|std|stdev|sd"
+    r"|variance|count|σ|итого|сумма|среднее|平均|合计|合計)\b.{0,12}"
 )
 _NUMBERED = re.compile(r"\d[^\s%]*")  # such as 3b, but not 95% CI
 
@@ -36,6 +38,10 @@ class Role(Enum):
     BLANK = auto()  # or nothing but delimiters
     COMMENT = auto()
     HIDDEN_ROW = auto()  # a comment that looks like a row
+
+
+def is_total(cells: list[str]) -> bool:
+    return any(_TOTAL.fullmatch(folded(cell)) for cell in cells)
 
 
 class LabelFinder:
@@ -102,6 +108,8 @@ class LabelFinder:
             return Role.SAMPLE
         odd = (cell for at, cell in enumerate(cells) if shape.kinds[at : at + 1] != [Kind.TEXT])
         named = any(_STATISTIC.fullmatch(folded(cell)) for cell in odd)
+        if set(used) == {Kind.NUMBER} and self._setting == "totals":
+            return Role.DOUBTFUL
         if set(used) == {Kind.NUMBER} and not named and self._setting != "skip":
             if self._setting == "statistics":
                 return Role.SAMPLE
@@ -125,7 +133,7 @@ class LabelFinder:
 
     def may_be_summary(self, cells: list[str], before: list[str] | None) -> bool:
         """Whether a row that passed for a sample has an odd name, or a time out of turn."""
-        if self._setting == "keep":
+        if self._setting in ("keep", "totals"):
             return False
         if self._keys:
             return not self.follows(cells, before, otherwise=True)

@@ -14,7 +14,7 @@ from nova.data.layout.lines import MAX_LINES_IN_CELL, LineBlock, opens_quote
 from nova.data.layout.source import Source
 from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
-from nova.data.rows.labels import MOST_DOUBTFUL, Role
+from nova.data.rows.labels import MOST_DOUBTFUL, Role, is_total
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.regular import BlockReader
 from nova.data.rows.summaries import END_ROWS, Summaries
@@ -50,7 +50,7 @@ class RowReader:
         self._doubtful: list[tuple[_Sample, str]] = []
         self._pending = False  # whether there is any of these
         self._left_out = Notes(options.warn)
-        self._prose: tuple[int, int] | None = None  # the last such line, and the rows before it
+        self._prose: tuple[int, str, int] | None = None  # the first such line since a sample
         self._last_rows: deque[tuple[int, str]] = deque(maxlen=END_ROWS)
         self._summaries = Summaries(len(indexes))
         self._quote = 0  # the line of a quotation mark that is open, if no sample has followed
@@ -69,6 +69,11 @@ class RowReader:
             if len(rows.lines):
                 self._summaries.add(rows.values)
                 yield rows
+        ends = (self._lines.cells(line) for _, line in self._doubtful)
+        if self._options.labels == "totals" and self._doubtful and not any(map(is_total, ends)):
+            samples: list[_Sample] = []
+            self._settle(samples)
+            yield self._rows(samples)
         self._finish()
         if self._last_rows and self._last_rows[-1][0] == self._source.cut_line:
             self._check_last_number()
@@ -148,7 +153,8 @@ class RowReader:
         elif role is not Role.HEADING:
             self._mark = max(self._mark, LABEL)
             if role is Role.PROSE:
-                self._prose = number, self._count
+                if not self._prose or self._prose[2] < self._count:
+                    self._prose = number, line, self._count + len(self._doubtful)
             elif role is Role.OTHER_HEADER and self._options.labels != "skip" and self._count:
                 remedy = "--labels skip if the same columns go on"
                 if sorted(self._layout.heading.names) == sorted(cells):
@@ -196,7 +202,7 @@ class RowReader:
         """A sample has come: judge the lines that were passed over since the one before."""
         if self._fault:
             raise self._fault[0]
-        if self._count:
+        if self._count or self._options.labels == "totals":
             self._keep_doubtful(samples)
         self._drop_doubtful()
         if self._blank:
@@ -258,8 +264,12 @@ class RowReader:
             raise self._fault[0]
         self._drop_doubtful()
         self._refuse_summaries()
-        number, before = self._prose or (0, 0)
+        number, line, before = self._prose or (0, "", 0)
         after = self._count - before
+        if number and after <= 0 and self._options.labels == "totals":  # a scenario may expect it
+            self._options.warn(
+                self._finding("footer", number, f"ignored the footer {quoted(line)}")
+            )
         if 0 < after < min(before, 4) and self._options.labels in (None, "statistics"):
             first, previous = self._last_cells(-after), self._last_cells(-after - 1)
             if not (first and self._labels.follows(first, previous)):

@@ -231,10 +231,13 @@ class TimeFinder:
         heading = folded(
             " ".join([self._name(indexes[0]), *self._layout.heading.under(indexes[0])])
         )
-        stamps = StampReader(cells, bool(re.search(r"(?<![:a-z])m[a-z]*:s", heading)))
+        stamps = StampReader(cells, heading)
         seconds = stamps.seconds(packed(cells))
         stamps.rewind()
-        if np.isnan(seconds).sum() > max(len(cells) / 10, len(cells) > 3):
+        if (
+            np.isnan(seconds).sum() > max(len(cells) / 10, len(cells) > 3)
+            or not stamps.is_understood
+        ):
             return None
         if re.fullmatch(r"0?0:\d\d", cells[0]) and not re.search("[hm][a-z]*:[ms]", heading):
             column = replace(column, may_be_minutes=True)

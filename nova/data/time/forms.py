@@ -1,7 +1,8 @@
 """The forms in which dates, clock times and durations are written.
 
 Stamps that differ only in their digits share a skeleton, such as 0000-00-00 00:00. It is parsed
-once, into what each digit is worth. A skeleton with a digit that has no meaning is no stamp.
+once, into what each digit is worth. Digits of no known meaning beside a clock time are its *tag*,
+which only the column can show to be a date. Any other skeleton with such a digit is no stamp.
 """
 
 import re
@@ -18,7 +19,7 @@ ENDLESS = 1e30  # the cycle of a duration, which never starts again
 NO_YEAR = 9999
 # A stamp's fields. Its date is three numbers as written: AAAABBBBCCCC. Its cycle is the seconds
 # after which its clock starts again.
-FIELDS = DATE, SECONDS, CYCLE, HOUR, HAS_ZONE = range(5)
+FIELDS = DATE, SECONDS, CYCLE, HOUR, HAS_ZONE, TAG = range(6)
 
 _MONTHS = (
     *("jan|jän|ene|gen|sty|янв", "f[eé][bv]|lut|фев", "m[aä]r|mrz|mrt|maa|мар", "a[pvb]r|kwi|апр"),
@@ -39,7 +40,9 @@ _SECONDS = r"(?::(?P<s>00?))?(?:(?:[.,]|[: ](?=000(?!0))|:(?=000))(?P<f>0+){})?(
 _DAYS = rf"(?:(?:day|{'|'.join(_WEEKDAYS)}) )?(?P<d>0{{1,5}})"
 _DAYS += r"(?: ?d(?:ays?)?[, t]*\+?|[ .-]|(?<=000):(?=00:00:00))"
 _DURATION = rf" *(?P<minus>-)?\+?(?:{_DAYS})?(?P<h>0+):"
-_CLOCK = r"(?<![0+])(?<![a-z]{3})(?<![a-z]{3}[-/])(?P<h>00?):"  # not the year of 01MAR24:11:30
+_CLOCK = (
+    r"(?<!0)(?<![^t]\+)(?<![a-z]{3})(?<![a-z]{3}[-/])(?P<h>00?):"  # not the year of 01MAR24:11:30
+)
 _LETTERED = r"(?<!0)(?P<h>00?) ?[h时時시] ?(?P<m>00?)(?: ?(?:min|[m分분]) ?"
 _LETTERED += r"(?:(?P<s>00?)(?:[.,](?P<f>0+))? ?[s秒초]?)?)?"
 _AFTER_DATE = (
@@ -73,6 +76,7 @@ class Habits(NamedTuple):
 
     minutes_first: bool  # 12:30 is minutes and seconds
     counts_milliseconds: bool  # 12:30:05:7 ends in 7 ms
+    is_named: bool  # its heading says that it is the time
 
 
 class StampForm(NamedTuple):
@@ -132,8 +136,13 @@ class _Parser:
         clock = self._blank(clock) or self._take(_LETTERED)
         if clock:
             self._take_half_and_zone(clock.end())
+        beside = self._text
         patterns = _DATES + _DATES_BESIDE_A_CLOCK * bool(clock)
         date = next(filter(None, map(self._take, patterns)), None)
+        if clock and clock["s"] and date and "0000" in date[0]:
+            self._take(r"(?<= )[ .#]*0+$")  # a count, or the digits after the milliseconds
+        if clock and "0" in self._text:
+            return self._tagged(clock, beside)
         if date:
             self._add_date(date)
         if date and not clock and (clock := self._take(_AFTER_DATE, date.end())):
@@ -146,8 +155,18 @@ class _Parser:
             self.constants[[SECONDS, CYCLE]] += _WEEKDAYS.index(day[1]) * DAY, 6 * DAY
         # Beside a full clock time or a named month, other words are a weekday, a zone or a label.
         is_plain = not re.search(r"\b(?!(uhr|h|hrs|t|z|г|[a-z]{2,4}t)\b)[^\W_]", self._text)
-        is_whole = (clock and (date or clock["s"])) or (date and "name" in date.groupdict())
+        is_clock = clock and (date or clock["s"] or self._habits.is_named)
+        is_whole = is_clock or (date and "name" in date.groupdict())
         return "0" not in self._text and bool(is_whole or (is_plain and (date or clock)))
+
+    def _tagged(self, clock: re.Match[str], beside: str) -> bool:
+        """Such as 2024-W50-2 23:59:30. But 1:02:03:04 and `mix 1:02` may be anything."""
+        digits = [at for at, char in enumerate(beside) if char == "0"]
+        for place, at in enumerate(reversed(digits)):
+            self.weights[at, TAG] = 10 ** (place % 12)
+        self._add_clock(clock, may_be_minutes=False)
+        is_apart = not beside[: clock.start()].endswith("0:")
+        return is_apart and bool(clock["s"] or self._habits.is_named or len(digits) > 3)
 
     def _take(self, pattern: str, at: int | None = None) -> re.Match[str] | None:
         compiled = re.compile(pattern)

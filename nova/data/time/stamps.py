@@ -23,6 +23,7 @@ from nova.data.time.forms import (
     HOUR,
     NO_YEAR,
     SECONDS,
+    TAG,
     Habits,
     form_of,
 )
@@ -45,20 +46,24 @@ _REGIONS = (
 class StampReader:
     """Reads one column's stamps in their order, which shows where midnight is passed."""
 
-    def __init__(self, sample: Sequence[str], minutes_first: bool = False) -> None:
+    def __init__(self, sample: Sequence[str], heading: str = "") -> None:
         counts = any(re.search(r":\d+:\d+:\d{3}$", cell) for cell in sample)
-        self._habits = Habits(minutes_first, counts)
+        minutes_first = bool(re.search(r"(?<![:a-z])m[a-z]*:s", heading))
+        self._habits = Habits(minutes_first, counts, bool(re.match(r"t\b|time|date", heading)))
         self._is_dotted = _is_dotted_clock(sample)
         fields = self._fields(packed(sample))
         self.has_clock = bool((fields[:, CYCLE] > 0).any())
-        self.has_date = bool(np.mean(fields[:, DATE] > 0) > 0.9)
         self._dates = list(dict.fromkeys(int(d) for d in fields[:, DATE] if d > 0))
         self._take_order(_best_order(self._dates))
+        valid = [written for written in self._dates if _day(written, self._order)]
+        self.has_date = bool(np.isin(fields[:, DATE], valid).mean() > 0.9)
         self._step = self._cycle = 0.0
         self.rewind()
         steps = np.diff(self.seconds(packed(sample)))
         if len(moves := np.sort(steps[abs(steps) > 0])):
             self._step = float(moves[len(moves) // 2])
+        # A tag is a date only if it changes at midnight, apart from a few gaps.
+        self.is_understood = self._stray_tags <= max(1, len(sample) / 10)
         self.is_elapsed = not self.has_date and self._cycle == ENDLESS
         self.rewind()
 
@@ -66,6 +71,7 @@ class StampReader:
         self._last: float | None = None  # as it is written
         self._shift = 0.0  # what has been added to it
         self.clock_changes = 0  # to or from summer time
+        self._tag, self._stray_tags = np.nan, 0
 
     def seconds(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64]:
         """NaN for a cell that is no such stamp."""
@@ -92,6 +98,12 @@ class StampReader:
             shifts = -np.round(steps / self._cycle) * self._cycle
             if self.has_date and self._cycle == ENDLESS and not fields[:, HAS_ZONE].any():
                 self._undo_summer_time(written, steps, shifts)
+            elif not self.has_date:
+                # A date that cannot be read is a tag too. Each new one is another day.
+                tags = (fields[:, TAG] + fields[:, DATE])[known]
+                stray = (abs(np.diff(tags, prepend=self._tag)) > 0) & (shifts == 0)
+                shifts[stray] = np.copysign(DAY, self._step)
+                self._tag, self._stray_tags = tags[-1], self._stray_tags + int(stray.sum())
             shifts = self._shift + shifts.cumsum()
             seconds[known] = written + shifts
             self._last, self._shift = float(written[-1]), float(shifts[-1])
@@ -118,10 +130,10 @@ class StampReader:
 
     def all_seconds(self, stamps: NDArray[np.bytes_]) -> NDArray[np.float64] | None:
         """None, with nothing changed, unless every cell is a stamp."""
-        before = self._last, self._shift, self.clock_changes
+        before = self._last, self._shift, self._tag, self.clock_changes
         seconds = self.seconds(stamps)
         if np.isnan(seconds).any():
-            self._last, self._shift, self.clock_changes = before
+            self._last, self._shift, self._tag, self.clock_changes = before
             return None
         return seconds
 

@@ -2,10 +2,12 @@
 
 import math
 import struct
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from estimators.findings import Finding
 from nova.data.options import DataOptions
 from nova.errors import InputError, RunError
 from nova.files import display_name
@@ -15,6 +17,13 @@ from nova.machine.state import typed
 from nova.text import counted
 
 _VALUE = struct.Struct("<d")
+# What the first release's reader took, and the kinds of warning that it gave as they are now.
+_FIRST_OPTIONS = {"delimiter", "decimal", "skip", "last_line", "encoding", "header", "blank_lines"}
+_FIRST_WARNINGS = "comment", "empty row"
+
+
+class LaterWarning(str):
+    """Of a kind that came after the first release, so a stored scenario need not expect it."""
 
 
 @dataclass
@@ -65,6 +74,19 @@ def play_saved(plant: Recording, period: int, saved: dict[str, Any]) -> Playback
     return Playback(_title(plant), names, b"", period)
 
 
+def stored_options(source: Recording, warn: Callable[[str], None]) -> DataOptions:
+    """A file and options that the first release could read give the rows that they gave then."""
+
+    def tell(finding: Finding) -> None:
+        warn(str(finding) if finding.kind in _FIRST_WARNINGS else LaterWarning(finding))
+
+    options = DataOptions(**source.options, warn=tell)
+    is_workbook = Path(source.file).suffix.lower() in (".xlsx", ".xlsm")
+    if source.options.keys() <= _FIRST_OPTIONS and not is_workbook:
+        options = replace(options, labels="totals")
+    return options.for_copying()
+
+
 def play_recording(plant: Recording, period: int) -> Playback:
     import numpy as np
 
@@ -72,7 +94,7 @@ def play_recording(plant: Recording, period: int) -> Playback:
 
     notes: list[str] = []
     packed = bytearray()
-    options = DataOptions(**plant.options, warn=lambda note: notes.append(str(note))).for_copying()
+    options = stored_options(plant, notes.append)
     with open_table(plant.file, options, [plant.columns]) as table:
         indexes = table.columns(plant.columns)
         gain, offset = spread(plant.gain, len(indexes)), spread(plant.offset, len(indexes))

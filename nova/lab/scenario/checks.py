@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from nova import Reason, floats
+from nova.lab.bench.playback import LaterWarning
 from nova.lab.scenario import cells, tapes, transcript
 from nova.lab.scenario.document import Node
 from nova.lab.scenario.estimates import EstimateCheck
@@ -252,7 +253,7 @@ def _warnings(node: Node) -> Judge:
                 yield Failure(item.place, f"no warning says {text!r:.200}")
         for warning in warnings:
             # A file of version 1 that passed with `warnings = []` must pass for good.
-            if node.key == "warnings" and warning in faults:
+            if node.key == "warnings" and (warning in faults or isinstance(warning, LaterWarning)):
                 continue
             if not any(text in warning for _, text in texts):
                 yield Failure(node.place, f"an unexpected warning: {warning}")

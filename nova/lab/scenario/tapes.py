@@ -5,9 +5,9 @@ from functools import cache, partial
 from pathlib import Path
 
 from nova.builtin import FIRMWARE, tape_paths
-from nova.data.options import DataOptions
 from nova.errors import InputError
 from nova.lab.bench import Recording, tables
+from nova.lab.bench.playback import stored_options
 from nova.lab.scenario.cells import float_words
 from nova.lab.scenario.document import Node
 from nova.programs import Program, assemble_program, open_program, tape_bytes
@@ -117,7 +117,7 @@ def _punch_columns(source: Recording, warn: Warn) -> bytes:
     from nova.data.table import open_table
 
     body = bytearray()
-    options = DataOptions(**source.options, warn=lambda note: warn(str(note))).for_copying()
+    options = stored_options(source, warn)
     with open_table(source.file, options, [source.columns]) as table:
         indexes = table.columns(source.columns)
         for chunk in table.chunks(indexes, in_time=options.asks_for_time):
