@@ -50,8 +50,7 @@ _OPTIONS = {
     "missing": click.option(
         "--missing",
         type=click.Choice(["refuse", "break"]),
-        help="Refuse a missing value (the default), or leave its row out and begin a "
-        "new experiment.",
+        help="Refuse a missing value (the default), or leave its row out.",
     ),
     "sentinel": click.option(
         "--sentinel",

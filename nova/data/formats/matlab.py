@@ -215,8 +215,8 @@ def _choose(name: str, found: list[_Column], sheet: str | None, wanted: Wanted) 
     """Those of the length that has the wanted names, or else of the greatest length."""
     if not found:
         raise InputError(
-            f"{name}: it has no vector or matrix of real numbers. An object such as a table, "
-            "timeseries or iddata cannot be read; save its parts as plain variables"
+            f"{name}: it has no vector or matrix of real numbers. An object such as a table "
+            "or timeseries cannot be read; save its parts as plain variables"
         )
     if sheet is not None:
         paths = [path for path, _ in found]

@@ -351,8 +351,8 @@ class TimeOrder:
                     "repeat": "left out an exact repeat of the row before",
                     "restart": f"the time starts again{begins}",
                     "gap": f"{'a gap' if step > usual else 'an uneven step'} of {step:.6g} where "
-                    f"the usual step is {usual:.4g}{begins}",
-                    "short gap": f"a gap of {step:.6g} where the usual step is {usual:.4g}, so "
+                    f"the usual step is {usual:.5g}{begins}",
+                    "short gap": f"a gap of {step:.6g} where the usual step is {usual:.5g}, so "
                     "samples are missing",
                 }[kind]
                 remedy = "" if is_sure or not step else "say --time none if this is not the time"
