@@ -13,6 +13,7 @@ from estimators.period import Period
 from nova.cli.advice import REPLAY, Replay, as_argument, same_command
 from nova.cli.output import print_json, warn
 from nova.data.layout.names import Columns
+from nova.data.layout.numbers import readings
 from nova.data.live.options import LiveOptions
 from nova.data.live.recording import LiveRecording
 from nova.data.live.samples import Check
@@ -108,10 +109,12 @@ def tell_how_to_replay(
     if source.log_path:
         own = recording.record.table.period
         period = given.with_unit_of(own) if given else own
-        time = source.time if recording.is_timed else None
-        if period and (given or exactly or not time or time.is_guess):
+        if period and (given or exactly or not recording.time or recording.time.is_guess):
             words += "--period", f"{period.value!r}{period.unit}"
         reading = [as_argument(source.log_path), *recording.replay_options]
+        if any(map(readings, source.names)):  # such as channels named 1 and 2
+            reading.append("--header")
+        reading += "--sentinel", "none", "--labels", "keep"
         click.get_current_context().meta[REPLAY] = Replay(reading, words)
         command = same_command(as_printed=True)
         warn(f"{counted(recording.count, 'sample')} logged; to replay them: {command}")

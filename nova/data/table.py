@@ -163,7 +163,7 @@ class Table:
             return
         if self.period is None or period is None:
             self.period, self.period_is_guess = period, is_guess
-            self.time_name = " ".join(file.names[at] for at in time.indexes) if time else None
+            self.time_name = time.text(file.names) if time else None
         elif not self.period.agrees_with(period):
             remedy = "--time none ignores the times"
             if time and period.in_unit(self.period.unit) == period.value:

@@ -136,6 +136,7 @@ def test_times_that_a_file_may_not_have_leave_each_break_an_experiment(cli, tmp_
     options = f"u --arx 2 2 1 --log {tmp_path / 'log.csv'}"
     _, final, errors = followed(cli, HEADER + "".join(rows), options)
     assert final["experiments"] == 4
+    assert "two rows have this time" in errors
     replay = shlex.split(errors.partition("to replay them: nova ")[2].splitlines()[0])
     assert json.loads(cli(*replay).stdout) == final
 

@@ -22,11 +22,11 @@ from nova.data.layout.names import find_named
 from nova.data.layout.numbers import NumberStyle, decimal_marks
 from nova.data.layout.shape import Row
 from nova.data.live.clock import StepJudge, TimeStep
-from nova.data.live.cuts import lacks_its_end, lacks_its_start
 from nova.data.live.opening import Opening
 from nova.data.live.sentinels import SentinelWatch
 from nova.data.notes import LineError, Notes, left_out
 from nova.data.options import SPACES, DataOptions
+from nova.data.rows.cuts import lacks_its_end, lacks_its_start
 from nova.data.rows.labels import MOST_DOUBTFUL, Role
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.values import LineReader
@@ -233,12 +233,6 @@ class SampleReader:
             gap = self._pass_odd_step(number, step)
         else:
             self._odd_steps = 0
-        if self.clock.is_uneven and self.time and self.time.is_guess:
-            self._refute_time(number)
-        elif self.clock.is_uneven and self.time:
-            text = "the steps of time are uneven, and the model takes them as even"
-            remedy = "--log the rows, and give the log to --resample"
-            self._notes.once(Finding("uneven", text, remedy, self._place(number)))
         mark = LABEL if self._doubt and step is not TimeStep.NEXT else 0
         if self._lost or (self._doubt and step is TimeStep.UNKNOWN):
             mark = BREAK

@@ -24,8 +24,8 @@ from nova.data.live.receiver import Arrival, Receiver
 from nova.data.live.samples import BAD_LINES, MAX_LINE_LENGTH, Check, LiveSample, SampleReader
 from nova.data.notes import Notes
 from nova.data.options import DataOptions
-from nova.data.rows.datafile import DataFile
-from nova.data.time.column import TimeColumn, TimeEvidence
+from nova.data.time.column import TimeEvidence
+from nova.data.time.steps import JITTER, StepCounts
 from nova.errors import InputError
 from nova.files import cause, detect_encoding
 from nova.text import counted
@@ -35,12 +35,13 @@ _PATIENCE = 12  # rows to wait for steps that agree; lines before a word on wait
 _SHORTEST_PAUSE = 1.0  # seconds
 _FIRST_PAUSE = 3.0  # before the pace is known
 _LATE = 1.5  # times the usual wait
+_EXACT = 0.01  # of a step
 _LOST = "\ufffd"  # in place of missing bytes, so that their line cannot pass for a row
 
 
 @dataclass(frozen=True, kw_only=True)
 class LiveChunk(Chunk):
-    timing: Rows  # the marks and times of its samples, without their values
+    rows: Rows  # the same samples, with their marks and times
 
 
 class LiveSource:
@@ -80,6 +81,8 @@ class LiveSource:
         self._passed = 0  # lines that were held, and then pushed out
         self._refusal: tuple[InputError, int] | None = None  # and the lines that had come by then
         self._unended = 0  # the number of a last line that has no line end
+        self._counts = StepCounts()
+        self._steps = self._counts.summary()
         self._ready: deque[LiveSample] = deque()
         self._stopping = self._finished = self._has_bytes = False
         # The silence before each of the last arrivals of samples, and how many each brought.
@@ -106,32 +109,30 @@ class LiveSource:
         return self._finished and not self._ready
 
     @property
-    def file(self) -> DataFile:
-        """The first rows, as a file that finds columns and words their places."""
+    def reader(self) -> SampleReader:
+        """It is made when the first rows have come."""
         assert self._reader is not None
-        return self._reader.opening.file
+        return self._reader
 
     @property
     def is_evenly_timed(self) -> bool:
-        """Whether there is a time column, with hardly any jitter."""
-        return bool(self._reader and self.time and self._reader.clock.is_exact)
+        """Whether there is a time column, so even that a few steps give the period."""
+        steps = self._steps
+        return (
+            bool(steps.forward) and not steps.zero and steps.beyond(_EXACT) == steps.beyond(JITTER)
+        )
 
     @property
     def period(self) -> Period | None:
+        """By the samples so far."""
         if not self._reader:
             return None
-        column = self.time
-        tells = column and not column.is_counter and column.evidence >= TimeEvidence.LEADING
-        return self.file.period_of(column, self._reader.clock.period if tells else None)
-
-    @property
-    def time(self) -> TimeColumn | None:
-        return self._reader.time if self._reader else None
-
-    @property
-    def first_times(self) -> list[float]:
-        """Those of any samples that were handed on before the time column was found."""
-        return self._reader.first_times if self._reader else []
+        time, steps, step = self._reader.time, self._steps, None
+        tells = time and not time.is_counter and time.evidence >= TimeEvidence.LEADING
+        if tells and steps.forward:
+            shared = steps.zero if self._reader.clock.is_coarse else 0
+            step = steps.period() * steps.forward / (steps.forward + shared)
+        return self._reader.opening.file.period_of(time, step)
 
     def poll(self, timeout: float = 0.0, limit: int = 256) -> LiveChunk | None:
         """Up to `limit` samples, or None. It waits at most `timeout` seconds for bytes.
@@ -154,8 +155,13 @@ class LiveSource:
         if not samples:
             return None
         lines, values, marks, times = map(np.array, list(zip(*samples, strict=True))[:4])
-        timing = Rows(np.empty(0), lines, marks.astype(np.uint8), times)
-        return LiveChunk(values, lines, marks > 0, timing=timing)
+        rows = Rows(values, lines, marks.astype(np.uint8), times)
+        self._counts.add(rows)
+        self._steps = self._counts.summary()
+        if self.reader.time and not self.reader.time.is_guess and self._steps.is_rough:
+            text = "the steps of time are uneven, and the model takes them as even"
+            self._once("uneven", text, "--log the rows, and give the log to --resample")
+        return LiveChunk(values, lines, marks > 0, rows=rows)
 
     def _take(self, arrival: Arrival) -> None:
         self._heard, self._silence_told = time.monotonic(), False

@@ -14,6 +14,7 @@ from nova.data.layout.lines import MAX_LINES_IN_CELL, LineBlock, opens_quote
 from nova.data.layout.source import Source
 from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
+from nova.data.rows.cuts import lacks_its_end
 from nova.data.rows.labels import MOST_DOUBTFUL, Role, is_total
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.regular import BlockReader
@@ -303,15 +304,8 @@ class RowReader:
         """A log that was cut off while it was written may end within a number."""
         *earlier, cells = (self._lines.cells(line) for _, line in self._last_rows)
         index = len(cells) - 1
-        if index not in self._indexes:
-            return
-        mark = self._style.decimal
         above = [row[index] for row in earlier if filled_width(row) > index]
-        lengths = [len(cell.partition(mark)[2]) for cell in above]
-        shorter = len(above) > 3 and len(cells[index].partition(mark)[2]) < min(lengths) - 3 * (
-            len(set(lengths)) > 1
-        )
-        if shorter or (cells[index].endswith(".") and not any(c.endswith(".") for c in above)):
+        if index in self._indexes and lacks_its_end(cells[index], above):
             number = self._last_rows[-1][0]
             text = f"the file has no last line end, and {quoted(cells[index])} may be cut short"
             remedy = f"--last-line {number - 1} leaves it out"

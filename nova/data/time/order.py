@@ -97,6 +97,10 @@ class TimeOrder:
             self._note("wrap", "it overflows as a counter does, and is read on")
         if column.stamps and column.stamps.clock_changes:
             self._note("summer time", "it changes by an hour when the clocks did, and is read on")
+        if column.stamps and column.stamps.has_tags:
+            self._note(
+                "tags", "only its clock can be read, so any new date is taken as the next day"
+            )
         may_be_even = column.evidence > TimeEvidence.EVEN and self._options.resample is None
         if (
             may_be_even
@@ -193,10 +197,9 @@ class TimeOrder:
         if not (regular & (off > _DRIFT)).any():
             return
         # Jitter is seldom large, and makes a long step and then a short one, never several alike.
-        often = steps.beyond(0.2) - steps.beyond(JITTER) > max(2, steps.forward / 10)
         sides = np.where(regular & (off > 0.15), np.sign(gaps - steps.usual), 0)
         alike = abs(np.convolve(sides, np.ones(4))[: len(sides)]) == 4
-        if (odd := alike | (regular & (off > 0.2) & often)).any():
+        if (odd := alike | (regular & (off > 0.2) & steps.is_rough)).any():
             self._options.warn(self._uneven(rows, gaps, odd, _AS_EVEN))
         size = min(_WINDOW, steps.forward // 4)
         at = np.flatnonzero(regular)
@@ -211,7 +214,7 @@ class TimeOrder:
             text = f"the steps are uneven: about {gaps[worst].mean():.3g} here, and "
             text += f"{steps.period():.3g} on average"
             if drift.max() > 2 * _DRIFT:
-                raise InputError(f"{place}: {text}; {_UNEVEN}")
+                raise InputError(Finding("uneven", text, _UNEVEN, place))
             self._warn("uneven", text, _AS_EVEN, place)
 
     def _uneven(

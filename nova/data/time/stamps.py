@@ -63,6 +63,7 @@ class StampReader:
         if len(moves := np.sort(steps[abs(steps) > 0])):
             self._step = float(moves[len(moves) // 2])
         # A tag is a date only if it changes at midnight, apart from a few gaps.
+        self.has_tags = not self.has_date and bool(fields[:, [TAG, DATE]].any())
         self.is_understood = self._stray_tags <= max(1, len(sample) / 10)
         self.is_elapsed = not self.has_date and self._cycle == ENDLESS
         self.rewind()

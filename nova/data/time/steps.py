@@ -65,6 +65,11 @@ class StepSummary:
         self.is_disordered = self.backward > max(2, self.total / 3)
         self.is_uneven = self.beyond(JITTER / 2) > max(2, self.forward / 3)
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether many steps are off by more than jitter, though by too little for a break."""
+        return self.beyond(0.2) - self.beyond(JITTER) > max(2, self.forward / 10)
+
     def quantile(self, share: float) -> float:
         return float(self._steps[np.searchsorted(self._counts.cumsum(), share * self.forward)])
 

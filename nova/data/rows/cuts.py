@@ -6,6 +6,7 @@ from collections.abc import Sequence
 _PARTS = re.compile(r"[-+]?(\d*)([.,]?)(\d*)(.*)")
 _FAR = 10  # times the range of the next few values
 _LAST_ZEROS = 3  # characters that a format may leave off
+_FEWEST_ALIKE = 7  # numbers with as many decimals, that show a fixed format
 
 
 def lacks_its_start(cell: str, value: float, cells: Sequence[str], values: Sequence[float]) -> bool:
@@ -33,8 +34,10 @@ def lacks_its_end(cell: str, cells: Sequence[str]) -> bool:
     >>> [lacks_its_end(cell, ["21.50", "21.75"]) for cell in ("21.25", "21.2", "2")]
     [False, True, True]
     """
-    shortest = min((len("".join(_parts(each)[1:])) for each in cells), default=0)
-    return len("".join(_parts(cell)[1:])) < shortest - (0 if _keeps_zeros(cells) else _LAST_ZEROS)
+    length, *lengths = (len("".join(_parts(each)[1:])) for each in (cell, *cells))
+    is_fixed = _keeps_zeros(cells) or (len(cells) >= _FEWEST_ALIKE and len(set(lengths)) == 1)
+    is_bare = cell.endswith(".") and not any(each.endswith(".") for each in cells)
+    return is_bare or length < min(lengths, default=0) - (0 if is_fixed else _LAST_ZEROS)
 
 
 def _keeps_zeros(cells: Sequence[str]) -> bool:
