@@ -39,7 +39,9 @@ class DataOptions:
     resample: str | float | None = None  # onto even steps of this length, or "auto"
     missing: str | None = None  # "refuse", or "break": a missing value ends an experiment
     sentinel: str | float | None = None  # a missing value's number, "none" or "warn"
-    labels: str | None = None  # which rows with text in a column of numbers are left out
+    # Of the rows with text in a column of numbers: "skip" or "keep" all, or skip only named
+    # "statistics", or only closing rows with "totals" among them, which the first release refused.
+    labels: str | None = None
     # Told of each kind of line that is left out although it might have been data.
     warn: Callable[[Finding], None] = field(default=_warn_in_python, compare=False, repr=False)
 

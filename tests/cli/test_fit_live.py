@@ -129,6 +129,15 @@ def test_the_final_result_and_the_replay_are_those_of_the_file(cli, tmp_path, mo
     assert final == json.loads(cli(*options, stdin=text).stdout) == json.loads(cli(*replay).stdout)
 
 
+def test_a_time_that_the_first_rows_do_not_show_counts_from_the_start(cli, monkeypatch):
+    monkeypatch.setattr("nova.data.live.receiver._READ_BYTES", 30)
+    rows = (f"{k // 5},{row.partition(',')[2]}" for k, row in enumerate(plant_rows(100, 1e-3)))
+    text = HEADER + "".join(rows)
+    final = followed(cli, text, "u --arx 2 2 1")[1]
+    assert final == plain(cli, text, "u --arx 2 2 1")
+    assert final["period"] == 0.2
+
+
 def test_times_that_a_file_may_not_have_leave_each_break_an_experiment(cli, tmp_path):
     rows = (
         f"{k - (k == 50) + (k > 70)},{x.partition(',')[2]}" for k, x in enumerate(plant_rows(99))

@@ -133,7 +133,7 @@ class LabelFinder:
 
     def may_be_summary(self, cells: list[str], before: list[str] | None) -> bool:
         """Whether a row that passed for a sample has an odd name, or a time out of turn."""
-        if self._setting in ("keep", "totals"):
+        if self._setting == "keep" or (self._setting == "totals" and not is_total(cells)):
             return False
         if self._keys:
             return not self.follows(cells, before, otherwise=True)

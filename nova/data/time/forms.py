@@ -40,9 +40,8 @@ _SECONDS = r"(?::(?P<s>00?))?(?:(?:[.,]|[: ](?=000(?!0))|:(?=000))(?P<f>0+){})?(
 _DAYS = rf"(?:(?:day|{'|'.join(_WEEKDAYS)}) )?(?P<d>0{{1,5}})"
 _DAYS += r"(?: ?d(?:ays?)?[, t]*\+?|[ .-]|(?<=000):(?=00:00:00))"
 _DURATION = rf" *(?P<minus>-)?\+?(?:{_DAYS})?(?P<h>0+):"
-_CLOCK = (
-    r"(?<!0)(?<![^t]\+)(?<![a-z]{3})(?<![a-z]{3}[-/])(?P<h>00?):"  # not the year of 01MAR24:11:30
-)
+# The hour is not the year of 01MAR24:11:30, nor part of an offset.
+_CLOCK = r"(?<!0)(?<![^t]\+)(?<![-0/ ][a-z]{3})(?<![a-z]{3}[-/])(?P<h>00?):"
 _LETTERED = r"(?<!0)(?P<h>00?) ?[h时時시] ?(?P<m>00?)(?: ?(?:min|[m分분]) ?"
 _LETTERED += r"(?:(?P<s>00?)(?:[.,](?P<f>0+))? ?[s秒초]?)?)?"
 _AFTER_DATE = (

@@ -2,6 +2,7 @@
 
 import pytest
 
+from nova.errors import InputError
 from nova.lab.bench import Recording
 from nova.lab.bench.playback import play_recording
 from tests.lab.scenario.writing import GREET
@@ -27,6 +28,11 @@ def test_a_labelled_row_is_kept(played, label, at):
 
 def test_a_named_row_that_equals_the_maximum_is_kept(played):
     assert played([f"run {k},{k * k}" for k in range(30)] + ["Max,841"]) == 31
+
+
+def test_a_total_under_named_rows_is_still_refused(played):
+    with pytest.raises(InputError, match="looks like a summary"):
+        played([f"run {k},{k * k}" for k in range(5)] + ["Total,30"])
 
 
 def test_what_the_first_release_refused_is_read_as_by_the_second(played):
