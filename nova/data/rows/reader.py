@@ -14,7 +14,8 @@ from nova.data.layout.lines import MAX_LINES_IN_CELL, LineBlock, opens_quote
 from nova.data.layout.source import Source
 from nova.data.notes import LineError, Notes, Place, left_out
 from nova.data.options import DataOptions
-from nova.data.rows.labels import MOST_DOUBTFUL, Role
+from nova.data.rows.cuts import lacks_its_end
+from nova.data.rows.labels import MOST_DOUBTFUL, Role, is_total
 from nova.data.rows.plan import ColumnPlan
 from nova.data.rows.regular import BlockReader
 from nova.data.rows.summaries import END_ROWS, Summaries
@@ -50,7 +51,7 @@ class RowReader:
         self._doubtful: list[tuple[_Sample, str]] = []
         self._pending = False  # whether there is any of these
         self._left_out = Notes(options.warn)
-        self._prose: tuple[int, int] | None = None  # the last such line, and the rows before it
+        self._prose: tuple[int, str, int] | None = None  # the first such line since a sample
         self._last_rows: deque[tuple[int, str]] = deque(maxlen=END_ROWS)
         self._summaries = Summaries(len(indexes))
         self._quote = 0  # the line of a quotation mark that is open, if no sample has followed
@@ -69,6 +70,11 @@ class RowReader:
             if len(rows.lines):
                 self._summaries.add(rows.values)
                 yield rows
+        ends = (self._lines.cells(line) for _, line in self._doubtful)
+        if self._options.labels == "totals" and self._doubtful and not any(map(is_total, ends)):
+            samples: list[_Sample] = []
+            self._settle(samples)
+            yield self._rows(samples)
         self._finish()
         if self._last_rows and self._last_rows[-1][0] == self._source.cut_line:
             self._check_last_number()
@@ -148,7 +154,8 @@ class RowReader:
         elif role is not Role.HEADING:
             self._mark = max(self._mark, LABEL)
             if role is Role.PROSE:
-                self._prose = number, self._count
+                if not self._prose or self._prose[2] < self._count:
+                    self._prose = number, line, self._count + len(self._doubtful)
             elif role is Role.OTHER_HEADER and self._options.labels != "skip" and self._count:
                 remedy = "--labels skip if the same columns go on"
                 if sorted(self._layout.heading.names) == sorted(cells):
@@ -196,7 +203,7 @@ class RowReader:
         """A sample has come: judge the lines that were passed over since the one before."""
         if self._fault:
             raise self._fault[0]
-        if self._count:
+        if self._count or self._options.labels == "totals":
             self._keep_doubtful(samples)
         self._drop_doubtful()
         if self._blank:
@@ -258,8 +265,12 @@ class RowReader:
             raise self._fault[0]
         self._drop_doubtful()
         self._refuse_summaries()
-        number, before = self._prose or (0, 0)
+        number, line, before = self._prose or (0, "", 0)
         after = self._count - before
+        if number and after <= 0 and self._options.labels == "totals":  # a scenario may expect it
+            self._options.warn(
+                self._finding("footer", number, f"ignored the footer {quoted(line)}")
+            )
         if 0 < after < min(before, 4) and self._options.labels in (None, "statistics"):
             first, previous = self._last_cells(-after), self._last_cells(-after - 1)
             if not (first and self._labels.follows(first, previous)):
@@ -293,15 +304,8 @@ class RowReader:
         """A log that was cut off while it was written may end within a number."""
         *earlier, cells = (self._lines.cells(line) for _, line in self._last_rows)
         index = len(cells) - 1
-        if index not in self._indexes:
-            return
-        mark = self._style.decimal
         above = [row[index] for row in earlier if filled_width(row) > index]
-        lengths = [len(cell.partition(mark)[2]) for cell in above]
-        shorter = len(above) > 3 and len(cells[index].partition(mark)[2]) < min(lengths) - 3 * (
-            len(set(lengths)) > 1
-        )
-        if shorter or (cells[index].endswith(".") and not any(c.endswith(".") for c in above)):
+        if index in self._indexes and lacks_its_end(cells[index], above):
             number = self._last_rows[-1][0]
             text = f"the file has no last line end, and {quoted(cells[index])} may be cut short"
             remedy = f"--last-line {number - 1} leaves it out"
