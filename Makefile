@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-HOT := $(shell grep -rl --include='*.py' '^\# cython:' nova estimators; find estimators -name '*.pxd')
+HOT := $(shell grep -rl --include='*.py' '^\# cython:' nova estimators; find nova estimators -name '*.pxd')
 # What the processor's threaded loop is generated from.
 HOT += $(wildcard nova/machine/threaded/*.py) nova/machine/threaded/loop.c.in
 HOT += nova/asm/instructions.py nova/machine/timing.py

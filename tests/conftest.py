@@ -1,12 +1,16 @@
 import gc
+import pickle
 import shutil
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+import nova
 from nova.cli.main import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -54,6 +58,30 @@ def dgnova():
     if path is None:
         pytest.skip("SIMH's dgnova is not installed")
     return path
+
+
+@pytest.fixture(scope="session")
+def interpreted():
+    """Run a script as if nothing had been compiled, and give its `results`."""
+    before = """
+import pickle, sys
+from importlib.machinery import FileFinder, SourceFileLoader
+sources = FileFinder.path_hook((SourceFileLoader, [".py"]))
+def hook(folder):
+    if not folder.startswith(sys.argv[1]):
+        raise ImportError
+    return sources(folder)
+sys.path_hooks.insert(0, hook)
+from nova.machine.processor import COMPILED
+assert not COMPILED
+"""
+    after = "\nsys.stdout.buffer.write(pickle.dumps(results))"
+
+    def run(script):
+        command = [sys.executable, "-c", before + script + after, nova.__path__[0]]
+        return pickle.loads(subprocess.check_output(command, cwd=Path(__file__).parents[1]))
+
+    return run
 
 
 @pytest.fixture

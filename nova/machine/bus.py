@@ -1,9 +1,11 @@
+# cython: language_level=3, annotation_typing=False, infer_types=True, auto_pickle=False
 """The I/O bus: carries transfers to the devices, and keeps their events and interrupt masks."""
 
 from nova.machine.devices.base import Device
-from nova.machine.processor import Processor
+from nova.machine.processor import DEADLINE, TRANSFER, Processor
 from nova.machine.settings import Settings
 
+_DEADLINE, _TRANSFER = DEADLINE, TRANSFER  # as C numbers
 _INTA, _MSKO, _IORST = 3, 4, 5
 _START, _CLEAR, _PULSE = 1, 2, 3
 
@@ -19,19 +21,30 @@ class Bus:
         # Nor are these. The first transfer that did not wait for its device: address and word.
         self.overruns: dict[Device, tuple[int, int]] = {}
         # Time stands still while the machine does, so a device may seem busy from an earlier run.
-        self.started: set[Device] = set()  # in this run
+        self.started = 0  # in this run; a bit for each device
+        self._connect()
 
     def attach(self, device: Device) -> None:
         """Put a device on the bus, in place of any that has its code."""
         self.detach(device.code)
         self.devices[device.code] = device
-        self.cpu.present |= device.bit
+        self._connect()
         self.set_mask(self.mask)
 
     def detach(self, code: int) -> None:
         if code in self.devices:
             self.devices.pop(code).clear()
-            self.cpu.present &= ~(1 << code)
+            self._connect()
+
+    def _connect(self) -> None:
+        """Chain the devices, and keep their kinds as bits: a transfer then looks nothing up."""
+        self._nearest: Device | None = None
+        self.cpu.present = self._clocks = self._self_contained = 0
+        for device in reversed(self.devices.values()):
+            device.farther, self._nearest = self._nearest, device
+            self.cpu.present |= device.bit
+            self._clocks |= device.bit if device.is_clock else 0
+            self._self_contained |= device.bit if device.is_self_contained else 0
 
     def set_mask(self, mask: int) -> None:
         self.mask = mask
@@ -46,21 +59,30 @@ class Bus:
             device.reset()
         self.set_mask(0)
 
-    def carry_out(self, instruction: int) -> Device | None:
-        """Do an I/O instruction's transfer and pulse. Returns the device that it reached."""
+    def run(self, horizon: int, last_instruction: int, skip_idle: bool) -> int:
+        """As `Processor.run`, but a TRANSFER has been carried out, and the events are finished.
+
+        It goes on through those of self-contained devices. Any other device may change what the
+        host would do next, so its transfer, or the DEADLINE of its event, is returned.
+        """
+        while True:
+            outcome = self.cpu.run(self._next_event(horizon), last_instruction, skip_idle)
+            if outcome == _DEADLINE:
+                if self._finish_due() or self.cpu.time >= horizon:
+                    return outcome
+            elif outcome != _TRANSFER or self._carry_out(self.cpu.transfer):
+                return outcome
+
+    def _carry_out(self, instruction: int) -> bool:
+        """Do an I/O instruction's transfer and pulse. True if the host must hear of it."""
         cpu = self.cpu
         self.transfers += 1
         accumulator, transfer = instruction >> 11 & 3, instruction >> 8 & 7
         device = self.devices.get(instruction & 0o77)
         if device is None:
             self._address_all(transfer, accumulator)
-            return None
-        if (
-            transfer
-            and device.due is not None
-            and device.must_be_awaited
-            and device in self.started
-        ):
+            return False
+        if transfer and device.has_event() and device.bit & self.started and device.must_be_awaited:
             self._note_overrun(device, instruction)
         if transfer & 1:
             cpu.set_accumulator(accumulator, device.data_in(transfer >> 1))
@@ -68,15 +90,15 @@ class Bus:
             device.data_out((transfer >> 1) - 1, cpu.accumulator(accumulator))
         pulse = instruction >> 6 & 3
         if pulse == _START:
-            self.started.add(device)
+            self.started |= device.bit
             device.start()
         elif pulse == _CLEAR:
             device.clear()
         elif pulse == _PULSE:
             device.pulse()
-        if not device.is_clock:
+        if not device.bit & self._clocks:
             self.last_activity = cpu.time
-        return device
+        return not device.bit & self._self_contained
 
     def _note_overrun(self, device: Device, instruction: int) -> None:
         is_input = instruction >> 8 & 1 == 1
@@ -94,16 +116,21 @@ class Bus:
         elif transfer == _IORST:
             self.reset()
 
-    def next_event(self, horizon: int) -> int:
+    def _next_event(self, horizon: int) -> int:
         """The time of the next device event, or `horizon` if that is sooner."""
-        for device in self.devices.values():
-            if device.due is not None and device.due < horizon:
-                horizon = device.due
+        device = self._nearest
+        while device is not None:
+            horizon = min(horizon, device.event_time)
+            device = device.farther
         return horizon
 
-    def finish_due(self) -> None:
-        now = self.cpu.time
-        for device in self.devices.values():
-            if device.due is not None and device.due <= now:
-                device.due = None
+    def _finish_due(self) -> bool:
+        """True if the host must hear of it."""
+        device, concerns_host = self._nearest, False
+        while device is not None:
+            if device.event_time <= self.cpu.time:
+                device.cancel()
                 device.finish()
+                concerns_host |= not device.bit & self._self_contained
+            device = device.farther
+        return concerns_host

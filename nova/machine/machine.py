@@ -154,7 +154,7 @@ class Machine(Computer):
     def pc(self, address: Address) -> None:
         self.cpu.pc = self.address(address)
         self.cpu.announced = False
-        self.bus.started.clear()
+        self.bus.started = 0
 
     @property
     def accumulators(self) -> tuple[int, ...]:

@@ -29,12 +29,14 @@ Three things make it fast, and none changes what a program sees or how long it t
   object's own fields. Whatever it leaves undone is done here.
 - One countdown of time serves for device events and for the instruction limit. Interrupts, which
   can only change at an event or an I/O instruction, are looked at outside the inner loop.
-- Now and then the processor looks ahead. If the program is in a loop that changes nothing, it
-  adds the count and time of as many whole turns as fit before the deadline.
+- The processor looks ahead now and then, and at once at a JMP .-1 after a test of a device. If the
+  program is in a loop that changes nothing, it adds the count and time of as many whole turns as
+  fit before the deadline.
+
+The C types of the fields are in processor.pxd.
 """
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
 
 import cython
 
@@ -50,113 +52,54 @@ except ImportError:
 COMPILED: bool = cython.compiled
 DEADLINE, COUNTED, TRANSFER, HALTED, BREAKPOINT, WATCHPOINT, ENDLESS = range(1, 8)  # 0: go on
 
-# C arrays, which are lists when interpreted.
-_Few: Any = cython.typedef(cython.uint[8])  # type: ignore[misc, valid-type]
-_Journal: Any = cython.typedef(cython.int[64])  # type: ignore[misc, valid-type]
-_Flags: Any = cython.typedef(cython.uchar[32768])  # type: ignore[misc, valid-type]
-_Words: Any = cython.typedef(cython.ushort[32768])  # type: ignore[misc, valid-type]
-_Totals: Any = cython.typedef(cython.longlong[32768])  # type: ignore[misc, valid-type]
-
-_LONGEST_CHAIN = cython.declare(cython.const_int, 200_000)
-_LOOK_AHEAD = cython.declare(cython.const_int, 512)  # instructions
-_LOST_TEXT_KEPT = cython.declare(cython.const_int, 64)  # characters, for each device
-_JOURNAL_SIZE = cython.declare(cython.const_int, 64)
-_ONE = cython.declare(cython.const_ulonglong, 1)
+_LONGEST_CHAIN = 200_000
+_LOOK_AHEAD = 512  # instructions
+# A look ahead costs as much as some thousand instructions, so the gaps between vain ones grow.
+_SHORTEST_GAP, _LONGEST_GAP = 1 << 10, 1 << 18
+_JUMP_BACK = 0o777  # JMP .-1
+_LOST_TEXT_KEPT = 64  # characters, for each device
+_JOURNAL_SIZE = 64
+_ONE = 1  # of 64 bits
 
 
-@cython.final
-@cython.cclass
 class Processor:
-    pc = cython.declare(cython.int, visibility="public")
-    carry = cython.declare(cython.int, visibility="public")
-    switches = cython.declare(cython.int, visibility="public")
-    interrupts_on = cython.declare(cython.bint, visibility="public")
-    interrupts_wait = cython.declare(cython.bint, visibility="public")  # INTEN acts one late
-    announced = cython.declare(cython.bint, visibility="public")  # this breakpoint was reported
-    time = cython.declare(cython.longlong, visibility="public")  # nanoseconds
-    instructions = cython.declare(cython.longlong, visibility="public")
-    skipped = cython.declare(cython.longlong, visibility="readonly")  # counted, but not executed
-    transfer = cython.declare(cython.int, visibility="readonly")
-    watched = cython.declare(cython.int, visibility="readonly")
-    profiling = cython.declare(cython.bint, visibility="public")
-    # A profile also charges time within these addresses to the last JSR into them.
-    library_start = cython.declare(cython.int, visibility="public")
-    library_end = cython.declare(cython.int, visibility="public")
-    library_caller: cython.int
-
-    # One bit for each device code.
-    present = cython.declare(cython.ulonglong, visibility="public")
-    busy = cython.declare(cython.ulonglong, visibility="public")
-    done = cython.declare(cython.ulonglong, visibility="public")
-    unmasked = cython.declare(cython.ulonglong, visibility="public")
-    tested = cython.declare(cython.ulonglong, visibility="public")  # since the host cleared it
-
-    # Evidence for warnings. No program can see it, and no snapshot holds it.
-    # The I/O instructions that no device answered, by address. MUL and DIV count, unless fitted.
-    unanswered = cython.declare(dict[int, int], visibility="readonly")
-    # The first visible characters that they sent, by device.
-    lost_text = cython.declare(dict[int, bytearray], visibility="readonly")
-    # The devices whose Done has stayed set through the last `repeats` interrupts, all at one PC.
-    uncleared = cython.declare(cython.ulonglong, visibility="public")
-    repeats = cython.declare(cython.longlong, visibility="readonly")
-    interrupted_pc: cython.int
-
-    # What the last look ahead found.
-    loop_instructions = cython.declare(cython.int, visibility="readonly")  # 0: no idle loop
-    loop_time = cython.declare(cython.longlong, visibility="readonly")
-    loop_is_tight = cython.declare(cython.bint, visibility="readonly")  # idle or not
-    loop_tests = cython.declare(cython.ulonglong, visibility="readonly")
-    loop_is_open = cython.declare(cython.bint, visibility="readonly")  # to interrupts, somewhere
-    loop_has_trap: cython.bint
-
-    memory_size: cython.int
-    multiply_divide: cython.bint
-    memory_times: _Few  # JMP, JSR, ISZ, DSZ, LDA, STA
-    transfer_times: _Few  # by transfer field
-    one_operand_time: cython.int
-    two_operand_time: cython.int
-    shortest_time: cython.int
-    isz_skip_time: cython.int
-    arithmetic_skip_time: cython.int
-    test_skip_time: cython.int
-    pulse_time: cython.int
-    index_time: cython.int
-    indirection_time: cython.int
-    auto_index_time: cython.int
-    multiply_time: cython.int
-    divide_time: cython.int
-
-    watchpoint_count: cython.int
-    journaling: cython.bint
-    journal_length: cython.int
-    journal_addresses: _Journal
-    journal_words: _Journal
-
-    accumulators: _Few
-    memory: _Words
-    breakpoints: _Flags
-    watchpoints: _Flags
-
-    # Whether to use the threaded loop. Off, it shows what the plain loop alone does.
-    threaded = cython.declare(cython.bint, visibility="public")
-    run_threaded: Callable[[int], None]
-    forget_decoding: Callable[[int], None]
-    guarded: _Flags  # the threaded loop must be told when this word changes
-
-    spent: _Totals
-    spent_in_library: _Totals
-    calls: _Totals
-
     def __init__(self) -> None:
-        if not cython.compiled:
-            # Compiled, every field starts as zeros; interpreted, each needs storage of its own.
-            for name in [name for name, value in vars(Processor).items() if value is None]:
-                setattr(self, name, 0)
-            for name, declared in Processor.__annotations__.items():
-                is_array = declared in (_Few, _Journal, _Flags, _Words, _Totals)
-                setattr(self, name, [0] * 32768 if is_array else 0)
-        self.unanswered, self.lost_text = {}, {}
-        self.threaded = THREADED
+        self.pc = self.carry = self.switches = 0
+        self.interrupts_on = self.interrupts_wait = False  # INTEN acts one instruction late
+        self.announced = False  # this breakpoint was reported
+        self.time = self.instructions = 0  # the time is in nanoseconds
+        self.skipped = 0  # counted, but not executed
+        self.transfer = self.watched = self.watchpoint_count = 0
+        self.profiling = False
+        # A profile also charges time within these addresses to the last JSR into them.
+        self.library_start = self.library_end = self.library_caller = 0
+        self.threaded = THREADED  # off, it shows what the plain loop alone does
+
+        # One bit for each device code. `tested` counts since the host cleared it.
+        self.present = self.busy = self.done = self.unmasked = self.tested = 0
+
+        # Evidence for warnings. No program can see it, and no snapshot holds it.
+        # The I/O instructions that no device answered, by address. So are MUL and DIV, unfitted.
+        self.unanswered: dict[int, int] = {}
+        self.lost_text: dict[int, bytearray] = {}  # the first visible characters that they sent
+        # The devices whose Done has stayed set through the last `repeats` interrupts, at one PC.
+        self.uncleared = self.repeats = self.interrupted_pc = 0
+
+        # What the last look ahead found.
+        self.loop_instructions = self.loop_time = self.loop_tests = 0  # 0: no idle loop
+        self.loop_is_tight = self.loop_has_trap = False  # tight, whether idle or not
+        self.loop_is_open = False  # to interrupts, somewhere
+        self.next_look = self.look_gap = _SHORTEST_GAP
+        self.journaling, self.journal_length = False, 0
+
+        if not cython.compiled:  # compiled, these are C arrays, which start as zeros
+            self.accumulators, self.memory = [0] * 4, [0] * 32768
+            self.memory_times = [0] * 6  # JMP, JSR, ISZ, DSZ, LDA, STA
+            self.transfer_times = [0] * 8  # by transfer field
+            self.breakpoints, self.watchpoints = [0] * 32768, [0] * 32768
+            self.guarded = [0] * 32768  # the threaded loop must be told when this word changes
+            self.journal_addresses, self.journal_words = [0] * 64, [0] * 64
+            self.spent, self.spent_in_library, self.calls = [0] * 32768, [0] * 32768, [0] * 32768
 
     def configure(
         self, timing: Timing, memory_size: cython.int, multiply_divide: cython.bint
@@ -210,8 +153,8 @@ class Processor:
 
     # The host's view. Addresses and numbers are masked here, since C arrays check nothing.
 
-    def accumulator(self, number: cython.int) -> int:
-        return int(self.accumulators[number & 3])
+    def accumulator(self, number: cython.int) -> cython.int:
+        return self.accumulators[number & 3]
 
     def set_accumulator(self, number: cython.int, word: cython.int) -> None:
         self.accumulators[number & 3] = word & 0o177777
@@ -246,8 +189,6 @@ class Processor:
 
     # Memory
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _store(self, address: cython.int, word: cython.uint) -> cython.int:
         """A store by the program."""
         if self.watchpoints[address]:
@@ -264,8 +205,6 @@ class Processor:
                 self.journal_length += 1
         return self._put(address, word)
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _put(self, address: cython.int, word: cython.uint) -> cython.int:
         if address < self.memory_size:
             self.memory[address] = word
@@ -273,8 +212,6 @@ class Processor:
                 self.forget_decoding(address)
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _follow(self, address: cython.int) -> cython.int:
         """Follow an indirect chain, and add its time. Gives its end, or -1 if it has none."""
         time: cython.longlong = 0
@@ -296,9 +233,6 @@ class Processor:
 
     # The instructions
 
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
     def _step(self) -> cython.int:
         """Execute the instruction at PC, breakpoint or not."""
         word: cython.int = self.memory[self.pc]
@@ -309,8 +243,6 @@ class Processor:
             return self._input_output(word)
         return self._memory_reference(word)
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _advance(self, time: cython.int) -> cython.int:
         """Count an instruction, and go to the next word."""
         self.instructions += 1
@@ -318,15 +250,11 @@ class Processor:
         self.time += time
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _skip(self, time: cython.int) -> cython.int:
         self.pc = (self.pc + 1) & 0o77777
         self.time += time
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _memory_reference(self, word: cython.int) -> cython.int:
         operation: cython.int = word >> 11 if word >> 13 == 0 else 3 + (word >> 13)
         index: cython.int = word >> 8 & 3
@@ -363,8 +291,6 @@ class Processor:
                 self._skip(self.isz_skip_time)
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _arithmetic(self, word: cython.int) -> cython.int:
         source: cython.uint = self.accumulators[word >> 13 & 3]
         destination: cython.uint = self.accumulators[word >> 11 & 3]
@@ -408,8 +334,6 @@ class Processor:
             self._skip(self.arithmetic_skip_time)
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _input_output(self, word: cython.int) -> cython.int:
         if self.multiply_divide and (word == 0o73301 or word == 0o73101):
             return self._multiply() if word == 0o73301 else self._divide()
@@ -454,8 +378,6 @@ class Processor:
             return TRANSFER
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _note_unanswered(self, word: cython.int) -> cython.int:
         self.unanswered[self.pc] = word
         character: cython.int = self.accumulators[word >> 11 & 3] & 0o177
@@ -466,16 +388,12 @@ class Processor:
                 self.lost_text[word & 0o77].append(character)
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _multiply(self) -> cython.int:
         product: cython.uint = self.accumulators[1] * self.accumulators[2] + self.accumulators[0]
         self.accumulators[0] = product >> 16
         self.accumulators[1] = product & 0o177777
         return self._advance(self.multiply_time)
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _divide(self) -> cython.int:
         dividend: cython.uint = self.accumulators[0] << 16 | self.accumulators[1]
         self.carry = int(self.accumulators[0] >= self.accumulators[2])  # also when dividing by zero
@@ -484,14 +402,9 @@ class Processor:
             self.accumulators[0] = dividend % self.accumulators[2]
         return self._advance(self.divide_time)
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    @cython.inline
     def _interrupt_is_due(self) -> cython.bint:
         return self.interrupts_on and not self.interrupts_wait and self.done & self.unmasked != 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _interrupt(self) -> cython.int:
         """Save PC in location 0, and do a JMP @1."""
         self._store(0, self.pc)
@@ -508,8 +421,6 @@ class Processor:
         self.time += self.memory_times[0] + self.indirection_time
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _observed_step(self) -> cython.int:
         address: cython.int = self.pc
         is_call: cython.bint = self.memory[address] >> 11 == 1
@@ -527,7 +438,6 @@ class Processor:
 
     # Looking ahead
 
-    @cython.ccall
     def look_ahead(self, thorough: cython.bint) -> cython.int:
         """Run a little way, set the `loop_` fields to what was found, and undo it all.
 
@@ -580,15 +490,11 @@ class Processor:
         self.tested, self.journaling, self.watched = tested, False, -1
         return 0
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _packed_accumulators(self) -> cython.ulonglong:
         high: cython.ulonglong = self.accumulators[3] << 16 | self.accumulators[2]
         low: cython.ulonglong = self.accumulators[1] << 16 | self.accumulators[0]
         return high << 32 | low
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _stores_cancel(self) -> cython.bint:
         entry: cython.int
         for entry in range(self.journal_length):
@@ -598,8 +504,6 @@ class Processor:
 
     # Running
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def _run_until(self, end: cython.longlong) -> cython.int:
         """The inner loop. It stops early at a breakpoint, and after an I/O instruction."""
         outcome: cython.int = 0
@@ -611,20 +515,33 @@ class Processor:
                 break
             is_input_output = self.memory[self.pc] >> 13 == 3
             outcome = self._step()
+        self.is_polling = is_input_output and self.memory[self.pc] == _JUMP_BACK
         return outcome
+
+    def _skip_turns(self, time: cython.longlong, instructions: cython.longlong) -> cython.bint:
+        """If the program is idle, pass over as many turns as fit in both. True if it is."""
+        self.look_ahead(False)
+        if not self.loop_instructions or self.loop_has_trap:
+            return False
+        turns: cython.longlong = min(time // self.loop_time, instructions // self.loop_instructions)
+        if turns > 0:
+            self.time += turns * self.loop_time
+            self.instructions += turns * self.loop_instructions
+            self.skipped += turns * self.loop_instructions
+            self.tested |= self.loop_tests
+        return True
 
     def run(
         self, deadline: cython.longlong, last_instruction: cython.longlong, skip_idle: cython.bint
-    ) -> int:
+    ) -> cython.int:
         """Run until `time` reaches the deadline or `instructions` reaches the last; see above."""
         outcome: cython.int
         allowance: cython.longlong
-        turns: cython.longlong
-        # A look ahead costs as much as some thousand instructions, so the gaps between them grow.
-        next_look: cython.longlong = self.instructions + 1024
-        gap: cython.longlong = 8192
+        skip_idle = skip_idle and not self.profiling
+        self.next_look = min(self.next_look, self.instructions + self.look_gap)  # if restored
         self.watched = -1
         while True:
+            self.is_polling = False
             if self.time >= deadline:
                 return DEADLINE
             if self.instructions >= last_instruction:
@@ -638,7 +555,7 @@ class Processor:
                 outcome = self._observed_step()
             else:
                 allowance = (
-                    min(last_instruction, next_look) - self.instructions
+                    min(last_instruction, self.next_look) - self.instructions
                 ) * self.shortest_time
                 outcome = self._run_until(self.time + max(1, min(allowance, deadline - self.time)))
             if outcome:
@@ -646,18 +563,11 @@ class Processor:
             if self.watched >= 0:
                 return WATCHPOINT
 
-            if self.instructions >= next_look - 64:
+            if skip_idle and self.is_polling:
+                self._skip_turns(deadline - self.time, last_instruction - self.instructions)
+            elif self.instructions >= self.next_look - 64:
                 if skip_idle and deadline - self.time > 2048 * self.shortest_time:
-                    self.look_ahead(False)
-                    if self.loop_instructions and not self.loop_has_trap and not self.profiling:
-                        turns = min(
-                            (deadline - self.time) // self.loop_time,
-                            (last_instruction - self.instructions) // self.loop_instructions,
-                        )
-                        self.time += turns * self.loop_time
-                        self.instructions += turns * self.loop_instructions
-                        self.skipped += turns * self.loop_instructions
-                        if turns:
-                            self.tested |= self.loop_tests
-                next_look = self.instructions + gap
-                gap = min(gap * 8, 1 << 22)
+                    self.look_gap = min(8 * self.look_gap, _LONGEST_GAP)
+                    if self._skip_turns(deadline - self.time, last_instruction - self.instructions):
+                        self.look_gap = _SHORTEST_GAP
+                self.next_look = self.instructions + self.look_gap

@@ -91,7 +91,7 @@ def reinstate(system: Computer, state: State, equip: Equip | None) -> None:
         raise ValueError(f"this machine has no device {', '.join(sorted(missing))}")
     for device in bus.devices.values():
         device.restore(saved[device.name])
-    bus.started.clear()
+    bus.started = 0
     cpu.lost_text.clear()
     cpu.uncleared = 0
     bus.set_mask(whole_number(state["bus"], "mask", 16))

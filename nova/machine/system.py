@@ -101,16 +101,14 @@ class Computer:
         cpu, bus, typist, teleprinter = self.cpu, self.bus, self.typist, self.teleprinter
         self.halted = False
         while not self.stop_asked:
-            deadline = bus.next_event(min(end_time, typist.due))
-            outcome = cpu.run(deadline, last_instruction, self.skip_idle)
+            outcome = bus.run(min(end_time, typist.due), last_instruction, self.skip_idle)
             if outcome == processor.DEADLINE:
-                bus.finish_due()
                 if cpu.time >= typist.due and (awaited := typist.poll()) and not wait:
                     return awaited
                 if cpu.time >= end_time:
                     return Reason.TIME
             elif outcome == processor.TRANSFER:
-                if bus.carry_out(cpu.transfer) is teleprinter and teleprinter.due is not None:
+                if cpu.transfer & 0o77 == teleprinter.code and teleprinter.due is not None:
                     typist.await_printer(teleprinter.due - cpu.time)
                     if self.on_print is not None:
                         self.on_print()
@@ -125,6 +123,6 @@ class Computer:
             else:
                 self.halted = outcome == processor.HALTED
                 if self.halted:
-                    bus.started.clear()
+                    bus.started = 0
                 return _REASONS[outcome]
         return Reason.INSTRUCTIONS

@@ -12,7 +12,7 @@ from nova.running import interpreter
 from nova.running.faults import STORM_LIMIT, storm_length
 
 # Without a limit from the user, a run is given up after this much with no key or tape taken in.
-# A transfer costs the host as much as a thousand other instructions, and waiting costs little.
+# A transfer may cost the host as much as a thousand other instructions, and waiting costs little.
 MAX_TRANSFERS = 2_000_000
 MAX_HOURS = 6
 

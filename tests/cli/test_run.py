@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from nova import Machine
 from nova.asm import assemble
-from nova.machine.bus import Bus
+from nova.machine.devices.teleprinter import Teleprinter
 from nova.running import headless
 from nova.running.boot import self_loading_tape
 from nova.tape import Image, write_absolute
@@ -150,14 +150,14 @@ def test_standard_input_reaches_a_program_that_only_enables_the_interrupt(tape, 
 
 
 def test_ctrl_c_within_an_instruction_saves_a_whole_state(cli, tape, tmp_path, monkeypatch):
-    carry_out = Bus.carry_out
+    start = Teleprinter.start
 
-    def interrupted(bus, instruction):
+    def interrupted(device):
         signal.raise_signal(signal.SIGINT)
-        return carry_out(bus, instruction)
+        start(device)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Bus, "carry_out", interrupted)
+        patch.setattr(Teleprinter, "start", interrupted)
         result = cli("run", tape(PRINT_SWITCHES), "--switches", "101", "--save", tmp_path / "s")
     machine = Machine()
     machine.restore(tmp_path / "s")

@@ -12,7 +12,7 @@ import pytest
 from nova import Machine
 from nova.asm import assemble
 from nova.cli import keyboard, windows_input
-from nova.machine.bus import Bus
+from nova.machine.devices.line_printer import LinePrinter
 from nova.tape.blocks import write_block
 
 NOVA = (sys.executable, "-m", "nova")
@@ -130,14 +130,13 @@ def sizes(folder):
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_within_an_instruction_loses_nothing(cli, source, tmp_path, monkeypatch, name):
-    carry_out, number = Bus.carry_out, getattr(signal, name)
+    start, number = LinePrinter.start, getattr(signal, name)
 
-    def signalled(bus, instruction):
-        if instruction & 0o77 == 0o17:
-            signal.raise_signal(number)
-        return carry_out(bus, instruction)
+    def signalled(device):
+        signal.raise_signal(number)
+        start(device)
 
-    monkeypatch.setattr(Bus, "carry_out", signalled)
+    monkeypatch.setattr(LinePrinter, "start", signalled)
     result = cli("run", source(EVERYWHERE), *FILES, "--trace", "trace")
     assert (result.exit_code, sizes(tmp_path)) == (128 + number, (1, 1, 1))
     assert "DOAS 0,LPT" in (tmp_path / "trace").read_text()

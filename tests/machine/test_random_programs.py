@@ -1,15 +1,13 @@
 """Memory full of random instructions, which also rewrite each other, run in several ways."""
 
-import importlib.util
 import random
-from pathlib import Path
 
 import pytest
 
 from nova import Machine, Reason
-from nova.machine import processor
 from nova.machine.timing import MODELS
 from tests import simh
+from tests.machine.random_io import history
 
 SIZE = 4096
 
@@ -77,15 +75,35 @@ def test_a_run_is_the_same_as_its_steps(model):
         assert run.snapshot() == stepped.snapshot()
 
 
-def test_the_source_does_the_same_interpreted(monkeypatch):
-    source = Path(processor.__file__).with_name("processor.py")
-    specification = importlib.util.spec_from_file_location("interpreted", source)
-    interpreted = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(interpreted)
-    assert not interpreted.COMPILED
-    usual = [random_machine(seed) for seed in range(6)]
-    monkeypatch.setattr(processor, "Processor", interpreted.Processor)
-    for seed, machine in enumerate(usual):
-        slow = random_machine(seed)
-        assert slow.run(max_instructions=12_000) == machine.run(max_instructions=12_000)
-        assert slow.snapshot() == machine.snapshot()
+@pytest.fixture(scope="module")
+def histories():
+    return [history(seed) for seed in range(12)]
+
+
+def test_random_input_and_output_works_every_device(histories):
+    ends = [stops[-1][1]["devices"] for stops in histories]
+    for name in "PTR", "PTP", "TTO", "LPT":
+        assert sum(devices[name]["POS"] for devices in ends) > 50
+    assert sum(devices["CONV"]["tallies"][0]["conversions"] for devices in ends) > 20
+    # The handler logs each interrupt from 4001 on.
+    logged = {state["memory"][2 * 0o4001 + 1] for stops in histories for _, state in stops}
+    assert logged >= {0o10, 0o11, 0o12, 0o13, 0o14, 0o17}
+
+
+@pytest.mark.parametrize("way", [{"threaded": False}, {"skip_idle": False}, {"cut": True}], ids=str)
+def test_random_input_and_output_is_the_same_at_every_stop(histories, way):
+    for seed, usual in enumerate(histories):
+        assert history(seed, **way) == usual
+
+
+def ends():
+    machines = [random_machine(seed) for seed in range(6)]
+    return [(str(machine.run(max_instructions=12_000)), machine.snapshot()) for machine in machines]
+
+
+def test_the_source_does_the_same_interpreted(histories, interpreted):
+    script = """
+from tests.machine.test_random_programs import ends, history
+results = ends(), [history(seed) for seed in range(2)]
+"""
+    assert interpreted(script) == (ends(), histories[:2])

@@ -1,12 +1,16 @@
+# cython: language_level=3, annotation_typing=False, infer_types=True, auto_pickle=False
 """The shape of every device.
 
 A device has a Busy and a Done flag, up to three buffers (A, B, C), and at most one event to come.
 S sets Busy and clears Done; C clears both; the event, `finish`, clears Busy and sets Done, which
 asks for an interrupt. A subclass adds what is its own, and lists its `registers`: that table
 drives examine, deposit and snapshots.
+
+A subclass may be plain Python. The reader and the punch, which move many bytes, are compiled. They
+name their base class, since `super()` would cost more than the rest of a transfer.
 """
 
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 from nova.machine.processor import Processor
 from nova.machine.settings import Settings
@@ -14,6 +18,7 @@ from nova.machine.state import whole_number
 
 BUFFER_A, BUFFER_B, BUFFER_C = range(3)
 FLAG_BITS, COUNTER_BITS = 1, 62
+_NEVER = (1 << 63) - 1
 
 
 class Register(NamedTuple):
@@ -30,21 +35,23 @@ class Backplane(Protocol):
 
 
 class Device:
-    name: ClassVar[str]
-    code: ClassVar[int]
-    mask_bit: ClassVar[int | None] = None  # its bit of MSKO; None: it never interrupts
-    is_clock: ClassVar[bool] = False  # its events are no sign that the program is getting on
-    is_input: ClassVar[bool] = False
-    must_be_awaited: ClassVar[bool] = False  # a transfer while it is Busy loses data
-    registers: ClassVar[tuple[Register, ...]] = (
-        Register("BUSY", "busy", FLAG_BITS),
-        Register("DONE", "done", FLAG_BITS),
+    # Cython would take an annotation here for a field of each instance.
+    name, code = "", 0
+    mask_bit = cast(int | None, None)  # its bit of MSKO; None: it never interrupts
+    is_clock = False  # its events are no sign that the program is getting on
+    is_input = False
+    must_be_awaited = False  # a transfer while it is Busy loses data
+    is_self_contained = False  # nothing else need hear of its transfers and events
+    registers = cast(
+        tuple[Register, ...],
+        (Register("BUSY", "busy", FLAG_BITS), Register("DONE", "done", FLAG_BITS)),
     )
 
     def __init__(self, bus: Backplane) -> None:
         self.bus = bus
         self.bit = 1 << self.code
-        self.due: int | None = None  # when `finish` is to be called, in emulated nanoseconds
+        self.event_time = _NEVER  # `due`, in a form that the bus can compare quickly
+        self.farther: Device | None = None  # the next along the bus
         self._cpu = bus.cpu
 
     # The flags live in the processor, so that a program can poll them at full speed.
@@ -66,15 +73,33 @@ class Device:
         if on:
             self._cpu.done |= self.bit
         else:
-            self._cpu.done &= ~self.bit
-            self._cpu.uncleared &= ~self.bit
+            self._clear_done()
+
+    def _clear_done(self) -> None:
+        self._cpu.done &= ~self.bit
+        self._cpu.uncleared &= ~self.bit
 
     @property
     def now(self) -> int:
         return self._cpu.time
 
+    @property
+    def due(self) -> int | None:
+        """When `finish` is to be called, in emulated nanoseconds."""
+        return self.event_time if self.has_event() else None
+
+    @due.setter
+    def due(self, time: int | None) -> None:
+        self.event_time = _NEVER if time is None else time
+
+    def has_event(self) -> bool:
+        return self.event_time != _NEVER
+
     def schedule(self, delay: int) -> None:
-        self.due = self._cpu.time + delay
+        self.event_time = self._cpu.time + delay
+
+    def cancel(self) -> None:
+        self.event_time = _NEVER
 
     # What the program can do to it.
 
@@ -86,12 +111,12 @@ class Device:
 
     def start(self) -> None:
         self._cpu.busy |= self.bit
-        self.done = False
+        self._clear_done()
 
     def clear(self) -> None:
         self._cpu.busy &= ~self.bit
-        self.done = False
-        self.due = None
+        self._clear_done()
+        self.cancel()
 
     def pulse(self) -> None:
         pass

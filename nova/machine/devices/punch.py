@@ -1,3 +1,4 @@
+# cython: language_level=3, annotation_typing=False, infer_types=True, auto_pickle=False
 """PTP, device 13: the high-speed tape punch."""
 
 from typing import Any
@@ -13,6 +14,7 @@ BYTE_TIME = SECOND // 63
 
 class Punch(OutputDevice):
     name, code, mask_bit = "PTP", 0o13, 13
+    is_self_contained = True
 
     def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
@@ -25,7 +27,7 @@ class Punch(OutputDevice):
         return taken
 
     def start(self) -> None:
-        super().start()
+        OutputDevice.start(self)
         self.tape.append(self.buffer)
         self.position += 1
         self.schedule(BYTE_TIME)

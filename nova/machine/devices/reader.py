@@ -1,3 +1,4 @@
+# cython: language_level=3, annotation_typing=False, infer_types=True, auto_pickle=False
 """PTR, device 12: the high-speed tape reader. At the tape's end it stays busy."""
 
 from typing import Any
@@ -11,7 +12,7 @@ BYTE_TIME = SECOND // 300
 
 class Reader(ByteDevice):
     name, code, mask_bit = "PTR", 0o12, 11
-    is_input = True
+    is_input = is_self_contained = True
 
     def __init__(self, bus: Backplane) -> None:
         super().__init__(bus)
@@ -36,14 +37,14 @@ class Reader(ByteDevice):
         return self.buffer if buffer == BUFFER_A else 0
 
     def start(self) -> None:
-        super().start()
+        ByteDevice.start(self)
         self.schedule(BYTE_TIME)
 
     def finish(self) -> None:
         if self.position < len(self.tape):
             self.buffer = self.tape[self.position]
             self.position += 1
-            super().finish()
+            ByteDevice.finish(self)
 
     def save(self) -> dict[str, Any]:
         return {**super().save(), "tape": self.tape}

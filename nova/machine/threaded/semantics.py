@@ -162,7 +162,7 @@ def arithmetic(name: str, word: int) -> Decoding:
     )
 
 
-# Of input and output, only polling is done here.
+# Of input and output, only polling is done here. The plain loop skips the usual wait, with JMP .-1.
 DEVICE_TESTS = {
     "SKPBN": "FLAG(busy)",
     "SKPBZ": "!FLAG(busy)",
@@ -174,7 +174,7 @@ DEVICE_TESTS = {
 def device_test(name: str, word: int) -> Decoding:
     if DEVICE.of(word) == DEVICES["CPU"]:
         return LEFT_TO_PLAIN_LOOP
-    handler = f"NOTE_TEST; SKIP_IF({DEVICE_TESTS[name]})"
+    handler = f"NOTE_TEST; NEED({DEVICE_TESTS[name]} || !JUMPS_BACK); SKIP_IF({DEVICE_TESTS[name]})"
     return Decoding(handler, "test", "test_skip", operand=DEVICE.of(word))
 
 
