@@ -22,6 +22,19 @@ READER_SWITCHES = 0o12
 
 Address = int | str  # a number, or an expression such as "BEGIN+2" or "400" (octal)
 
+_MESSAGES = {
+    Reason.HALT: "HALT at {at}",
+    Reason.TEXT: "the awaited text was printed",
+    Reason.KEY: "the program waits for a key at {at}",
+    Reason.TAPE: "the program waits for the reader at {at}, and there is no more tape",
+    Reason.IDLE: "the program never halts: nothing can end its loop at {at}",
+    Reason.INSTRUCTIONS: "the instruction limit was reached at {at}",
+    Reason.TIME: "the time limit was reached at {at}",
+    Reason.BREAKPOINT: "breakpoint at {at}",
+    Reason.WATCHPOINT: "watched word {at} was written",
+    Reason.INDIRECTION: "endless indirect chain at {at}",
+}
+
 
 class Machine(Computer):
     r"""A Nova with teletype, reader, punch and clock. The keywords are those of `Settings`.
@@ -125,19 +138,7 @@ class Machine(Computer):
             address = (address - 1) & 0o77777
         elif reason is Reason.WATCHPOINT:
             address = self.cpu.watched
-        at = f"{address:05o}"
-        message = {
-            Reason.HALT: f"HALT at {at}",
-            Reason.TEXT: "the awaited text was printed",
-            Reason.KEY: f"the program waits for a key at {at}",
-            Reason.TAPE: f"the program waits for the reader at {at}, and there is no more tape",
-            Reason.IDLE: f"the program never halts: nothing can end its loop at {at}",
-            Reason.INSTRUCTIONS: f"the instruction limit was reached at {at}",
-            Reason.TIME: f"the time limit was reached at {at}",
-            Reason.BREAKPOINT: f"breakpoint at {at}",
-            Reason.WATCHPOINT: f"watched word {at} was written",
-            Reason.INDIRECTION: f"endless indirect chain at {at}",
-        }[reason]
+        message = _MESSAGES[reason].format(at=f"{address:05o}")
         if reason is Reason.IDLE:
             polled = [code for code in range(64) if self.cpu.loop_tests >> code & 1]
             if absent := [f"{code:o}" for code in polled if code not in self.bus.devices]:

@@ -4,6 +4,8 @@ cdef int _LONGEST_CHAIN, _LOOK_AHEAD, _SHORTEST_GAP, _LONGEST_GAP, _JUMP_BACK
 cdef int _LOST_TEXT_KEPT, _JOURNAL_SIZE
 cdef unsigned long long _ONE
 
+ctypedef void (*LoopFunction)(void *, long long) noexcept
+
 
 @cython.final
 cdef class Processor:
@@ -16,7 +18,9 @@ cdef class Processor:
     cdef readonly unsigned long long loop_tests
     cdef readonly bint loop_is_tight, loop_is_open
     cdef readonly dict unanswered, lost_text
-    cdef object run_threaded, forget_decoding
+    cdef object threaded_owner
+    cdef void *threaded_loop
+    cdef LoopFunction run_threaded, forget_decoding
     cdef bint multiply_divide, journaling, loop_has_trap, is_polling
     cdef long long next_look, look_gap
     cdef int memory_size, watchpoint_count, journal_length, library_caller, interrupted_pc

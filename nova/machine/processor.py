@@ -1,5 +1,5 @@
 # cython: language_level=3, cdivision=True, auto_pickle=False
-# mypy: disable-error-code="no-untyped-call"
+# mypy: disable-error-code="no-untyped-call, call-overload"
 """The Nova's processor and memory. Its plain loop defines what every instruction does.
 
 Bit 0 is the highest. There are three kinds of instruction:
@@ -55,7 +55,7 @@ DEADLINE, COUNTED, TRANSFER, HALTED, BREAKPOINT, WATCHPOINT, ENDLESS = range(1, 
 _LONGEST_CHAIN = 200_000
 _LOOK_AHEAD = 512  # instructions
 # A look ahead costs as much as some thousand instructions, so the gaps between vain ones grow.
-_SHORTEST_GAP, _LONGEST_GAP = 1 << 10, 1 << 18
+_SHORTEST_GAP, _LONGEST_GAP = 1 << 10, 1 << 19
 _JUMP_BACK = 0o777  # JMP .-1
 _LOST_TEXT_KEPT = 64  # characters, for each device
 _JOURNAL_SIZE = 64
@@ -130,9 +130,15 @@ class Processor:
         for number in range(32768):
             self.memory[number] = 0
         if THREADED:
-            self.run_threaded, self.forget_decoding = attach(
+            loop: cython.size_t
+            run: cython.size_t
+            forget: cython.size_t
+            self.threaded_owner, loop, run, forget = attach(
                 self._field_addresses(), timing, memory_size, multiply_divide
             )
+            self.threaded_loop = cython.cast(cython.p_void, loop)
+            self.run_threaded = cython.cast("LoopFunction", run)
+            self.forget_decoding = cython.cast("LoopFunction", forget)
 
     def _field_addresses(self) -> list[int]:
         """For the threaded loop. `threaded/loop.c.in` lists them too, with their C types."""
@@ -171,7 +177,7 @@ class Processor:
     def set_breakpoint(self, address: cython.int, on: cython.bint) -> None:
         self.breakpoints[address & 0o77777] = on
         if self.guarded[address & 0o77777]:
-            self.forget_decoding(address)
+            self.forget_decoding(self.threaded_loop, address)
 
     def set_watchpoint(self, address: cython.int, on: cython.bint) -> None:
         self.watchpoint_count += on - self.watchpoints[address & 0o77777]
@@ -209,7 +215,7 @@ class Processor:
         if address < self.memory_size:
             self.memory[address] = word
             if self.guarded[address]:
-                self.forget_decoding(address)
+                self.forget_decoding(self.threaded_loop, address)
         return 0
 
     def _follow(self, address: cython.int) -> cython.int:
@@ -509,8 +515,8 @@ class Processor:
         outcome: cython.int = 0
         is_input_output: cython.bint = False
         while not outcome and not is_input_output:
-            if self.threaded:
-                self.run_threaded(end - self.time)
+            if self.threaded and self.threaded_loop and self.memory[self.pc] >> 13 != 3:
+                self.run_threaded(self.threaded_loop, end - self.time)
             if self.time >= end or self.breakpoints[self.pc]:
                 break
             is_input_output = self.memory[self.pc] >> 13 == 3

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from nova.interruption import on_interrupt
 from nova.machine.machine import DEFAULT_MAX_INSTRUCTIONS, Machine
+from nova.machine.processor import THREADED
 from nova.machine.stop import Reason, Stop
 from nova.running import interpreter
 from nova.running.faults import STORM_LIMIT, storm_length
@@ -18,6 +19,8 @@ MAX_HOURS = 6
 
 # Short enough that printing and keys are prompt, and that no paper is torn off unseen.
 _SLICE = 2**20
+# While a program reads tape in silence, so many are joined: the pauses would take 5% of the time.
+_SLICES_OF_TAPE = 16 if THREADED else 1
 
 
 class KeySource(Protocol):
@@ -64,15 +67,20 @@ def run_on_streams(
     end = None if max_seconds is None else machine.seconds + max_seconds
     watchdog = _Watchdog(machine) if last is None and end is None else None
     while True:
-        count = _SLICE if last is None else min(_SLICE, last - machine.instructions)
         try:
             with interrupts_held(machine):
-                stop = machine.run(
-                    until=until,
-                    since=since,
-                    max_instructions=count,
-                    max_seconds=None if end is None else end - machine.seconds,
-                )
+                for _ in range(_SLICES_OF_TAPE):
+                    read = machine.reader.position
+                    left = _SLICE if last is None else last - machine.instructions
+                    stop = machine.run(
+                        until=until,
+                        since=since,
+                        max_instructions=min(_SLICE, left),
+                        max_seconds=None if end is None else end - machine.seconds,
+                    )
+                    is_busy = stop.reason is Reason.INSTRUCTIONS and machine.reader.position > read
+                    if not is_busy or machine.teleprinter.position > shown:
+                        break
         finally:
             show(machine.teleprinter.text_since(shown))
             shown = machine.teleprinter.position

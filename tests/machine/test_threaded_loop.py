@@ -35,6 +35,7 @@ PHRASES = [
     for source in (
         *("INC 0,0,SZR; JMP .-4", "MOVL# 1,1,SZC; JMP .+3", "DSZ 50; JMP .-7", "JMP .-12"),
         *("ISZ .+1; JMP .-5", "DSZ .+1; JMP .+4", "ISZ .", "STA 1,.", "STA 0,.+1", "STA 2,.-2"),
+        *("LDA 0,.+3; STA 0,.+1; LDA 1,50; STA 2,.-3", "STA 3,.+2; STA 1,1,2; LDA 2,-1,3"),
         *("LDA 0,@20", "STA 1,@27", "ISZ @30", "DSZ @37", "JSR @21", "JMP 20", "STA 2,22"),
         *("JSR .+2; JMP .+2; JMP 0,3", "LDA 2,.-3; STA 2,@31", "MUL", "DIV", "READS 2"),
         *("INTEN", "NIOS RTC; INTEN", "DOAS 0,TTO; INTEN", "DOAS 1,RTC", "INTDS", "INTA 1"),

@@ -5,7 +5,7 @@ from pathlib import Path
 from string import Template
 from typing import TypeVar
 
-from nova.machine.threaded.semantics import Decoding, decodings, multiply_steps
+from nova.machine.threaded.semantics import Decoding, decodings, multiply_steps, pair_of_moves
 from nova.machine.timing import Timing
 
 T = TypeVar("T", bound=Hashable)
@@ -13,7 +13,9 @@ T = TypeVar("T", bound=Hashable)
 
 def c_source() -> str:
     words, steps = decodings(), dict(multiply_steps())
-    handlers = _numbered([*(word.handler for word in words), *steps.values()])
+    moves = _numbered(word.handler for word in words if word.is_move)
+    pairs = [pair_of_moves(first, second) for first in moves for second in moves]
+    handlers = _numbered([*moves, *pairs, *(word.handler for word in words), *steps.values()])
     # A word's handler and operand aside, there are few kinds of word.
     kind_of = [word._replace(handler="", operand=0) for word in words]
     kinds = _numbered(kind_of)
@@ -27,6 +29,7 @@ def c_source() -> str:
         handler_of=_array(handlers[word.handler] for word in words),
         operand_of=_array(word.operand for word in words),
         kind_of=_array(kinds[kind] for kind in kind_of),
+        move_count=len(moves),
         kind_count=len(kinds),
         kinds=_array(map(_kind, kinds)),
         multiply_steps=_array(

@@ -41,6 +41,7 @@ class Decoding(NamedTuple):
     relative: bool = False  # add the instruction's address to the operand
     keeps_carry: bool = False
     skip_range: tuple[int, int, int] = (0, 0, 0)
+    is_move: bool = False  # a direct LDA or STA
 
 
 # Memory reference: the action on `address`, and the time.
@@ -91,7 +92,13 @@ def memory_reference(name: str, word: int) -> Decoding:
         skip_time="isz_skip",
         operand=displacement,
         relative=index == RELATIVE,
+        is_move=name in ("LDA", "STA") and not word & INDIRECT,
     )
+
+
+def pair_of_moves(first: str, second: str) -> str:
+    """Loads and stores come in runs, and the jump between two handlers costs more than either."""
+    return f"{first.removesuffix('NEXT')}THEN; {second}"
 
 
 # Arithmetic: a function of the source and the destination, a constant added to it, and the time.
