@@ -41,13 +41,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # A compiled module hides its source, so a change to one installs again.
-.venv/installed: pyproject.toml setup.py $(HOT) | $(BIN)/pip
+.venv/installed: pyproject.toml setup.py build_backend.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
 	$(BIN)/pip install -q -e '.[plot]'
 	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch $@
 
-.venv/developer: pyproject.toml setup.py $(HOT) | $(BIN)/pip
+.venv/developer: pyproject.toml setup.py build_backend.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@ .venv/installed

@@ -21,6 +21,7 @@ def say_if_slow() -> None:
 
     if parent_process() is None:
         print(
-            "nova: the core is not compiled, so it is slow; install again with a C compiler",
+            "nova: the core is not compiled, so it is slow; install again with GCC or Clang. "
+            "Meanwhile, nova identify --engine exact gives the same bits in much less time",
             file=sys.stderr,
         )
