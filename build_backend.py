@@ -107,8 +107,8 @@ def compiler_requirements() -> list[str]:
     return [] if subprocess.run([*pip, *trial, ZIG_REQUIREMENT]).returncode else [ZIG_REQUIREMENT]
 
 
-def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:  # type: ignore[no-redef]
-    return build_meta.get_requires_for_build_wheel(config_settings) + compiler_requirements()
+def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:
+    return [*build_meta.get_requires_for_build_wheel(config_settings), *compiler_requirements()]
 
 
 get_requires_for_build_editable = get_requires_for_build_wheel

@@ -1,10 +1,13 @@
 """The entry point: finds a command by name, and turns errors into messages and exit codes."""
 
 import errno
+import glob
 import os
 import signal
 import sys
+from collections.abc import Iterator
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
@@ -45,10 +48,12 @@ class LazyCommands(click.Group):
         command: click.Command = import_module(f"nova.cli.{cmd_name}").command
         return command
 
-    def main(self, *args: Any, **kwargs: Any) -> Any:
+    def main(self, args: Any = None, *others: Any, **options: Any) -> Any:
         prepare_streams()
         with signals_as_ctrl_c():
-            return super().main(*args, **kwargs)
+            if args is None and sys.platform == "win32":
+                args = list(expand_paths(self, sys.argv[1:]))
+            return super().main(args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -78,6 +83,24 @@ class LazyCommands(click.Group):
         except OSError:
             drop_stream(sys.stdout)
         ctx.exit(status)
+
+
+def expand_paths(command: click.Command, words: list[str]) -> Iterator[str]:
+    """What a shell would do, for Windows. click would also expand a value, as in --type "*"."""
+    values = 0  # that the last option has yet to take
+    for word in words:
+        word = str(Path.home()) + word[1:] if word.startswith(("~/", "~\\")) else word
+        if values:
+            values -= 1
+        elif word.startswith("-"):
+            options = (each for each in command.params if isinstance(each, click.Option))
+            values = sum(each.nargs for each in options if word in each.opts and not each.is_flag)
+        elif isinstance(command, click.Group):
+            command = command.get_command(click.Context(command), word) or command
+        elif not os.path.lexists(word) and (found := glob.glob(word, recursive=True)):  # noqa: PTH207
+            yield from sorted(found)
+            continue
+        yield word
 
 
 def _is_closed_pipe(error: OSError) -> bool:

@@ -1,7 +1,9 @@
 """The workers of a Dask scheduler, as an executor that names what is wrong with them."""
 
+import inspect
 import logging
 import pickle
+import sysconfig
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -65,12 +67,13 @@ class _Cluster(WatchedExecutor):
     def __init__(self, client: Any, address: str, digests: dict[str, str | None]) -> None:
         self._client, self._address = client, address
         self._executor = client.get_executor(pure=False)
-        self._checked_call = _checked_call(release(), digests)
+        self._source = inspect.getsource(_run_if_alike)
+        self._ours = sysconfig.get_python_version(), release(), digests
         self._last_seen = time.monotonic()  # a worker
 
     def submit(self, fn: Callable[..., R], /, *args: object, **kwargs: object) -> Future[R]:
         task = pickle.dumps(partial(fn, *args, **kwargs))
-        future: Future[R] = self._executor.submit(self._checked_call, task)
+        future: Future[R] = self._executor.submit(self._checked(task))
         return future
 
     def watch(self) -> None:
@@ -85,10 +88,15 @@ class _Cluster(WatchedExecutor):
                     f"start one with `dask worker {self._address}`"
                 )
             time.sleep(_POLL_SECONDS)
-        answers = self._client.run(self._checked_call, None, on_error="return")
-        for _, answer in sorted(answers.items()):
+        answers = self._client.run(self._checked(None), on_error="return")
+        for worker, answer in sorted(answers.items()):
             if isinstance(answer, RuntimeError):
-                raise InputError(str(answer))
+                raise InputError(f"the worker {worker} {answer}")
+
+    def _checked(self, task: bytes | None) -> Callable[[], Any]:
+        """Dask would send a function as bytecode, which crashes another version of Python."""
+        names = {"source": self._source, "arguments": (task, *self._ours)}
+        return partial(eval, "exec(source) or _run_if_alike(*arguments)", names)
 
     def _has_workers(self) -> bool:
         client = self._client
@@ -99,34 +107,37 @@ class _Cluster(WatchedExecutor):
         return bool(workers)
 
 
-def _checked_call(ours: str, digests: dict[str, str | None]) -> Callable[..., Any]:
-    """A function that runs a pickled task, on a worker that would get the same result as we do.
+def _run_if_alike(
+    task: bytes | None, python: str, ours: str, digests: dict[str, str | None]
+) -> object:
+    """Run a pickled task, on a worker that would get the same result as we do.
 
-    Every task checks, since workers may join at any time. Being nested, the function is sent as
-    code, so it also runs where nova is missing; for that it must use no name of this module.
+    Every task checks, since workers may join at any time. This function is sent as source, so that
+    it runs on any Python, and where nova is missing; it must use no name of this module.
     """
+    import pickle
+    import sysconfig
 
-    def call(task: bytes | None, dask_worker: Any = None) -> Any:
-        from distributed import get_worker
+    from distributed import get_worker
 
-        worker = f"the worker {(dask_worker or get_worker()).address}"
-        try:
-            import nova
-        except ImportError as error:
-            raise RuntimeError(f"{worker} lacks nova: {error}") from None
-        try:
-            from nova.files import file_digest
-            from nova.lab.release import release
+    worker = f"the worker {get_worker().address} " if task else ""  # else the caller knows it
+    if (theirs := sysconfig.get_python_version()) != python:
+        raise RuntimeError(f"{worker}has another version of Python: {theirs}, not {python}")
+    try:
+        import nova
+    except ImportError as error:
+        raise RuntimeError(f"{worker}lacks nova: {error}") from None
+    try:
+        from nova.files import file_digest
+        from nova.lab.release import release
 
-            theirs = release()
-        except ImportError:
-            theirs = getattr(nova, "__version__", "unknown")
-        if theirs != ours:
-            raise RuntimeError(f"{worker} has another release of nova: {theirs}, not {ours}")
-        for path, digest in digests.items():
-            if (found := file_digest(path)) != digest:
-                fault = "cannot read the file" if found is None else "has another version of"
-                raise RuntimeError(f"{worker} {fault} {path}; it needs this computer's copy")
-        return task and pickle.loads(task)()
-
-    return call
+        theirs = release()
+    except ImportError:
+        theirs = getattr(nova, "__version__", "unknown")
+    if theirs != ours:
+        raise RuntimeError(f"{worker}has another release of nova: {theirs}, not {ours}")
+    for path, digest in digests.items():
+        if (found := file_digest(path)) != digest:
+            fault = "cannot read the file" if found is None else "has another version of"
+            raise RuntimeError(f"{worker}{fault} {path}; it needs this computer's copy")
+    return task and pickle.loads(task)()

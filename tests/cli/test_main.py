@@ -6,11 +6,12 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import click
 import pytest
 
-from nova.cli.main import main
+from nova.cli.main import expand_paths, main
 from nova.interruption import handling
 
 
@@ -102,3 +103,14 @@ def test_ctrl_c_within_a_finaliser_is_not_lost(cli, monkeypatch):
     with handling(signal.SIGINT, signal.default_int_handler):
         result = cli("tape", "list", "package", "--json")
     assert (result.exit_code, result.stderr.strip()) == (130, "nova: interrupted")
+
+
+def test_on_windows_wildcards_expand_in_arguments_but_not_in_values(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "b.ab", "a.ab":
+        (tmp_path / name).touch()
+    words = "run --no-stdin *.ab --type * --break-in * ?.ab *.sr --until=* --type $HOME"
+    expanded = words.replace("*.ab", "a.ab b.ab").split()
+    assert list(expand_paths(main, words.split())) == expanded
+    assert list(expand_paths(main, ["tape", "list", "a.*"]))[-1] == "a.ab"
+    assert Path(list(expand_paths(main, ["run", "--save", "~/s"]))[-1]) == Path.home() / "s"

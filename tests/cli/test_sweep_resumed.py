@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -202,6 +203,8 @@ def test_what_is_wrong_with_the_workers_is_named(cli, dask, monkeypatch):
     worker = f"the worker {dask.workers[0].address} has another"
     assert f"{worker} release of nova: " in refusal("release", lambda: "0.0.1")
     assert f"{worker} version of {Path('greeter.sr').absolute()}" in refusal("file_digest", str)
+    elsewhere = SimpleNamespace(get_python_version=lambda: "3.1")
+    assert f"{worker} version of Python: " in refusal("sysconfig", elsewhere)
     # As for a worker that joins later, every task checks again.
     with (
         pytest.raises(cluster.RunError, match=r"cannot read the file greeter\.sr"),

@@ -5,6 +5,7 @@ The machine is deterministic, so it is enough to know how many instructions ran 
 
 import copy
 import os
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -167,7 +168,9 @@ def _relocated(node: Node, folder: Path) -> Any:
         parent: Any = holder
         for key in way:
             parent = parent[key]
-        relative = Path(os.path.relpath(file.parent.resolve() / file.name, folder))
+        path = file.parent.resolve() / file.name
+        with suppress(ValueError):  # on Windows, no path leads to another drive
+            path = Path(os.path.relpath(path, folder))
         # A bare name could be taken for a built-in one.
-        parent[last] = ("" if relative.suffix else "./") + relative.as_posix()
+        parent[last] = ("" if path.suffix or path.is_absolute() else "./") + path.as_posix()
     return holder[0]

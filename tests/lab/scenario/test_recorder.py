@@ -99,3 +99,15 @@ def test_what_is_refused_or_rewound_is_not_recorded(tmp_path):
     machine.run(max_seconds=1.5)
     recorder.save(tmp_path / "a.toml")
     assert replay(tmp_path / "a.toml").printed == "..."
+
+
+def test_a_file_on_another_drive_keeps_its_whole_path(tmp_path, monkeypatch):
+    def relpath(*_paths):
+        raise ValueError("path is on mount 'C:', start on mount 'D:'")
+
+    recorder = Recorder(Machine())
+    do(recorder, "load", SCENARIOS / "interrupts.sr")
+    with monkeypatch.context() as patch:
+        patch.setattr("os.path.relpath", relpath)
+        recorder.save(tmp_path / "far.toml")
+    assert replay(tmp_path / "far.toml").pc == recorder.machine.pc
