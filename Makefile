@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-HOT := $(shell grep -rl --include='*.py' '^\# cython:' nova estimators; find estimators -name '*.pxd')
+HOT := $(shell grep -rl --include='*.py' '^\# cython:' nova estimators; find nova estimators -name '*.pxd')
 # What the processor's threaded loop is generated from.
 HOT += $(wildcard nova/machine/threaded/*.py) nova/machine/threaded/loop.c.in
 HOT += nova/asm/instructions.py nova/machine/timing.py
@@ -41,13 +41,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # A compiled module hides its source, so a change to one installs again.
-.venv/installed: pyproject.toml setup.py $(HOT) | $(BIN)/pip
+.venv/installed: pyproject.toml setup.py build_backend.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
 	$(BIN)/pip install -q -e '.[plot]'
 	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch $@
 
-.venv/developer: pyproject.toml setup.py $(HOT) | $(BIN)/pip
+.venv/developer: pyproject.toml setup.py build_backend.py $(HOT) | $(BIN)/pip
 	@echo "$(INSTALLING)"
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@ .venv/installed

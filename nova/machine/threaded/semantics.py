@@ -41,6 +41,7 @@ class Decoding(NamedTuple):
     relative: bool = False  # add the instruction's address to the operand
     keeps_carry: bool = False
     skip_range: tuple[int, int, int] = (0, 0, 0)
+    is_move: bool = False  # a direct LDA or STA
 
 
 # Memory reference: the action on `address`, and the time.
@@ -91,7 +92,13 @@ def memory_reference(name: str, word: int) -> Decoding:
         skip_time="isz_skip",
         operand=displacement,
         relative=index == RELATIVE,
+        is_move=name in ("LDA", "STA") and not word & INDIRECT,
     )
+
+
+def pair_of_moves(first: str, second: str) -> str:
+    """Loads and stores come in runs, and the jump between two handlers costs more than either."""
+    return f"{first.removesuffix('NEXT')}THEN; {second}"
 
 
 # Arithmetic: a function of the source and the destination, a constant added to it, and the time.
@@ -162,7 +169,7 @@ def arithmetic(name: str, word: int) -> Decoding:
     )
 
 
-# Of input and output, only polling is done here.
+# Of input and output, only polling is done here. The plain loop skips the usual wait, with JMP .-1.
 DEVICE_TESTS = {
     "SKPBN": "FLAG(busy)",
     "SKPBZ": "!FLAG(busy)",
@@ -174,7 +181,7 @@ DEVICE_TESTS = {
 def device_test(name: str, word: int) -> Decoding:
     if DEVICE.of(word) == DEVICES["CPU"]:
         return LEFT_TO_PLAIN_LOOP
-    handler = f"NOTE_TEST; SKIP_IF({DEVICE_TESTS[name]})"
+    handler = f"NOTE_TEST; NEED({DEVICE_TESTS[name]} || !JUMPS_BACK); SKIP_IF({DEVICE_TESTS[name]})"
     return Decoding(handler, "test", "test_skip", operand=DEVICE.of(word))
 
 
