@@ -131,8 +131,10 @@ def fine_enough(
         if (changes <= _STEP_ERROR * np.fmin(errors, spreads) + EXACT * spreads).all():
             break
         before, after = (int(np.isfinite(each).all(axis=1).sum()) for each in (coarse, fine))
-        runs_away = after < len(fine) and abs(after - before) <= 1 and before > 8
-        if runs_away or finer.fineness > MOST_FINENESS or deadline.passed():
+        is_last = finer.fineness > MOST_FINENESS or deadline.passed()
+        # Too long a step also runs away, but within a row or two.
+        runs_away = after < len(fine) and abs(after - before) <= 1 and before > 2
+        if is_last or (runs_away and before > 8):
             return simulator, runs_away
         simulator, coarse = finer, fine
     return simulator, True

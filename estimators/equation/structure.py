@@ -195,7 +195,9 @@ class Structure:
                 target, ZERO
             ) is not ZERO:
                 value = apply("/", terms.get(ONE, ZERO), apply("-", ZERO, terms[target]))
-            elif left is target and self.kind == "static" and not self.needs_times:
+            elif left is target and not any(
+                x.order or x.lag or x.delay for x in self.parsed.places
+            ):
                 self.loop[target] = right
                 continue
             else:
@@ -206,9 +208,12 @@ class Structure:
         self.loop = dict(zip(self.loop, substituted([*self.loop.values()], solved), strict=True))
         return solved
 
+    def _rank(self, node: Node) -> int:
+        return self.parsed.names.index(names_in(node)[0].name)
+
     def _find_states(self) -> None:
         states: dict[Node, Node] = {}
-        for target in self._targets.values():
+        for target in sorted(self._targets.values(), key=self._rank):
             name = target.name
             states |= {named(name, j): named(name, j + 1) for j in range(target.order)}
             lags = max(node.lag for node in self.parsed.places if node.name == name)
@@ -228,7 +233,7 @@ class Structure:
 
     def _find_outputs(self) -> None:
         outputs: dict[str, tuple[Node, Node]] = {}
-        for each in self._equations:
+        for each in sorted(self._equations, key=lambda x: self._rank(self._targets.get(x, x.left))):
             if each in self._transformed:
                 outputs[each.left_text] = each.left, each.right
             elif (name := self._targets[each].name) in self.columns:
@@ -262,7 +267,8 @@ class Structure:
         used = names_in(*self.rates, *self.predicted, *self.initial.values(), *self.loop.values())
         used += names_in(*(node.delay for node in used if node.delay))
         self.drives = [node for node in used if node.name in signals]
-        self.inputs = tuple(dict.fromkeys(node.name for node in self.drives))
+        driving = {node.name for node in self.drives}
+        self.inputs = tuple(name for name in self.parsed.names if name in driving)
         free = [x for x in self.parsed.names if x not in (*signals, *targets)]
         for name in self.fixed.keys() - free:
             raise ValueError(f"{name} cannot be fixed, as it is no unknown of the equation")

@@ -69,7 +69,7 @@ class Fitter:
         found = []
         if isinstance(structure, ContinuousStructure):
             if detect_hold:
-                held, unsure = estimation.held_inputs(structure, record, test=True)
+                held, unsure = estimation.held_inputs(structure, record)
                 structure = replace(structure, held=held)
                 if which := " and ".join(self._names[index] for index in unsure):
                     text = (
@@ -120,8 +120,8 @@ class Fitter:
         fit = self._finished(estimate, averaging.gain_errors(first, members))
         return averaging.credited(fit, first, members)
 
-    def held(self, structure: ContinuousStructure, *, linear: bool) -> tuple[bool, ...]:
-        return estimation.held_inputs(structure, self._scaled, test=linear)[0]
+    def held(self, structure: ContinuousStructure) -> tuple[bool, ...]:
+        return estimation.held_inputs(structure, self._scaled)[0]
 
     def of_regression(self, structure: Structure, method: str, found: FitEstimate) -> TransferFit:
         """The review of an estimate that was made from the model's rows."""

@@ -21,10 +21,12 @@ from nova.plots import check_plot, save_plot
 
 if TYPE_CHECKING:
     from nova.equation.report import EquationResult
+    from nova.fit.request import FitRequest
     from nova.tapp.request import IdentifyRequest
 
 _SHARED = {"equation", "validate", "period", "save", "plot", "details", "as_json", *DATA_OPTIONS}
 _OF_FIT = {"output", "hold", "recursive", "forgetting", "path"}
+_OF_POWERS = {"continuous", "powers", "method", "regressors", "intercept", "dead_time", "window"}
 _OF_IDENTIFY = {"states", "engine", "algorithm", "forgetting", "prefilter", "package"}
 _OF_IDENTIFY |= {"p0", "threshold", "variance"}
 
@@ -57,13 +59,15 @@ def refuse_without_equation() -> Collection[str]:
     return _OPTIONS
 
 
-def fit_equation_command(options: DataOptions) -> None:
-    given = _checked({*_OF_FIT, *_OPTIONS})
+def fit_equation_command(options: DataOptions, powers: "FitRequest | None" = None) -> None:
+    """With `powers`, that request's model is the equation."""
+    given = _checked({*_OF_FIT, *(_OF_POWERS if powers else _OPTIONS)})
     if given["path"] and not (given["recursive"] or given["forgetting"] != 1):
-        raise InputError("with --equation, --path needs --recursive")
+        raise InputError("for this model, --path needs --recursive")
     from estimators.equation.fitting import EquationOptions, fit_series
     from nova.equation.reading import as_input_errors, read_for_equation
     from nova.equation.report import EquationResult
+    from nova.fit.equations import as_own_equation
 
     guess, fixed = (
         {
@@ -83,9 +87,8 @@ def fit_equation_command(options: DataOptions) -> None:
     if given["max_seconds"] is not None:
         chosen = replace(chosen, seconds=_number("--max-seconds", given["max_seconds"]))
     request = RecordRequest(validate=given["validate"], **period_fields(given["period"]))
-    data = read_for_equation(
-        given["equation"], given["data"], request, options, given["output"], fixed
-    )
+    text = partial(as_own_equation, powers) if powers else given["equation"]
+    data = read_for_equation(text, given["data"], request, options, given["output"], fixed)
     own, fresh = data.own, data.fresh and data.fresh.series
     label = f"Fitting, for {chosen.seconds:g} s at most"
     with as_input_errors(own.name), progress(label, math.ceil(chosen.seconds)) as advance:
@@ -120,7 +123,8 @@ def _checked(own: Collection[str], *read: str | None) -> dict[str, Any]:
     """The command's arguments."""
     given = click.get_current_context().params
     if flag := _given(given.keys() - {"data", *_SHARED, *own}):
-        raise InputError(f"{flag} does not go with --equation, whose text is the whole model")
+        whole = "--powers and --method oe" if given["equation"] is None else "--equation"
+        raise InputError(f"{flag} does not go with {whole}")
     if given["plot"] is not None:
         check_plot(given["plot"])
     written = [given["plot"], given["save"], given.get("path")]

@@ -215,12 +215,14 @@ def command(
             "Missing option '--output' / '--outputs' / '--states', or --equation."
         )
     request = FitRequest(**model, **period_fields(period))
+    if request.is_own_equation:
+        return fit_equation_command(data_options, request)
     if plot is not None:
         check_plot(plot)
     if save is not None and not request.can_be_saved:
         raise InputError(
-            "--save takes a linear dynamic model: --auto, --arx, or --continuous without --powers. "
-            "A static gain is --arx 0 1 0"
+            "--save takes a linear dynamic model (--auto, --arx or --continuous), or an --equation. "
+            "A static gain is --arx 0 1 0, and --powers needs --method oe"
         )
     check_outputs([plot, path, save, live.log if live else None], [*data, request.validation_file])
 
@@ -292,6 +294,8 @@ def _next_command(results: "list[FitResult]", reason: str | None) -> str:
         return advice.using(
             record.count, overrules_time=record.overrules_time, can_be_saved=given.can_be_saved
         )
+    if reason == "coarse":
+        return advice.same_command("--method", "oe", without={"method", "window"})
     lacks_level = reason == "poor" and not (given.is_dynamic or given.remove_means)
     if (reason == "offset" or lacks_level) and not given.intercept:
         return advice.same_command("--intercept", without={"intercept", "remove_means"})

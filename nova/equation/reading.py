@@ -1,6 +1,6 @@
 """Data files as the series that an equation is fitted to or simulated on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -47,20 +47,20 @@ def as_input_errors(source: str = "") -> Iterator[None]:
 
 
 def read_for_equation(
-    text: str,
+    text: str | Callable[[Table], tuple[str, list[str]]],
     files: Sequence[str],
     request: RecordRequest,
     options: DataOptions,
     outputs: str | None,
     fixed: Mapping[str, float],
 ) -> EquationData:
+    """`text` may be a function that writes it for a table, with the columns that it may use."""
     request.check_record(files)
-    with as_input_errors():
-        parsed = parse(text)
     with open_table(files, options) as table:
+        text, available = (text, [*table.names]) if isinstance(text, str) else text(table)
         explained = None if outputs is None else [table.names[x] for x in table.columns(outputs)]
         with as_input_errors():
-            structure = Structure(parsed, table.names, explained, fixed)
+            structure = Structure(parse(text), available, explained, fixed)
         indexes = {name: table.names.index(column) for name, column in structure.columns.items()}
         own = read_series(table, structure, indexes, request.given_period)
     if request.held_back:

@@ -1,5 +1,6 @@
 """The model that a request describes, with its parameters named after the file's columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from estimators.arrays import Array
 from estimators.models import for_each_input
 from estimators.transfer.options import Orders
 from nova.data.record import Record
+from nova.data.table import Table
 from nova.errors import InputError
 from nova.fit.request import MAX_PARAMETERS, FitRequest
 
@@ -46,6 +48,29 @@ def build_equation(request: FitRequest, record: Record) -> Equation:
     if request.continuous is not None:
         return _continuous(request, request.continuous, output, regressors)
     return _static(request, output, regressors)
+
+
+def as_own_equation(request: FitRequest, table: Table) -> tuple[str, list[str]]:
+    """The text of --continuous with --powers, as for --equation, and its columns."""
+    assert request.continuous is not None
+    inputs = [] if request.regressors is None else table.columns(request.regressors)
+    columns = [table.names[index] for index in (table.column(request.output), *inputs)]
+    model = ContinuousModel(
+        request.continuous, 1, 1, powers=request.powers or (), inputs=len(inputs)
+    )
+    output, *quoted = (x if x.isidentifier() else f"{{{x}}}" for x in columns)
+    delays: Sequence[object] = [f"L{k + 1}" for k in range(len(inputs))]
+    if request.dead_time != "auto":
+        delays = for_each_input("--dead-time", request.dead_time or 0, len(inputs))
+    terms = [output + "'" * primes for primes in range(model.order - 1, 0, -1)]
+    terms += [_power(output, power) for power in model.powers]
+    signs = "-" * len(terms) + "+" * len(inputs)
+    terms += [f"{x}(t - {delay})" if delay else x for x, delay in zip(quoted, delays, strict=True)]
+    parts = [f"{sign} {x}*{term}" for sign, x, term in zip(signs, model.names, terms, strict=True)]
+    primes = "'" * model.order
+    return " ".join(
+        [f"{output}{primes} =", *["intercept"] * bool(request.intercept), *parts]
+    ), columns
 
 
 def _static(request: FitRequest, output: str, regressors: list[str]) -> Equation:

@@ -3,14 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from estimators import ContinuousModel
 from estimators.findings import Finding, Severity
 from estimators.transfer.checking.review import (
+    NOTABLE_BIAS,
     failed_validation,
     is_level_only,
     only_drifts,
     poor_fit,
 )
 from nova.fit.result import FitResult
+from nova.models.checking import CHECKED_ROWS
 from nova.models.report import LEVEL_ONLY
 
 # What to do about each kind of finding that the estimators raise.
@@ -83,6 +88,7 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
             f"the data do not determine {', '.join(result.undetermined)}: other values fit as "
             "well. A column is constant or follows from others, or there are too few rows",
         )
+    yield from _of_the_filter(result)
     if result.stable is False:
         where = result.assessment.runaway
         ending = f"runs away at {where}" if where else "would run away on a longer record"
@@ -96,6 +102,31 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
         name = "simulated" if result.request.is_dynamic else "regression"
         if score := result.own_score:
             yield from poor_fit(score, name)
+
+
+def _of_the_filter(result: FitResult) -> Iterator[Finding]:
+    """The trapezoid rule takes a frequency w for (2/T) tan(wT/2): about (wT)²/12 too high."""
+    model, request = result.equation.model, result.request
+    if not isinstance(model, ContinuousModel) or result.is_refined or result.undetermined:
+        return
+    if request.is_linear and not request.is_on_line and model.inputs and np.all(model.held):
+        return  # that error has been taken out
+    first = model.intercept + model.order - 1
+    parameters, y = result.estimate.parameters, result.record.window(0, CHECKED_ROWS).y
+    slopes = [power * np.mean(y ** (power - 1)) for power in model.powers]
+    polynomial = [
+        1,
+        *parameters[model.intercept : first],
+        slopes @ parameters[first:][: len(slopes)],
+    ]
+    if np.isfinite(polynomial).all():
+        errors = abs(np.roots(polynomial) * model.period) ** 2 / 12
+        if errors.sum() > NOTABLE_BIAS:
+            text = (
+                f"at about {2 * np.pi / np.sqrt(12 * errors.max()):.2g} samples in a cycle, the "
+                f"filter puts the parameters some {errors.sum():.0%} out, whatever their standard errors"
+            )
+            yield Finding("coarse", text, "use --method oe")
 
 
 def _of_the_validation(result: FitResult) -> Iterator[Finding]:

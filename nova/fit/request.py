@@ -70,14 +70,19 @@ class FitRequest(TransferOptions, RecordRequest):
             self._check_continuous(self.continuous)
         if self.arx is not None:
             self._check_arx(*self.arx)
-        if self.is_dynamic:
-            self._check_dynamic()
-        else:
+        if not self.is_dynamic:
             self._check_static()
+        elif not self.is_own_equation:
+            self._check_dynamic()
 
     @property
     def is_linear(self) -> bool:
         return self.powers in (None, (1,))
+
+    @property
+    def is_own_equation(self) -> bool:
+        """Whether it is fitted as --equation is: by a simulation that is not linear."""
+        return self.method == "oe" and not self.is_linear
 
     @property
     def is_instrumental(self) -> bool:
@@ -172,7 +177,7 @@ class FitRequest(TransferOptions, RecordRequest):
     def _check_continuous(self, order: int) -> None:
         _need(1 <= order <= MAX_ORDER, f"--continuous: the order must be from 1 to {MAX_ORDER}")
         _need(
-            self.window is not None or self.is_refined,
+            self.window is not None or self.is_refined or self.is_own_equation,
             "--continuous needs --window, in samples; start with about the plant's rise time",
         )
         if isinstance(self.dead_time, tuple):

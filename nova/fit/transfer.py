@@ -119,7 +119,7 @@ def static_findings(request: FitRequest, parameters: Array, record: Record) -> l
 def held_inputs(request: FitRequest, model: ContinuousModel, record: Record) -> tuple[bool, ...]:
     structure = structure_of(model)
     assert isinstance(structure, ContinuousStructure)
-    return _first_rows(request, record).held(structure, linear=request.is_linear)
+    return _first_rows(request, record).held(structure)
 
 
 def review(

@@ -23,7 +23,7 @@ from estimators.transfer.structures import DiscreteStructure, Structure
 _POOR_FIT = 20.0  # per cent
 MUCH_BETTER = 10.0  # points of fit
 _TRIAL_ROWS = 5_000
-_NOTABLE_BIAS = 0.03  # of a gain: below it, a typical standard error is as large
+NOTABLE_BIAS = 0.03  # of a gain: below it, a typical standard error is as large
 SPIKE = 10.0  # times the size that four values in five stay within
 
 
@@ -296,7 +296,7 @@ def _lost_inputs(
         if not (len(rows) and np.ptp(u)):
             continue
         misses = u[rows - 1] - (u[rows] + u[rows - 2]) / 2
-        if (share := lost.mean() * (rms(misses) / rms(u - u.mean())) ** 2) > _NOTABLE_BIAS:
+        if (share := lost.mean() * (rms(misses) / rms(u - u.mean())) ** 2) > NOTABLE_BIAS:
             yield Finding(
                 "lost-input",
                 f"{name} jumps too much to be known where samples are lost, which may lower its "

@@ -160,12 +160,12 @@ def needs_constant(structure: Structure, record: Measurements) -> bool:
 
 
 def held_inputs(
-    structure: ContinuousStructure, record: Measurements, *, test: bool
+    structure: ContinuousStructure, record: Measurements
 ) -> tuple[tuple[bool, ...], list[int]]:
     """Which inputs are held between samples, and those for which the record leaves that open.
 
-    Jumps give second differences more power than first ones, and a smooth signal far less. With
-    `test`, that verdict is overruled if the other reading fits convincingly better.
+    Jumps give second differences more power than first ones, and a smooth signal far less. That
+    verdict is overruled if the other reading fits convincingly better.
     """
     inputs = record.inputs / abs(record.inputs).max(axis=1, keepdims=True, initial=1e-300)
     steps = np.diff(inputs, axis=1)
@@ -174,7 +174,7 @@ def held_inputs(
     structure = replace(structure, held=tuple((roughness > power).tolist()))
     record = record.skipping(structure.unknown_rows).excerpt(EXCERPT_ROWS // 4)
     # A hold differs by half a sample of delay, which a free dead time absorbs.
-    if not test or structure.free_delays or len(record) < 10 * structure.order:
+    if structure.free_delays or len(record) < 10 * structure.order:
         return structure.held, []
     best = best_start(replace(structure, intercept=True), record).minimised(1e-5, 20)
     floor, unsure = exact_cost(record) + 1e-300, []
