@@ -198,6 +198,7 @@ def test_the_commands_and_their_options():
 
 IDENTIFY = "kiln.csv --states temp --inputs power --last-line 60"
 FIT = "fit kiln.csv --output temp --regressors power"
+LAG = "tau*temp'+temp=K*power+c"
 LIVE = "--follow --every 50"
 RUNS = {
     "asm": "asm halt.sr -o halt.ab",
@@ -218,6 +219,8 @@ RUNS = {
     "identify follow": f"identify {IDENTIFY} --constant {LIVE}",
     "fit outputs": "fit kiln.csv --outputs temp,1 --inputs power --arx 1 1 1 --validate 0.3",
     "identify validated": f"identify {IDENTIFY} --constant --validate 0.3 --save kiln.json",
+    "fit equation": f"fit kiln.csv --equation {LAG} --validate 0.3 --recursive --last-line 60",
+    "identify equation": "identify kiln.csv --equation temp=a*temp[-1]+b*power[-1] --last-line 60",
     "simulate": "simulate kiln.json kiln.csv",
     "regress": "regress dropout failing.toml -j 1",
     "regress list": "regress example1 --list",

@@ -5,10 +5,11 @@ cdef double _SAME_TIME
 @cython.final
 cdef class Program:
     cdef const Py_ssize_t[:, ::1] code
-    cdef const Py_ssize_t[::1] ends, delays, initial, shown, rates
+    cdef const Py_ssize_t[::1] ends, delays, initial, shown, rates, signs, arguments
     cdef const double[::1] times
     cdef const double[:, :, ::1] table
-    cdef double[::1] registers
+    cdef bint are_signs_held
+    cdef double[::1] registers, first_arguments
     cdef double[:, ::1] stages
     cdef Py_ssize_t[::1] rows
     cdef Py_ssize_t states, last
@@ -23,6 +24,11 @@ cdef class Program:
     cpdef void evaluate(self, const double[:, ::1] points, double[:, ::1] out)
     @cython.locals(now=double, goal=double, end=double, change=double, step=Py_ssize_t)
     cdef void _advance(self, Py_ssize_t k, Py_ssize_t steps) noexcept
+    @cython.locals(first=Py_ssize_t, share=double, start=double, last=double, unswitched=double)
+    cdef void _switching_step(self, double now, double step) noexcept
+    cdef void _held_step(self, double now, double step) noexcept
+    cdef void _keep(self, Py_ssize_t row) noexcept
+    cdef void _mix(self, Py_ssize_t row, double share) noexcept
     @cython.locals(stage=int, weight=double, ahead=double, rate=double)
     cdef void _runge_kutta(self, double now, double step) noexcept
     @cython.locals(near=double, reached=double)

@@ -25,14 +25,16 @@ class Program:
     """`code` has four parts, which end at `ends`: constants, initial values, outputs and rates.
 
     `delays`, `initial`, `shown` and `rates` list registers. An initial one of -1 is left as it is.
+    `signs` and `arguments` list those of each sign() in the rates.
     """
 
     def __init__(self, code: Any, ends: Any, registers: Array, *lists: Any) -> None:
         self.code, self.ends, self.registers = code, ends, registers
-        self.delays, self.initial, self.shown, self.rates = lists
+        self.delays, self.initial, self.shown, self.rates, self.signs, self.arguments = lists
+        self.are_signs_held, self.first_arguments = False, np.zeros(len(self.signs))
         self.states = len(self.rates)
         self.rows = np.zeros(len(self.delays), np.intp)
-        self.stages = np.zeros((2, self.states))
+        self.stages = np.zeros((4, self.states))
 
     def take(self, unknowns: Array) -> None:
         for i in range(unknowns.shape[0]):
@@ -46,7 +48,7 @@ class Program:
         `table[d, k]` is the cubic of drive d from `times[k]` on. `steps[k]` Runge-Kutta steps lead
         to the next row, and -1 stands for a difference equation. A span that runs away is left.
         """
-        self.times, self.table = times, table
+        self.times, self.table, self.are_signs_held = times, table, False
         self._run(0, self.ends[0])
         for span in range(spans.shape[0]):
             self.last = spans[span, 2] - 1
@@ -98,9 +100,62 @@ class Program:
                     if now < change < end - _SAME_TIME * (goal - self.times[k]):
                         end = change
             for step in range(steps):
-                self._runge_kutta(now + step * (end - now) / steps, (end - now) / steps)
+                if self.signs.shape[0]:
+                    self._switching_step(now + step * (end - now) / steps, (end - now) / steps)
+                else:
+                    self._runge_kutta(now + step * (end - now) / steps, (end - now) / steps)
             now = end
             self._seek(k, now)
+
+    def _switching_step(self, now: float, step: float) -> None:
+        """Each sign() is held through a step, which is cut where the first of them changes.
+
+        If the new sign drives its argument back, as when dry friction sticks, the step ends at the
+        mix of the two courses that leaves it at zero. That is Filippov's sliding motion.
+        """
+        self._drive(now)
+        self._run(self.ends[2], self.ends[3])
+        for j in range(self.signs.shape[0]):
+            self.first_arguments[j] = self.registers[self.arguments[j]]
+        self._keep(2)
+        self.are_signs_held = True
+        self._held_step(now, step)
+        for j in range(self.signs.shape[0]):
+            last = self.registers[self.arguments[j]]
+            if self.registers[self.signs[j]] == 0 and last != 0:
+                self.registers[self.signs[j]] = 1.0 if last > 0 else -1.0
+                self._mix(2, 1.0)
+                self._held_step(now, step)
+        first, share = -1, 2.0
+        for j in range(self.signs.shape[0]):
+            start, last = self.first_arguments[j], self.registers[self.arguments[j]]
+            if last * self.registers[self.signs[j]] < 0 and start / (start - last) < share:
+                first, share = j, start / (start - last)
+        if first >= 0:
+            unswitched = self.registers[self.arguments[first]]
+            self._keep(3)
+            self._mix(2, 1.0)
+            self._runge_kutta(now, share * step)
+            self.registers[self.signs[first]] *= -1
+            self._held_step(now + share * step, (1 - share) * step)
+            last = self.registers[self.arguments[first]]
+            if last * unswitched < 0:
+                self._mix(3, last / (last - unswitched))
+        self.are_signs_held = False
+
+    def _held_step(self, now: float, step: float) -> None:
+        """It leaves the arguments of the signs as they are at its end."""
+        self._runge_kutta(now, step)
+        self._run(self.ends[2], self.ends[3])
+
+    def _keep(self, row: int) -> None:
+        for i in range(self.states):
+            self.stages[row, i] = self.registers[i]
+
+    def _mix(self, row: int, share: float) -> None:
+        """Move the states by that share of the way to those that were kept."""
+        for i in range(self.states):
+            self.registers[i] = (1 - share) * self.registers[i] + share * self.stages[row, i]
 
     def _runge_kutta(self, now: float, step: float) -> None:
         """The classical step of order 4 (Abramowitz and Stegun, 25.5.10)."""
@@ -150,6 +205,8 @@ class Program:
                 a *= b
             elif operation == 3:
                 a /= b
+            elif operation == 8 and self.are_signs_held:
+                continue
             else:
                 a = _function(operation, a, b)
             self.registers[self.code[at, 1]] = a

@@ -18,7 +18,6 @@ from estimators.equation.series import Series, series_of
 from estimators.equation.simulator import Simulator
 from estimators.equation.sizes import Sizes
 from estimators.equation.solution import (
-    MOST_FINENESS,
     Solution,
     deviations,
     fine_enough,
@@ -136,7 +135,6 @@ def simulation(model: EquationModel, series: Series) -> tuple[Array, Solution | 
         start = Estimate(model.parameters, np.tile(model.states[0], (len(simulator.spans), 1)))
         simulator, is_integrated = fine_enough(simulator, start, Deadline())
         simulated = simulator.run(*start[:2])[:, : len(structure.outputs)]
-        is_integrated |= structure.switches and simulator.fineness == MOST_FINENESS
     if not is_integrated:
         raise ValueError(str(stiff()))
     simulator.check(simulated)

@@ -17,8 +17,6 @@ MAX_SECONDS = 60.0
 MAX_INITIAL_VALUES = 200  # states times experiments
 MAX_SLOPES = 20_000_000  # measured values times what is fitted
 _FORWARD_STEP = 1e-7
-# A simulation is rough on a small scale where a switch passes from one step to the next.
-_ROUGH_STEP = 1e-3
 _LARGEST_ERROR = 1e60  # the optimiser takes powers of it
 
 
@@ -141,7 +139,6 @@ class Objective(Criterion):
         here, count, states = self._predicted(theta), self._count, int(self.free_states.sum())
         slopes, errors = np.zeros((len(here), len(theta)), order="F"), np.arange(len(here))
         step = CENTRAL_STEP if self._central else _FORWARD_STEP
-        step = _ROUGH_STEP if self.simulator.structure.switches else step
         for k in range(count + states):
             move, own = np.zeros(len(theta)), slice(k, None, states) if k >= count else k
             move[own] = step * scales[own]

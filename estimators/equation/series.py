@@ -19,6 +19,7 @@ from estimators.transfer.record import Indexes, break_marks
 MAX_ROWS = 200_000
 TIME_NAME = re.compile(r"(t|[Tt]ime)( ?[(\[].*)?")
 _STEPS_IN_A_CYCLE = 40  # that an excerpt keeps, of the outputs' bandwidth
+_SMOOTHED_ROWS = 2000  # on which a width is chosen
 _MOST_EXPERIMENTS = 8  # in an excerpt
 
 
@@ -107,6 +108,15 @@ class Series:
         if len(times) < 5:
             return float(self.longest)
         return 2 * math.pi / bandwidth_of(times, values) / self.step
+
+    def width(self, name: str, most: float) -> int:
+        """The widest smoothing of a column that takes little more from it than its noise."""
+        part, width = self.openings(_SMOOTHED_ROWS), max(int(most), 1)
+        values = part.columns[name]
+        noise = np.nanmedian(abs(np.diff(values, 2))) / math.sqrt(6) if len(values) > 2 else 0
+        while width > 1 and np.nanmedian(abs(values - part.smoothed(name, 0, width))) > 2 * noise:
+            width //= 2
+        return width
 
     def smoothed(self, name: str, order: int, width: int) -> Array:
         """A column's derivative, by a least-squares spline with a knot every `width` samples."""

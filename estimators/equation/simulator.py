@@ -28,7 +28,7 @@ from estimators.systems.loops import solve_loop
 from estimators.transfer.record import Indexes
 
 _MOST_STEPS = 1000  # for one long step of the record, in usual ones
-_SMOOTHING = 16  # knots in a cycle of the output, for the state at which a simulation starts
+_SMOOTHING = 16  # knots in a cycle of the output, at least, for the state that a span starts from
 
 
 def program_of(structure: Structure) -> Program:
@@ -72,7 +72,9 @@ def program_of(structure: Structure) -> Program:
         registers[structure.initial[x]] if x in structure.initial else -1 for x in structure.states
     ]
     shown = [registers[node] for node in (*structure.predicted, *structure.states)]
-    lists = [registers[node] for node in delays], initial, shown, rates
+    signs = [x for x in in_order(structure.rates) if x.operation == "sign" and varies[x]]
+    lists = [[registers[node] for node in delays], initial, shown, rates]
+    lists += [registers[x] for x in signs], [registers[x.operands[0]] for x in signs]
     table = np.array(code, np.intp).reshape(-1, 4)
     indexes = (np.array(each, np.intp) for each in lists)
     return Program(table, np.array(ends, np.intp), np.array(values), *indexes)
@@ -134,7 +136,7 @@ class Simulator:
         )
         for state, column in self.structure.sources.items():
             if column.name in self.series.columns:
-                width = 1 if column.lag else max(int(self.cycle / _SMOOTHING), 1)
+                width = 1 if column.lag else self.series.width(column.name, self.cycle / _SMOOTHING)
                 values = self.series.smoothed(column.name, column.order, width)
                 starts[:, self.structure.states.index(state)] = values[first - column.lag]
         return starts

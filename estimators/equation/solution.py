@@ -101,7 +101,7 @@ def _has_stalled(solution: Solution) -> bool:
         solution.estimate,
         solution.simulator.structure,
     )
-    if not structure.is_differential or structure.switches or objective.deadline.passed():
+    if not structure.is_differential or objective.deadline.passed():
         return False
     if not (_STEP_ERROR * objective.size) ** 2 < estimate.cost < math.inf:
         return False

@@ -100,8 +100,15 @@ def _by_regression(whole: Objective, search: Search) -> list[Array]:
 
 
 def _descended(objective: Objective, thetas: list[Array]) -> Solution:
-    best = _best(objective, thetas)
-    return Solution(objective, objective.descended(best, EVALUATIONS, 1e-5), best.theta)
+    """From the one that simulates best; or from each, where a switch can stop a descent short."""
+    starts = [
+        objective.with_unknowns(theta).descended(started(objective.simulator, theta), 5, 1e-3)
+        for theta in thetas
+    ]
+    starts.sort(key=lambda each: each.cost)
+    tried = starts if objective.simulator.structure.switches else starts[:1]
+    ends = [objective.descended(each, EVALUATIONS, 1e-5) for each in tried]
+    return Solution(objective, min(ends, key=lambda each: each.cost), starts[0].theta)
 
 
 def _with_holds(solution: Solution, open_inputs: list[str]) -> Solution:

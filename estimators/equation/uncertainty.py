@@ -4,11 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
-from estimators.equation.algebra import evaluator
 from estimators.equation.solution import Solution
-from estimators.scores import rms
 from estimators.sensitivity import column_sizes, determined_columns
-from estimators.systems.minimising import RANK_CUT, Criterion, normalised
+from estimators.systems.minimising import RANK_CUT, normalised
 from estimators.transfer.estimating.uncertainty import projected_noise
 
 
@@ -27,8 +25,6 @@ class Spread:
         self.determined: NDArray[np.bool_] = np.ones(len(objective.free), bool)
         if count:
             self.determined[objective.free] = determined_columns(own, RANK_CUT)
-        if solution.simulator.structure.switches:  # its slopes are too rough to show the rank
-            self.determined &= _determined_by_the_rates(solution)
         basis, inverse = _principal(own)
         self._basis = np.hstack([basis, starts]).T
         # What a unit of each unknown does to the errors, and the unknowns' response to the basis.
@@ -70,25 +66,3 @@ def _principal(matrix: Array) -> tuple[Array, Array]:
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     kept = sizes > RANK_CUT
     return left[:, kept], right[kept].T / sizes[kept]
-
-
-def _determined_by_the_rates(solution: Solution) -> NDArray[np.bool_]:
-    """What leaves every rate and output the same along the simulation cannot be determined."""
-    simulator, theta = solution.simulator, solution.estimate.theta
-    structure, states = simulator.structure, solution.values[:, len(solution.objective.weights) :]
-    nodes = [*structure.rates, *structure.predicted, *structure.initial.values()]
-    evaluate = evaluator(nodes + [each.delay for each in structure.drives if each.delay])
-    signals = simulator.drives_at(simulator.rows) | dict(
-        zip(structure.states, states.T, strict=True)
-    )
-
-    def values(theta: Array) -> Array:
-        found = evaluate(signals | dict(zip(structure.unknowns, theta, strict=True)))
-        return np.array(np.broadcast_arrays(simulator.rows, *found)[1:])
-
-    sizes = np.array([[rms(each) or 1.0] for each in values(theta)])
-    criterion = Criterion(lambda x: (values(x) / sizes).ravel(), (values(theta) / sizes).ravel())
-    # A threshold within a switch has no slope here, and yet may be determined.
-    bounds = np.outer([-np.inf, np.inf], np.ones(len(theta)))
-    has_slope = criterion.slopes(theta, abs(theta), bounds).any(axis=0)
-    return np.asarray(criterion.determined(theta, bounds) | ~has_slope)

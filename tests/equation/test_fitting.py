@@ -249,3 +249,19 @@ results = fit_equation("y' = -a*sqrt(y)*exp(y)", data, guess={"a": 1}).parameter
 """
     exec(script, names := {})
     assert interpreted(script) == approx(names["results"], 1e-9)
+
+
+def test_dry_friction_turns_and_sticks():
+    """Under a steady force the speed is a straight line, until it is zero."""
+    force, speeds, v = np.repeat([5.0, -1, -6, 1.5, 4, 0], 25), [], 0.0
+    for f in force:
+        speeds.append(v)
+        rate, left = (f - 2 * np.sign(v)) / 3, 0.1
+        if v and v * (v + rate * left) > 0:
+            v += rate * left
+        else:
+            left += v / rate if v else 0
+            v = np.sign(f) * max(abs(f) - 2, 0) / 3 * left
+    assert speeds.count(0) > 20
+    fit = fit_equation("m*v' + c*sign(v) = F", {"F": force, "v": speeds}, period=0.1)
+    assert fit.parameters == approx([3, 2], 1e-6)

@@ -235,3 +235,26 @@ def test_standard_errors_that_a_poor_guess_makes_too_small_are_flagged(method):
     again, errors_off = run(z[:1], poor.parameters[-1])
     assert errors_off < 4
     assert again.flags == ()
+
+
+@each_method
+def test_known_inputs_are_held_or_a_function(method):
+    t, u = np.arange(60) / 5, np.repeat([1.0, -1, 2, 0], 15)
+    y = np.zeros(60)
+    for k in range(1, 60):
+        y[k] = 3 * u[k - 1] + (y[k - 1] - 3 * u[k - 1]) * np.exp(-0.2)
+
+    def estimator():
+        model = Model(
+            lambda t, x, p, u: p * u - x, lambda t, x, p, u: x + u * (method == "sampled")
+        )
+        return JointEstimator(model, [0], [1], q1=1e4, q3=[1, 0.1], method=method)
+
+    z = y + u * (method == "sampled")
+    held = estimator().update(t, z, u).parameters
+    assert held[-1] == pytest.approx([3], 0.01)
+    timed = estimator().update(t, z, lambda now: u[np.searchsorted(t, now, "right") - 1])
+    assert timed.parameters == pytest.approx(held, 1e-6)
+    (stepped := estimator()).step(0, 0, 1)
+    with pytest.raises(ValueError, match="with every sample"):
+        stepped.step(1, 0)
