@@ -2,6 +2,6 @@
 
 `syntax` parses the text into the graphs of `algebra`, and `structure` solves them for rates and
 outputs. `simulator` runs those on a `series`. `solving` takes a start from `regression` or
-`search`, and refines it as a `solution`. `uncertainty` and `review` judge that, and `fitting` joins
+`search`, and refines it to an `optimum`. `uncertainty` and `review` judge that, and `fitting` joins
 the steps.
 """

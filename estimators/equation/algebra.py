@@ -37,41 +37,41 @@ OPERATIONS: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class Expression:
     """Equal expressions are one object, so what two equations share is computed once."""
 
     operation: str  # one of OPERATIONS, or "number" or "name"
-    operands: tuple["Node", ...] = ()
+    operands: tuple["Expression", ...] = ()
     value: float = 0.0
     name: str = ""
     order: int = 0  # of a name's derivative
     lag: int = 0  # in samples
-    delay: "Node | None" = None  # in time
+    delay: "Expression | None" = None  # in time
 
     @property
     def label(self) -> str:
         return self.name + "'" * self.order + (f"[-{self.lag}]" if self.lag else "")
 
 
-_NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
+_NODES: WeakValueDictionary[tuple[Any, ...], Expression] = WeakValueDictionary()
 
 
-def _node(*fields: Any) -> Node:
-    return _NODES.setdefault(fields, Node(*fields))
+def _node(*fields: Any) -> Expression:
+    return _NODES.setdefault(fields, Expression(*fields))
 
 
-def number(value: float) -> Node:
+def number(value: float) -> Expression:
     return _node("number", (), float(value))
 
 
-def named(name: str, order: int = 0, lag: int = 0, delay: Node | None = None) -> Node:
+def named(name: str, order: int = 0, lag: int = 0, delay: Expression | None = None) -> Expression:
     return _node("name", (), 0.0, name, order, lag, delay)
 
 
 ZERO, ONE = number(0), number(1)
 
 
-def apply(operation: str, *operands: Node) -> Node:
+def apply(operation: str, *operands: Expression) -> Expression:
     """Arithmetic on numbers, and with 0 and 1, is done at once."""
     first, last = operands[0], operands[-1]
     if all(each.operation == "number" for each in operands):
@@ -86,9 +86,9 @@ def apply(operation: str, *operands: Node) -> Node:
     return _node(operation, operands)
 
 
-def in_order(roots: Iterable[Node]) -> list[Node]:
+def in_order(roots: Iterable[Expression]) -> list[Expression]:
     """Each node once, after its operands."""
-    done: dict[Node, None] = {}
+    done: dict[Expression, None] = {}
     waiting = [*roots][::-1]
     while waiting:
         if missing := [each for each in waiting[-1].operands if each not in done]:
@@ -98,26 +98,28 @@ def in_order(roots: Iterable[Node]) -> list[Node]:
     return list(done)
 
 
-def fold(roots: Sequence[Node], rule: Callable[[Node, list[Result]], Result]) -> list[Result]:
+def fold(
+    roots: Sequence[Expression], rule: Callable[[Expression, list[Result]], Result]
+) -> list[Result]:
     """`rule` gives a node's result from those of its operands."""
-    results: dict[Node, Result] = {}
+    results: dict[Expression, Result] = {}
     for node in in_order(roots):
         results[node] = rule(node, [results[each] for each in node.operands])
     return [results[root] for root in roots]
 
 
-def names_in(*roots: Node) -> list[Node]:
+def names_in(*roots: Expression) -> list[Expression]:
     """From left to right."""
     return [node for node in in_order(roots) if node.operation == "name"]
 
 
-def evaluator(roots: Sequence[Node]) -> Callable[[Mapping[Node, Any]], list[Any]]:
+def evaluator(roots: Sequence[Expression]) -> Callable[[Mapping[Expression, Any]], list[Any]]:
     """A function of the names' numbers or arrays. It gives NaN where there is no value."""
     nodes = in_order(roots)
     numbers = {node: node.value for node in nodes if node.operation == "number"}
     steps = [(node, OPERATIONS[node.operation]) for node in nodes if node.operands]
 
-    def evaluate(values: Mapping[Node, Any]) -> list[Any]:
+    def evaluate(values: Mapping[Expression, Any]) -> list[Any]:
         known = {**numbers, **values}
         with np.errstate(all="ignore"):
             for node, function in steps:
@@ -127,8 +129,10 @@ def evaluator(roots: Sequence[Node]) -> Callable[[Mapping[Node, Any]], list[Any]
     return evaluate
 
 
-def substituted(roots: Sequence[Node], values: Mapping[Node, Node]) -> list[Node]:
-    def rule(node: Node, operands: list[Node]) -> Node:
+def substituted(
+    roots: Sequence[Expression], values: Mapping[Expression, Expression]
+) -> list[Expression]:
+    def rule(node: Expression, operands: list[Expression]) -> Expression:
         if node.delay:
             return named(node.name, node.order, delay=substituted([node.delay], values)[0])
         return apply(node.operation, *operands) if operands else values.get(node, node)
@@ -136,10 +140,10 @@ def substituted(roots: Sequence[Node], values: Mapping[Node, Node]) -> list[Node
     return fold(roots, rule)
 
 
-Terms = dict[Node, Node]
+Terms = dict[Expression, Expression]
 
 
-def separated(root: Node, variables: Collection[Node]) -> Terms | None:
+def separated(root: Expression, variables: Collection[Expression]) -> Terms | None:
     """As a sum of terms in the `variables` alone, each with a coefficient that is free of them.
 
     None if it has no such form, as exp(a x) has not.
@@ -149,7 +153,7 @@ def separated(root: Node, variables: Collection[Node]) -> Terms | None:
     True
     """
 
-    def rule(node: Node, parts: list[tuple[Terms | None, bool]]) -> tuple[Terms | None, bool]:
+    def rule(node: Expression, parts: list[tuple[Terms | None, bool]]) -> tuple[Terms | None, bool]:
         """The terms, and whether the node has no other names than variables."""
         if not parts:
             is_pure = node in variables or node.operation == "number"
@@ -179,7 +183,7 @@ def _combined(operation: str, first: Terms, last: Terms) -> Terms | None:
     return terms
 
 
-def linear_in(root: Node, variables: Collection[Node]) -> Terms | None:
+def linear_in(root: Expression, variables: Collection[Expression]) -> Terms | None:
     """The coefficient of each variable, and under ONE the rest. None if it is not linear."""
     terms = separated(root, variables)
     return terms if terms and terms.keys() <= {ONE, *variables} else None

@@ -11,12 +11,12 @@ from estimators.arrays import Array, as_number, as_positive
 from estimators.equation import review
 from estimators.equation.model import EquationModel, followed, model_of
 from estimators.equation.objective import MAX_SECONDS, Deadline
-from estimators.equation.series import Series, names_of, series_of
-from estimators.equation.solution import Solution
+from estimators.equation.optimum import Optimum
+from estimators.equation.series import TimeSeries, names_of, series_of
 from estimators.equation.solving import solve
 from estimators.equation.structure import Structure
 from estimators.equation.syntax import TIME, parse
-from estimators.equation.tracking import Path, Tracker
+from estimators.equation.tracking import EstimatePath, Tracker
 from estimators.equation.uncertainty import Spread
 from estimators.findings import Finding
 from estimators.period import Period
@@ -44,9 +44,9 @@ class EquationFit:
     standard_errors: Array  # infinite where one is not known
     undetermined: tuple[str, ...]
     findings: tuple[Finding, ...]
-    _own: Solution
-    _fresh: Solution | None = None
-    path: Path | None = None
+    _own: Optimum
+    _fresh: Optimum | None = None
+    path: EstimatePath | None = None
 
     def __repr__(self) -> str:
         return f"<EquationFit: {self.verdict}, {self.model!r}>"
@@ -79,12 +79,12 @@ class EquationFit:
     def validation(self) -> dict[str, float] | None:
         return self._percents(self._fresh) if self._fresh else None
 
-    def _percents(self, solution: Solution) -> dict[str, float]:
-        pairs = zip(self.model.outputs, solution.scores, strict=True)
+    def _percents(self, optimum: Optimum) -> dict[str, float]:
+        pairs = zip(self.model.outputs, optimum.scores, strict=True)
         return {name: score.percent if score else -math.inf for name, score in pairs}
 
 
-def solutions_of(fit: EquationFit) -> tuple[Solution, Solution | None]:
+def optima_of(fit: EquationFit) -> tuple[Optimum, Optimum | None]:
     """On the rows that it was estimated from, and on any fresh ones."""
     return fit._own, fit._fresh
 
@@ -142,8 +142,8 @@ def fit_equation(
 
 def fit_series(
     structure: Structure,
-    series: Series,
-    fresh: Series | None,
+    series: TimeSeries,
+    fresh: TimeSeries | None,
     period: Period | None,
     options: EquationOptions,
     advance: Callable[[int], None] = lambda _seconds: None,
@@ -158,12 +158,12 @@ def fit_series(
     deadline = Deadline(as_number("seconds", options.seconds, above=0), advance)
     with np.errstate(all="ignore"):
         given = structure, series, guess, limits
-        solution = solve(*given, hold=options.hold, weights=weights, deadline=deadline)
-        if not solution.is_refined:
+        optimum = solve(*given, hold=options.hold, weights=weights, deadline=deadline)
+        if not optimum.is_refined:
             unknown = np.full((len(guess),) * 2, np.nan)
-            return judged(model_of(solution, unknown, period), solution, fresh)
-        _check_value(solution)
-        spread = Spread(solution)
+            return judged(model_of(optimum, unknown, period), optimum, fresh)
+        _check_value(optimum)
+        spread = Spread(optimum)
         # Rows are a series in time if the equation speaks of time. A formula's are independent.
         is_timed = structure.kind != "static" or structure.needs_times or TIME in structure.inputs
         is_timed |= any(np.array_equal(x, series.times) for x in series.columns.values()) and bool(
@@ -171,23 +171,23 @@ def fit_series(
         )
         covariance = spread.covariance(coloured=is_timed)
         errors = _standard_errors(covariance)
-        is_open = ~spread.determined | review.loose(solution, spread, errors, _OPEN) & (
+        is_open = ~spread.determined | review.loose(optimum, spread, errors, _OPEN) & (
             spread.freedom > 0
         )
-        findings = [*review.of_the_estimate(solution, spread, errors, is_open)]
-        findings += review.of_the_inputs(solution, errors)
+        findings = [*review.of_the_estimate(optimum, spread, errors, is_open)]
+        findings += review.of_the_inputs(optimum, errors)
         if not is_timed:
             findings += review.of_the_colour(errors, spread.covariance(coloured=True))
-        fit = judged(model_of(solution, covariance, period), solution, fresh, findings)
+        fit = judged(model_of(optimum, covariance, period), optimum, fresh, findings)
         fit = replace(fit, undetermined=tuple(np.array(structure.names, str)[is_open].tolist()))
         if not is_tracked:
             return fit
-        path = Tracker(solution, spread, forgetting).path(Deadline(deadline.seconds, advance))
+        path = Tracker(optimum, spread, forgetting).path(Deadline(deadline.seconds, advance))
         return replace(fit, path=path, findings=fit.findings + path.findings)
 
 
 def judged(
-    model: EquationModel, own: Solution, fresh: Series | None, findings: Sequence[Finding] = ()
+    model: EquationModel, own: Optimum, fresh: TimeSeries | None, findings: Sequence[Finding] = ()
 ) -> EquationFit:
     """With the checks of its simulation, whatever method gave the unknowns."""
     with np.errstate(all="ignore"):
@@ -202,15 +202,15 @@ def _standard_errors(covariance: Array) -> Array:
     return np.asarray(np.nan_to_num(np.sqrt(abs(np.diag(covariance))), nan=np.inf))
 
 
-def _check_value(solution: Solution) -> None:
-    if solution.estimate.cost < math.inf:
+def _check_value(optimum: Optimum) -> None:
+    if optimum.estimate.cost < math.inf:
         return
-    if not solution.is_integrated:
+    if not optimum.is_integrated:
         raise ValueError(str(review.stiff()))
-    simulator = solution.simulator
-    pairs = zip(simulator.structure.names, solution.estimate.theta, strict=True)
+    simulator = optimum.simulator
+    pairs = zip(simulator.structure.names, optimum.estimate.theta, strict=True)
     values = ", ".join(f"{name} = {value:.4g}" for name, value in pairs) or "no unknown"
-    simulator.check(solution.simulated, f", from a start with {values}")
+    simulator.check(optimum.simulated, f", from a start with {values}")
     raise ValueError("the errors are too large to be squared; use other units")
 
 

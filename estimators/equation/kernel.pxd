@@ -3,7 +3,7 @@ cimport cython
 cdef double _SAME_TIME
 
 @cython.final
-cdef class Program:
+cdef class CompiledEquation:
     cdef const Py_ssize_t[:, ::1] code
     cdef const Py_ssize_t[::1] ends, delays, initial, shown, rates, signs, arguments
     cdef const double[::1] times

@@ -21,7 +21,7 @@ else:
 _SAME_TIME = 1e-9  # of a step: a change of a delayed input so near a sample falls on it
 
 
-class Program:
+class CompiledEquation:
     """`code` has four parts, which end at `ends`: constants, initial values, outputs and rates.
 
     `delays`, `initial`, `shown` and `rates` list registers. An initial one of -1 is left as it is.

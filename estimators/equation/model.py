@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import Array, as_array, as_number
-from estimators.equation.objective import Deadline, Estimate, Objective
-from estimators.equation.review import stiff
-from estimators.equation.search import started
-from estimators.equation.series import Series, series_of
-from estimators.equation.simulator import Simulator
-from estimators.equation.sizes import Sizes
-from estimators.equation.solution import (
-    Solution,
+from estimators.equation.objective import Deadline, Objective, Trial
+from estimators.equation.optimum import (
+    Optimum,
     deviations,
     fine_enough,
     refined,
     weights_of,
 )
+from estimators.equation.review import stiff
+from estimators.equation.search import started
+from estimators.equation.series import TimeSeries, series_of
+from estimators.equation.simulator import Simulator
+from estimators.equation.sizes import Sizes
 from estimators.equation.structure import Structure
 from estimators.equation.syntax import parse
 from estimators.linear import write_by_rename
@@ -89,18 +89,18 @@ def structure_of(model: EquationModel) -> Structure:
     return model._structure
 
 
-def model_of(solution: Solution, covariance: Array, period: Period | None) -> EquationModel:
-    simulator = solution.simulator
-    states = solution.values[:, len(simulator.structure.outputs) :]
+def model_of(optimum: Optimum, covariance: Array, period: Period | None) -> EquationModel:
+    simulator = optimum.simulator
+    states = optimum.values[:, len(simulator.structure.outputs) :]
     states = states[np.isfinite(states).all(axis=1)]
     kept = (
         states[np.linspace(0, len(states) - 1, _KEPT_STATES).astype(int)] if len(states) else None
     )
-    given = simulator.structure, solution.estimate.theta, covariance, period, simulator.held
-    return EquationModel(*given, solution.estimate.starts[:1] if kept is None else kept)
+    given = simulator.structure, optimum.estimate.theta, covariance, period, simulator.held
+    return EquationModel(*given, optimum.estimate.starts[:1] if kept is None else kept)
 
 
-def followed(model: EquationModel, series: Series) -> Solution:
+def followed(model: EquationModel, series: TimeSeries) -> Optimum:
     """On a series with outputs, from the initial states that fit them best."""
     structure, theta = model._structure, model.parameters
     simulator = Simulator(structure, series, model.held)
@@ -110,36 +110,36 @@ def followed(model: EquationModel, series: Series) -> Solution:
     simulator = fine_enough(simulator, starts[0], objective.deadline, simulator.measured)[0]
     objective, costs = objective.on(simulator), []
     for each in starts if np.isnan(simulator.measured_starts).any() else starts[:1]:
-        errors = (Solution(objective, each).errors * weights) ** 2
+        errors = (Optimum(objective, each).errors * weights) ** 2
         errors = np.where(objective.known.T, np.nan_to_num(errors, nan=np.inf), 0).sum(axis=1)
         costs.append(np.bincount(simulator.span_of_row, errors))
     best = [starts[k].starts[span] for span, k in enumerate(np.argmin(costs, axis=0))]
-    return refined(Solution(objective, Estimate(theta, np.array(best))))
+    return refined(Optimum(objective, Trial(theta, np.array(best))))
 
 
-def simulation(model: EquationModel, series: Series) -> tuple[Array, Solution | None]:
+def simulation(model: EquationModel, series: TimeSeries) -> tuple[Array, Optimum | None]:
     """The outputs in every row, and their comparison with any that were measured.
 
     The rows before the first that a difference equation can give have the value of that one.
     """
-    structure, solution = model._structure, None
+    structure, optimum = model._structure, None
     if structure.columns.keys() <= series.columns.keys():
-        solution = followed(model, series)
+        optimum = followed(model, series)
         simulator, simulated, is_integrated = (
-            solution.simulator,
-            solution.simulated,
-            solution.is_integrated,
+            optimum.simulator,
+            optimum.simulated,
+            optimum.is_integrated,
         )
     else:
         simulator = Simulator(structure, series, model.held)
-        start = Estimate(model.parameters, np.tile(model.states[0], (len(simulator.spans), 1)))
+        start = Trial(model.parameters, np.tile(model.states[0], (len(simulator.spans), 1)))
         simulator, is_integrated = fine_enough(simulator, start, Deadline())
         simulated = simulator.run(*start[:2])[:, : len(structure.outputs)]
     if not is_integrated:
         raise ValueError(str(stiff()))
     simulator.check(simulated)
     nearest = np.searchsorted(simulator.rows, np.arange(len(series))).clip(max=len(simulated) - 1)
-    return simulated[nearest], solution
+    return simulated[nearest], optimum
 
 
 def model_entries(model: EquationModel) -> dict[str, Any]:

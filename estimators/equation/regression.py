@@ -13,7 +13,7 @@ import numpy as np
 from estimators.arrays import Array
 from estimators.auxiliary.filtering import choose_filter
 from estimators.auxiliary.terms import MAX_ORDER, Signal
-from estimators.equation.algebra import Node, Terms, evaluator, named, separated
+from estimators.equation.algebra import Expression, Terms, evaluator, named, separated
 from estimators.equation.series import known
 from estimators.equation.simulator import Simulator
 from estimators.equation.structure import Structure
@@ -25,7 +25,7 @@ _DESCENTS = 3
 
 
 class Regression(NamedTuple):
-    target: Node  # a column, or its derivative
+    target: Expression  # a column, or its derivative
     terms: Terms
 
 
@@ -46,7 +46,7 @@ def regressions(structure: Structure) -> list[Regression]:
     return []
 
 
-def sampled_values(simulator: Simulator) -> dict[Node, Array]:
+def sampled_values(simulator: Simulator) -> dict[Expression, Array]:
     """Of the columns and their past samples, at each of the simulator's rows."""
     rows, columns = simulator.rows, simulator.series.columns
     values = {named(name): column[rows] for name, column in columns.items()}

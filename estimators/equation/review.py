@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
-from estimators.equation.solution import MOST_FINENESS, Solution, deviations
+from estimators.equation.optimum import MOST_FINENESS, Optimum, deviations
 from estimators.equation.structure import Structure
 from estimators.equation.uncertainty import Spread
 from estimators.findings import Finding, Severity
@@ -29,45 +29,45 @@ _LEAST_SHARE = 1e-4  # of an input: a smaller error does not show in four digits
 _WIDER = 1.5  # times: errors for coloured noise that are so much wider are worth a word
 
 
-def loose(solution: Solution, spread: Spread, errors: Array, times: float) -> NDArray[np.bool_]:
+def loose(optimum: Optimum, spread: Spread, errors: Array, times: float) -> NDArray[np.bool_]:
     """The unknowns whose error is so many `times` their value, though they matter to the fit.
 
     An offset near zero has a large relative error too, but within it nothing changes.
     """
-    matters = errors * spread.effects > solution.objective.size * times
-    return np.asarray((errors > times * abs(solution.estimate.theta)) & matters)
+    matters = errors * spread.effects > optimum.objective.size * times
+    return np.asarray((errors > times * abs(optimum.estimate.theta)) & matters)
 
 
 def of_the_estimate(
-    solution: Solution, spread: Spread, errors: Array, undetermined: NDArray[np.bool_]
+    optimum: Optimum, spread: Spread, errors: Array, undetermined: NDArray[np.bool_]
 ) -> Iterator[Finding]:
-    objective, theta = solution.objective, solution.estimate.theta
-    names = np.array(solution.simulator.structure.names, str)
+    objective, theta = optimum.objective, optimum.estimate.theta
+    names = np.array(optimum.simulator.structure.names, str)
     if undetermined.any():
         text = (
             f"the data do not determine {', '.join(names[undetermined])}: other values fit as well"
         )
         yield Finding("undetermined", text, "fix one of them, or record a richer experiment")
-    elif (uncertain := loose(solution, spread, errors, 0.5)).any():
+    elif (uncertain := loose(optimum, spread, errors, 0.5)).any():
         text = f"the data hardly determine {', '.join(names[uncertain])}"
         yield Finding("uncertain", f"{text}, so the standard errors are rough")
     if spread.freedom < 1:
         yield Finding("undetermined", "no row is left over, so nothing tests the equation")
-    if not solution.estimate.converged:
+    if not optimum.estimate.converged:
         seconds = objective.deadline.seconds
         limit = f"its limit of {seconds:g} s" if objective.deadline.passed() else "its last step"
         yield Finding("unsettled", f"the fit had not settled at {limit}", "give guesses or bounds")
-    elif not solution.is_confirmed:
+    elif not optimum.is_confirmed:
         text = "the search came to this fit only once, so it may have missed a better one"
         yield Finding("search", text, "give guesses or bounds")
     distances = abs(theta - objective.limits).min(axis=0)
-    delays = {each.delay.name for each in solution.simulator.structure.drives if each.delay}
+    delays = {each.delay.name for each in optimum.simulator.structure.drives if each.delay}
     at_bound = objective.free & (distances < 1e-3 * errors)
     at_bound &= ~(np.isin(names, [*delays]) & (abs(theta) < errors))
     if at_bound.any():
         text = f"a bound holds {', '.join(names[at_bound])}, so the standard errors do not apply"
         yield Finding("bound", text)
-    for other in solution.others if not undetermined.any() else ():
+    for other in optimum.others if not undetermined.any() else ():
         apart = abs(abs(other.theta) - abs(theta)) > 2 * errors + 0.1 * abs(theta)
         if apart.any():
             pairs = zip(names[apart], other.theta[apart], strict=True)
@@ -81,10 +81,10 @@ def of_the_estimate(
             break
 
 
-def of_the_inputs(solution: Solution, errors: Array) -> Iterator[Finding]:
+def of_the_inputs(optimum: Optimum, errors: Array) -> Iterator[Finding]:
     """A cubic spline through a sine of w radians a sample loses about w⁴/720 of it."""
-    simulator, structure = solution.simulator, solution.simulator.structure
-    least = np.min(errors / abs(solution.estimate.theta), initial=np.inf)
+    simulator, structure = optimum.simulator, optimum.simulator.structure
+    least = np.min(errors / abs(optimum.estimate.theta), initial=np.inf)
     for name in simulator.series.varying(structure.inputs) if structure.is_differential else ():
         values = simulator.series.columns[name]
         share = rms(np.diff(values, 4)) / values.std() / 720
@@ -117,26 +117,26 @@ def of_the_names(structure: Structure) -> Iterator[Finding]:
             yield Finding("case", text, severity=Severity.NOTE)
 
 
-def of_the_simulation(solution: Solution) -> Iterator[Finding]:
-    structure = solution.simulator.structure
-    if not solution.is_refined:
+def of_the_simulation(optimum: Optimum) -> Iterator[Finding]:
+    structure = optimum.simulator.structure
+    if not optimum.is_refined:
         text = (
             "the equation follows short stretches of the record, but is too unstable or chaotic to "
             "follow it all; the estimate is that of Kopysov's filter or of one step ahead, with no "
             "standard errors"
         )
         yield Finding("unstable", text, severity=Severity.FAULT)
-    elif not all(solution.scores):
+    elif not all(optimum.scores):
         text = "the simulation runs away where the record does not"
         yield Finding("unstable", text, severity=Severity.FAULT)
-    elif not solution.is_integrated:
+    elif not optimum.is_integrated:
         yield stiff()
     else:
-        if _has_no_effect(solution):
+        if _has_no_effect(optimum):
             yield NO_EFFECT
         for index, name in enumerate(structure.outputs):
             place = name if len(structure.outputs) > 1 else ""
-            yield from (replace(each, place=place) for each in _of_output(solution, index))
+            yield from (replace(each, place=place) for each in _of_output(optimum, index))
 
 
 def stiff() -> Finding:
@@ -148,17 +148,17 @@ def stiff() -> Finding:
     return Finding("stiff", text, remedy, severity=Severity.FAULT)
 
 
-def of_the_validation(own: Solution, fresh: Solution) -> Iterator[Finding]:
+def of_the_validation(own: Optimum, fresh: Optimum) -> Iterator[Finding]:
     names = own.simulator.structure.outputs
     for name, before, after in zip(names, own.scores, fresh.scores, strict=True):
         for finding in failed_validation(before, after) if before else ():
             yield replace(finding, place=name if len(names) > 1 else "")
 
 
-def _of_output(solution: Solution, index: int) -> Iterator[Finding]:
-    simulator, known = solution.simulator, solution.objective.known[index]
-    structure, series, score = simulator.structure, simulator.series, solution.scores[index]
-    measured, simulated = simulator.measured[known, index], solution.simulated[known, index]
+def _of_output(optimum: Optimum, index: int) -> Iterator[Finding]:
+    simulator, known = optimum.simulator, optimum.objective.known[index]
+    structure, series, score = simulator.structure, simulator.series, optimum.scores[index]
+    measured, simulated = simulator.measured[known, index], optimum.simulated[known, index]
     errors, rows = measured - simulated, simulator.rows[known]
     assert score is not None
     if rms(errors) <= EXACT * measured.std():
@@ -182,9 +182,9 @@ def _of_output(solution: Solution, index: int) -> Iterator[Finding]:
         yield Finding("missed-response", text, "it may lack a term, or need a guess")
 
 
-def _has_no_effect(solution: Solution) -> bool:
+def _has_no_effect(optimum: Optimum) -> bool:
     """Whether it explains as much with steady inputs, by its initial states alone."""
-    objective, simulator = solution.objective, solution.simulator
+    objective, simulator = optimum.objective, optimum.simulator
     series = simulator.series
     if not (simulator.structure.states and (inputs := series.varying(simulator.structure.inputs))):
         return False
@@ -192,15 +192,15 @@ def _has_no_effect(solution: Solution) -> bool:
     steady = objective.on(
         simulator.changed(series=replace(series, columns={**series.columns, **means}))
     )
-    alone = steady.with_unknowns(solution.estimate.theta)
-    without = Solution(alone, alone.descended(solution.estimate, 5, 1e-3)).errors
+    alone = steady.with_unknowns(optimum.estimate.theta)
+    without = Optimum(alone, alone.descended(optimum.estimate, 5, 1e-3)).errors
     freedom = len(objective.target) - objective.bounds.shape[1]
     for index, known in enumerate(objective.known):
         others = deviations(
             np.column_stack([simulator.measured[known, index], without[known, index]])
         )
         if freedom < 2 or explains_more(
-            solution.errors[known, index], min(others.T, key=rms), freedom
+            optimum.errors[known, index], min(others.T, key=rms), freedom
         ):
             return False
     return True

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.equation.algebra import ONE, ZERO, Node, evaluator, linear_in
-from estimators.equation.objective import Estimate, Objective
+from estimators.equation.algebra import ONE, ZERO, Expression, evaluator, linear_in
+from estimators.equation.objective import Objective, Trial
 from estimators.equation.simulator import Simulator
 from estimators.equation.sizes import Sizes
 from estimators.sensitivity import column_sizes
@@ -39,7 +39,7 @@ class Search:
         theta = np.where(outside, np.where(np.isfinite(within), within, beside), theta)
         return np.where(np.isnan(self._guess), theta, self._guess), starts
 
-    def round(self, parent: Estimate | None = None) -> list[Estimate]:
+    def round(self, parent: Trial | None = None) -> list[Trial]:
         """The minima that one set of draws leads to.
 
         Each draw keeps some unknowns of any `parent`, such as the two peaks of three that it fits.
@@ -77,9 +77,7 @@ class Search:
         is_alike = all(len(each.spans) == len(simulator.spans) for each in parts)
         return [*map(whole.on, parts), whole] if parts and is_alike else []
 
-    def _best(
-        self, objective: Objective, parts: int, parent: Estimate | None
-    ) -> Iterator[Estimate]:
+    def _best(self, objective: Objective, parts: int, parent: Trial | None) -> Iterator[Trial]:
         simulator = objective.simulator
         theta, hidden = self.draws(DRAWS // parts)
         if parent:
@@ -104,10 +102,10 @@ def in_pieces(objective: Objective) -> Objective:
     return objective.on(simulator.changed(length=length), fits_starts=False)
 
 
-def started(simulator: Simulator, theta: Array, hidden: Array | float = 0.0) -> Estimate:
+def started(simulator: Simulator, theta: Array, hidden: Array | float = 0.0) -> Trial:
     """From the measured states, and the `hidden` ones."""
     measured = simulator.measured_starts
-    return Estimate(theta, np.where(np.isnan(measured), hidden, measured))
+    return Trial(theta, np.where(np.isnan(measured), hidden, measured))
 
 
 def _with_linear_solved(objective: Objective, theta: Array, may_change: Array) -> Array:
@@ -116,7 +114,7 @@ def _with_linear_solved(objective: Objective, theta: Array, may_change: Array) -
     That is variable projection (Golub and Pereyra, SIAM J. Numer. Anal. 10, 1973).
     """
     simulator, structure = objective.simulator, objective.simulator.structure
-    linear: list[Node] = []
+    linear: list[Expression] = []
     for node, is_open in zip(structure.unknowns, may_change & objective.free, strict=True):
         if is_open and all(linear_in(each, [*linear, node]) for each in structure.predicted):
             linear.append(node)

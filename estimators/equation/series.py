@@ -24,7 +24,7 @@ _MOST_EXPERIMENTS = 8  # in an excerpt
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class TimeSeries:
     """The columns have the equation's names. An output is NaN where it was not measured."""
 
     times: Array
@@ -76,20 +76,22 @@ class Series:
                 spans += [(each.start, *pair) for pair in pairwise(ends.round())]
         return np.array(spans, np.intp).reshape(-1, 3)
 
-    def split(self, row: int) -> tuple["Series", "Series"]:
+    def split(self, row: int) -> tuple["TimeSeries", "TimeSeries"]:
         return self.at(np.arange(row)), replace(self, first=row)
 
-    def at(self, rows: Indexes) -> "Series":
+    def at(self, rows: Indexes) -> "TimeSeries":
         columns = {name: values[rows] for name, values in self.columns.items()}
         bounds = np.unique(np.searchsorted(rows, self.bounds))
-        return Series(self.times[rows], columns, bounds, place=lambda row: self.place(rows[row]))
+        return TimeSeries(
+            self.times[rows], columns, bounds, place=lambda row: self.place(rows[row])
+        )
 
-    def openings(self, length: int, stride: int = 1) -> "Series":
+    def openings(self, length: int, stride: int = 1) -> "TimeSeries":
         """So many rows of each of the first experiments."""
         parts = [np.arange(each.start, each.stop, stride)[:length] for each in self.experiments]
         return self.at(np.concatenate(parts[:_MOST_EXPERIMENTS]))
 
-    def excerpt(self, rows: int, cycle: float = 0, held: Iterable[str] = ()) -> "Series":
+    def excerpt(self, rows: int, cycle: float = 0, held: Iterable[str] = ()) -> "TimeSeries":
         """About so many rows, thinned as far as a `cycle` of that many samples allows."""
         if len(self) <= rows:
             return self
@@ -152,7 +154,7 @@ def series_of(
     breaks: Sequence[int] = (),
     *,
     needs_outputs: bool = True,
-) -> Series:
+) -> TimeSeries:
     """From what a caller holds. An experiment also begins where the time goes back."""
     available, tables = names_of(data), data if isinstance(data, list | tuple) else [data]
     wanted = dict(structure.columns)
@@ -179,7 +181,7 @@ def series_of(
         rows = np.arange(len(marks))
         step = 1.0 if period is None else as_number("period", period, above=0)
         times = np.asarray(step * (rows - np.maximum.accumulate(rows * marks)), float)
-    return Series(times, columns, np.union1d(np.flatnonzero(marks), [0, len(marks)]))
+    return TimeSeries(times, columns, np.union1d(np.flatnonzero(marks), [0, len(marks)]))
 
 
 def _column(table: Any, name: str, is_input: bool) -> Array:

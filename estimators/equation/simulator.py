@@ -13,15 +13,15 @@ from estimators.auxiliary.filtering import spline_derivatives, thinned_knots
 from estimators.equation.algebra import (
     OPERATIONS,
     ZERO,
-    Node,
+    Expression,
     evaluator,
     fold,
     in_order,
     named,
     names_in,
 )
-from estimators.equation.kernel import Program
-from estimators.equation.series import Series, known
+from estimators.equation.kernel import CompiledEquation
+from estimators.equation.series import TimeSeries, known
 from estimators.equation.structure import Structure
 from estimators.systems.element import DomainError
 from estimators.systems.loops import solve_loop
@@ -31,7 +31,7 @@ _MOST_STEPS = 1000  # for one long step of the record, in usual ones
 _SMOOTHING = 16  # knots in a cycle of the output, at least, for the state that a span starts from
 
 
-def program_of(structure: Structure) -> Program:
+def program_of(structure: Structure) -> CompiledEquation:
     """It shows the outputs and then the states."""
     given = [*structure.states, *structure.drives, *structure.unknowns]
     registers = {node: place for place, node in enumerate(given)}
@@ -46,7 +46,7 @@ def program_of(structure: Structure) -> Program:
             registers[node] = len(values)
             values.append(node.value)
 
-    def instructions(nodes: Sequence[Node], *, varying: bool) -> list[list[int]]:
+    def instructions(nodes: Sequence[Expression], *, varying: bool) -> list[list[int]]:
         return [
             [list(OPERATIONS).index(x.operation)]
             + [registers[each] for each in (x, x.operands[0], x.operands[-1])]
@@ -77,7 +77,7 @@ def program_of(structure: Structure) -> Program:
     lists += [registers[x] for x in signs], [registers[x.operands[0]] for x in signs]
     table = np.array(code, np.intp).reshape(-1, 4)
     indexes = (np.array(each, np.intp) for each in lists)
-    return Program(table, np.array(ends, np.intp), np.array(values), *indexes)
+    return CompiledEquation(table, np.array(ends, np.intp), np.array(values), *indexes)
 
 
 class Simulator:
@@ -90,7 +90,7 @@ class Simulator:
     def __init__(
         self,
         structure: Structure,
-        series: Series,
+        series: TimeSeries,
         held: frozenset[str],
         fineness: float = 1,
         length: int | None = None,
@@ -159,7 +159,7 @@ class Simulator:
             place = self.series.place(int(self.rows[np.argmax(lost)]))
             raise ValueError(f"the equation {cause} at {place}{circumstance}")
 
-    def drives_at(self, rows: Indexes | slice) -> dict[Node, Array]:
+    def drives_at(self, rows: Indexes | slice) -> dict[Expression, Array]:
         """As sampled, without any dead time."""
         return dict(zip(self.structure.drives, self.table[:, rows, 0], strict=True))
 
@@ -182,7 +182,7 @@ class Simulator:
             return np.full((len(self.rows), count), np.nan)
         return around(looped)[:, :count]
 
-    def _fill(self, drive: Node, cubics: Array) -> None:
+    def _fill(self, drive: Expression, cubics: Array) -> None:
         series = self.series
         values = series.columns.get(drive.name, series.times)
         cubics[:, 0] = np.roll(values, drive.lag) * (not drive.order)
@@ -200,7 +200,7 @@ class Simulator:
                     )
 
 
-def measured_outputs(structure: Structure, series: Series) -> Array:
+def measured_outputs(structure: Structure, series: TimeSeries) -> Array:
     values = {named(name): column for name, column in series.columns.items()}
     measured = np.column_stack(evaluator(structure.measured)(values))
     for name, node, column in zip(structure.outputs, structure.measured, measured.T, strict=True):

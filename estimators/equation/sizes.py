@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from estimators.arrays import Array
-from estimators.equation.algebra import ZERO, Node, fold, in_order, named
-from estimators.equation.series import Series
+from estimators.equation.algebra import ZERO, Expression, fold, in_order, named
+from estimators.equation.series import TimeSeries
 from estimators.equation.structure import Structure
 from estimators.transfer.record import Indexes
 
@@ -46,7 +46,9 @@ class Sizes:
         same = abs(changes[:, None] - changes).max(axis=2, initial=0) < 1e-9
         return np.asarray(np.argmax(same & changes.any(axis=1) | np.eye(len(same), dtype=bool), 1))
 
-    def draws(self, series: Series, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    def draws(
+        self, series: TimeSeries, count: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
         """Rows of unknowns, and rows of initial states, which hold only for the hidden ones."""
         rows, free = np.array(self._rows), self._free
         longest = math.log(max(series.longest / 2, 2))
@@ -67,11 +69,13 @@ class Sizes:
         theta, starts = np.hsplit(values.T, [len(self._structure.unknowns)])
         return theta, starts
 
-    def _known(self, key: object, series: Series, count: int, random: np.random.Generator) -> Array:
+    def _known(
+        self, key: object, series: TimeSeries, count: int, random: np.random.Generator
+    ) -> Array:
         """A column counts by one of its values, as in x - x0, or by a part of its range."""
         if key is _PHASE:
             return random.uniform(0, math.log(series.longest + 1), count)
-        if isinstance(key, Node):
+        if isinstance(key, Expression):
             return np.full(count, math.log(abs(key.value)) if 0 < abs(key.value) < math.inf else 0)
         values = series.columns.get(str(key), series.times)
         values = values[np.isfinite(values)]
@@ -84,7 +88,7 @@ class Sizes:
     def _unit(self, key: Hashable) -> Array:
         return np.array([each == key for each in self._keys], float)
 
-    def _size(self, node: Node, operands: list[Array]) -> Array:
+    def _size(self, node: Expression, operands: list[Array]) -> Array:
         """Its logarithm, as a weighted sum of those of the names and numbers."""
         operation = node.operation
         if not operands:

@@ -8,14 +8,10 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.equation import regression
-from estimators.equation.objective import Deadline, Estimate, Objective
-from estimators.equation.search import Search, in_pieces, started
-from estimators.equation.series import Series
-from estimators.equation.simulator import Simulator
-from estimators.equation.sizes import Sizes
-from estimators.equation.solution import (
+from estimators.equation.objective import Deadline, Objective, Trial
+from estimators.equation.optimum import (
     EVALUATIONS,
-    Solution,
+    Optimum,
     deviations,
     fine_enough,
     refined,
@@ -23,6 +19,10 @@ from estimators.equation.solution import (
     weights_of,
     with_other_hold,
 )
+from estimators.equation.search import Search, in_pieces, started
+from estimators.equation.series import TimeSeries
+from estimators.equation.simulator import Simulator
+from estimators.equation.sizes import Sizes
 from estimators.equation.structure import Structure
 from estimators.scores import rms
 from estimators.transfer.simulation_error import EXACT
@@ -38,14 +38,14 @@ _GOOD_START = 0.05  # of the outputs' variance: a start that leaves less is not 
 
 def solve(
     structure: Structure,
-    series: Series,
+    series: TimeSeries,
     guess: Array,
     limits: Array,
     *,
     hold: bool | None,
     weights: Array | None,
     deadline: Deadline,
-) -> Solution:
+) -> Optimum:
     """`guess` is NaN for an unknown that has none."""
     sizes, open_inputs = Sizes(structure), _open_inputs(structure, series)
     held = frozenset(x for x in open_inputs if (_jumps(series, x) if hold is None else hold))
@@ -53,22 +53,20 @@ def solve(
     first = weights_of(deviations(simulator.measured), units) if weights is None else weights
     open_inputs = open_inputs if hold is None else []
     whole = Objective(simulator, first, limits, deadline)
-    if not (solution := _first_solution(whole, sizes, guess, open_inputs)).is_refined:
-        return solution
-    solution = _with_holds(refined(solution), open_inputs)
-    return reweighted(solution, units) if weights is None else solution
+    if not (optimum := _first_optimum(whole, sizes, guess, open_inputs)).is_refined:
+        return optimum
+    optimum = _with_holds(refined(optimum), open_inputs)
+    return reweighted(optimum, units) if weights is None else optimum
 
 
-def _first_solution(
-    whole: Objective, sizes: Sizes, guess: Array, open_inputs: list[str]
-) -> Solution:
+def _first_optimum(whole: Objective, sizes: Sizes, guess: Array, open_inputs: list[str]) -> Optimum:
     simulator, structure = whole.simulator, whole.simulator.structure
     part = whole.on(_excerpt(simulator))
     rate = part.simulator.fineness * simulator.series.step / part.simulator.series.step
     whole = whole.on(simulator.changed(fineness=math.ceil(rate)))
     is_guessed = not np.isnan(guess[whole.free]).any()
     if is_guessed and np.isfinite(simulator.measured_starts[:, whole.free_states]).all():
-        return Solution(whole, started(simulator, np.fmax(guess, whole.limits[0])))
+        return Optimum(whole, started(simulator, np.fmax(guess, whole.limits[0])))
     # It is quicker to settle the holds on the excerpt, unless that has lost samples.
     open_inputs = open_inputs if part.simulator.series.step < 1.5 * simulator.series.step else []
     search, first, thetas = Search(part, sizes, guess), None, []
@@ -99,7 +97,7 @@ def _by_regression(whole: Objective, search: Search) -> list[Array]:
     return [*regression.estimates(simulator, search.draws()[0], whole.limits)]
 
 
-def _descended(objective: Objective, thetas: list[Array]) -> Solution:
+def _descended(objective: Objective, thetas: list[Array]) -> Optimum:
     """From the one that simulates best; or from each, where a switch can stop a descent short."""
     starts = [
         objective.with_unknowns(theta).descended(started(objective.simulator, theta), 5, 1e-3)
@@ -108,16 +106,16 @@ def _descended(objective: Objective, thetas: list[Array]) -> Solution:
     starts.sort(key=lambda each: each.cost)
     tried = starts if objective.simulator.structure.switches else starts[:1]
     ends = [objective.descended(each, EVALUATIONS, 1e-5) for each in tried]
-    return Solution(objective, min(ends, key=lambda each: each.cost), starts[0].theta)
+    return Optimum(objective, min(ends, key=lambda each: each.cost), starts[0].theta)
 
 
-def _with_holds(solution: Solution, open_inputs: list[str]) -> Solution:
+def _with_holds(optimum: Optimum, open_inputs: list[str]) -> Optimum:
     for name in open_inputs:
-        solution = with_other_hold(solution, name)
-    return solution
+        optimum = with_other_hold(optimum, name)
+    return optimum
 
 
-def _searched(search: Search, first: Solution | None) -> Solution:
+def _searched(search: Search, first: Optimum | None) -> Optimum:
     """Rounds of fresh draws take turns with rounds that vary the best, until that stands."""
     objective, found = search.objective, [first.estimate] if first else []
     for number in range(_ROUNDS):
@@ -136,7 +134,7 @@ def _searched(search: Search, first: Solution | None) -> Solution:
     best, *others = sorted(good, key=lambda each: (each.theta < 0).sum())
     others = [each for each in others if not np.allclose(abs(each.theta), abs(best.theta), 0.1, 0)]
     start = first.start if first else None
-    return Solution(objective, best, start, others, is_confirmed=len(good) > 1)
+    return Optimum(objective, best, start, others, is_confirmed=len(good) > 1)
 
 
 def _refuse(objective: Objective, search: Search) -> NoReturn:
@@ -161,18 +159,18 @@ def _excerpt(simulator: Simulator) -> Simulator:
     return part if np.isfinite(part.measured).any(axis=0).all() else simulator
 
 
-def _best(objective: Objective, thetas: list[Array]) -> Estimate:
+def _best(objective: Objective, thetas: list[Array]) -> Trial:
     tried = (objective.scored(started(objective.simulator, theta)) for theta in thetas)
     return min(tried, key=lambda each: each.cost)
 
 
-def _is_good(estimate: Estimate, objective: Objective) -> bool:
+def _is_good(estimate: Trial, objective: Objective) -> bool:
     return estimate.cost < _GOOD_START * objective.size**2
 
 
 def _beyond_simulation(
-    whole: Objective, part: Objective, thetas: list[Array], found: Estimate
-) -> Solution | None:
+    whole: Objective, part: Objective, thetas: list[Array], found: Trial
+) -> Optimum | None:
     """The start as it is, if it follows short pieces, but is too unstable to follow the record."""
     if _is_good(whole.scored(started(whole.simulator, found.theta)), whole):
         return None
@@ -189,23 +187,23 @@ def _beyond_simulation(
         is_calm = rms(((own - moved)[:, : len(whole.weights)] * whole.weights).ravel()) < 1e-2
     if is_calm or not is_integrated or _is_good(whole.descended(estimate, 20, 1e-3), whole):
         return None
-    return Solution(whole, whole.scored(estimate), best.theta, is_refined=False)
+    return Optimum(whole, whole.scored(estimate), best.theta, is_refined=False)
 
 
-def _as_good(found: list[Estimate], objective: Objective) -> list[Estimate]:
+def _as_good(found: list[Trial], objective: Objective) -> list[Trial]:
     least = min((each.cost for each in found), default=math.inf)
     most = least * (1 + _SAME_COST) + (EXACT * objective.size) ** 2
     return sorted((each for each in found if each.cost < most), key=lambda each: each.cost)
 
 
-def _open_inputs(structure: Structure, series: Series) -> list[str]:
+def _open_inputs(structure: Structure, series: TimeSeries) -> list[str]:
     """Those that may be held between their samples or not."""
     moving = {x.name for x in structure.drives if structure.is_differential or x.delay}
     smooth = {x.name for x in structure.drives if x.order}
     return [name for name in series.varying(structure.inputs) if name in moving - smooth]
 
 
-def _jumps(series: Series, name: str) -> bool:
+def _jumps(series: TimeSeries, name: str) -> bool:
     """Jumps give second differences more power than first ones, and a smooth signal far less."""
     steps = [np.diff(series.columns[name][rows]) for rows in series.experiments]
     return rms(np.concatenate([*map(np.diff, steps)])) > rms(np.concatenate(steps))

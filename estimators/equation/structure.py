@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from estimators.equation.algebra import (
     ONE,
     ZERO,
-    Node,
+    Expression,
     apply,
     in_order,
     linear_in,
@@ -21,7 +21,7 @@ from estimators.equation.algebra import (
     number,
     substituted,
 )
-from estimators.equation.syntax import TIME, Parsed, Statement
+from estimators.equation.syntax import TIME, Equality, Parsed
 
 MAX_STATES = 20
 MAX_UNKNOWNS = 30
@@ -84,7 +84,9 @@ class Structure:
             self._constants.setdefault(named("pi"), number(math.pi))
         self._transformed = [each for each in self._equations if self._is_transformed(each)]
         self._targets = self._match(outputs)
-        self.loop: dict[Node, Node] = {}  # what could not be solved for: each as f(itself)
+        self.loop: dict[
+            Expression, Expression
+        ] = {}  # what could not be solved for: each as f(itself)
         self._solved = self._solve()
         self._find_states()
         self._find_outputs()
@@ -121,7 +123,7 @@ class Structure:
         return tuple(node.name for node in self.unknowns)
 
     @cached_property
-    def sources(self) -> dict[Node, Node]:
+    def sources(self) -> dict[Expression, Expression]:
         """For each state that is measured, the column with the derivative or lag that it is."""
         pairs = zip(self.predicted, self.measured, strict=True)
         found = {own: column for own, column in pairs if column.name}
@@ -134,14 +136,14 @@ class Structure:
                     found.setdefault(rate, named(column.name, column.order + 1))
         return {state: found[state] for state in self.states if state in found}
 
-    def _is_transformed(self, statement: Statement) -> bool:
+    def _is_transformed(self, statement: Equality) -> bool:
         """Whether its left side is a function of columns, as log(y) is. Errors are then of that."""
         names = set(names_in(statement.left)) - self._constants.keys()
         are_plain = all(each is named(each.name) and each.name in self.columns for each in names)
         rights = [each.name for each in names_in(statement.right) if each.order or each.lag]
         return bool(statement.left.operands and names) and are_plain and not rights
 
-    def _match(self, outputs: Collection[str] | None) -> dict[Statement, Node]:
+    def _match(self, outputs: Collection[str] | None) -> dict[Equality, Expression]:
         """Give each equation the quantity that it determines, as an assignment of least cost."""
         for name in outputs or ():
             if name not in (*self.columns.values(), *(s.left_text for s in self._transformed)):
@@ -171,20 +173,20 @@ class Structure:
                 self.parsed.refuse(node, cause + _near(node.name, self.available))
         return targets
 
-    def _may_be_right(self, node: Node) -> bool:
+    def _may_be_right(self, node: Expression) -> bool:
         """A column on the right is an input, unless the left side has none."""
         lefts = names_in(*(each.left for each in self._equations))
         has_column = any(each.name in self.columns for each in lefts)
         return bool(node.order) or node.name in self.computed or not has_column
 
-    def _refuse_unmatched(self, statement: Statement) -> None:
+    def _refuse_unmatched(self, statement: Equality) -> None:
         first = next(iter(names_in(statement.left, statement.right)), ONE).name
         if first in (*self.columns, *self.computed):
             self.parsed.refuse(statement, f"another equation gives {first}, so this gives nothing")
         cause = "this equation has no column, and no name stands alone on its left"
         self.parsed.refuse(statement, cause + _near(first, self.available))
 
-    def _solve(self) -> dict[Node, Node]:
+    def _solve(self) -> dict[Expression, Expression]:
         """By substitution, which also settles equations that are linear in each other's targets."""
         solved = dict(self._constants)
         for statement, target in self._targets.items():
@@ -208,11 +210,11 @@ class Structure:
         self.loop = dict(zip(self.loop, substituted([*self.loop.values()], solved), strict=True))
         return solved
 
-    def _rank(self, node: Node) -> int:
+    def _rank(self, node: Expression) -> int:
         return self.parsed.names.index(names_in(node)[0].name)
 
     def _find_states(self) -> None:
-        states: dict[Node, Node] = {}
+        states: dict[Expression, Expression] = {}
         for target in sorted(self._targets.values(), key=self._rank):
             name = target.name
             states |= {named(name, j): named(name, j + 1) for j in range(target.order)}
@@ -221,7 +223,9 @@ class Structure:
         if len(states) > MAX_STATES:
             raise ValueError(f"the equation has {len(states)} states; it may have {MAX_STATES}")
         self.states, self.rates = list(states), substituted([*states.values()], self._solved)
-        self.initial: dict[Node, Node] = {}  # the states that the text gives at the first sample
+        self.initial: dict[
+            Expression, Expression
+        ] = {}  # the states that the text gives at the first sample
         for each in self.parsed.statements:
             if each.is_initial:
                 (value,) = substituted([each.right], self._solved)
@@ -232,7 +236,7 @@ class Structure:
                 self.initial[each.left] = value
 
     def _find_outputs(self) -> None:
-        outputs: dict[str, tuple[Node, Node]] = {}
+        outputs: dict[str, tuple[Expression, Expression]] = {}
         for each in sorted(self._equations, key=lambda x: self._rank(self._targets.get(x, x.left))):
             if each in self._transformed:
                 outputs[each.left_text] = each.left, each.right

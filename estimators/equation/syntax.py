@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple, NoReturn
 
-from estimators.equation.algebra import OPERATIONS, ZERO, Node, apply, named, number
+from estimators.equation.algebra import OPERATIONS, ZERO, Expression, apply, named, number
 
 MAX_LENGTH = 4000  # characters
 MAX_DEPTH = 40  # of brackets, signs and powers within each other
@@ -41,9 +41,9 @@ class EquationError(ValueError):
         super().__init__(f"{place}: {cause}\n  {shown}\n  {mark}")
 
 
-class Statement(NamedTuple):
-    left: Node
-    right: Node
+class Equality(NamedTuple):
+    left: Expression
+    right: Expression
     at: int
     left_text: str
     is_initial: bool  # as in x(0) = 1
@@ -52,16 +52,16 @@ class Statement(NamedTuple):
 @dataclass(frozen=True)
 class Parsed:
     text: str
-    statements: list[Statement]
-    places: dict[Node, int]  # where each name first stands, in the order of the text
+    statements: list[Equality]
+    places: dict[Expression, int]  # where each name first stands, in the order of the text
     quoted: set[str]  # the names in braces, which must be columns
 
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(node.name for node in self.places))
 
-    def refuse(self, where: Node | Statement, cause: str) -> NoReturn:
-        at = where.at if isinstance(where, Statement) else self.places.get(where, 0)
+    def refuse(self, where: Expression | Equality, cause: str) -> NoReturn:
+        at = where.at if isinstance(where, Equality) else self.places.get(where, 0)
         raise EquationError(self.text, at, cause)
 
 
@@ -77,7 +77,7 @@ def parse(text: str) -> Parsed:
         raise ValueError(f"an equation must be text, not {type(text).__name__}")
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the equation has {len(text):,} characters; it may have {MAX_LENGTH:,}")
-    return _Parser(text).statements()
+    return _EquationParser(text).statements()
 
 
 class _Token(NamedTuple):
@@ -86,7 +86,7 @@ class _Token(NamedTuple):
     at: int
 
 
-class _Parser:
+class _EquationParser:
     """By recursive descent. A method reads what it is named after."""
 
     def __init__(self, text: str) -> None:
@@ -104,7 +104,7 @@ class _Parser:
                 self._parsed.statements.append(self._statement())
         return self._parsed
 
-    def _statement(self) -> Statement:
+    def _statement(self) -> Equality:
         first, ahead = self._tokens[self._next], [each.text for each in self._tokens[self._next :]]
         after = next(index for index in range(1, len(ahead)) if ahead[index] != "'")
         is_initial = first.kind in ("name", "quoted") and ahead[after : after + 3] == [*"(0)"]
@@ -114,21 +114,21 @@ class _Parser:
         right = self._sum()
         if self._tokens[self._next].kind != "end" and not self._take("\n"):
             self._close(";")
-        return Statement(left, right, first.at, left_text, is_initial)
+        return Equality(left, right, first.at, left_text, is_initial)
 
-    def _sum(self, first: Node | None = None) -> Node:
+    def _sum(self, first: Expression | None = None) -> Expression:
         node = first or self._product()
         while sign := self._take("+", "-"):
             node = apply(sign, node, self._product())
         return node
 
-    def _product(self) -> Node:
+    def _product(self) -> Expression:
         node = self._factor()
         while sign := self._take("*", "/"):
             node = apply(sign, node, self._factor())
         return node
 
-    def _factor(self) -> Node:
+    def _factor(self) -> Expression:
         while self._take("\n"):  # a line that ends with a sign goes on
             pass
         self._depth += 1
@@ -143,7 +143,7 @@ class _Parser:
         self._depth -= 1
         return node
 
-    def _atom(self) -> Node:
+    def _atom(self) -> Expression:
         token = self._tokens[self._next]
         if token.kind == "number":
             if math.isinf(float(token.text)):
@@ -166,7 +166,7 @@ class _Parser:
         self._close(")")
         return node
 
-    def _name(self, *, is_initial: bool = False) -> Node:
+    def _name(self, *, is_initial: bool = False) -> Expression:
         token, order, lag, delay = self._tokens[self._next], 0, 0, ZERO
         name = self._parsed.text[token.at : token.at + len(token.text)]
         if token.kind == "quoted":
@@ -200,7 +200,7 @@ class _Parser:
         self._close("]")
         return lag
 
-    def _delay(self, name: _Token) -> Node:
+    def _delay(self, name: _Token) -> Expression:
         if not (self._take(TIME) and self._tokens[self._next].text in ("-", ")")):
             close = get_close_matches(name.text.lower(), _FUNCTIONS, n=1, cutoff=0.7)
             advice = f"for a product write {name.text}*(...), and for a dead time u(t - L)"

@@ -10,8 +10,8 @@ from scipy.linalg import block_diag
 from estimators.arrays import Array
 from estimators.equation.algebra import ZERO, evaluator, names_in
 from estimators.equation.objective import Deadline
+from estimators.equation.optimum import Optimum, deviations
 from estimators.equation.simulator import program_of
-from estimators.equation.solution import Solution, deviations
 from estimators.equation.uncertainty import Spread
 from estimators.findings import Finding
 from estimators.joint import DivergenceError, JointEstimator, Model
@@ -27,7 +27,7 @@ _TOLERANCE = 1e-3  # of the integration, in standard errors
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class EstimatePath:
     """The estimates after each of the `rows` of the series."""
 
     rows: Indexes
@@ -43,24 +43,24 @@ class Tracker:
     The filter sees each state in units of its range, and each unknown in those of its error.
     """
 
-    def __init__(self, solution: Solution, spread: Spread, forgetting: float) -> None:
-        self._solution, simulator = solution, solution.simulator
-        structure, self._theta = simulator.structure, solution.estimate.theta
+    def __init__(self, optimum: Optimum, spread: Spread, forgetting: float) -> None:
+        self._optimum, simulator = optimum, optimum.simulator
+        structure, self._theta = simulator.structure, optimum.estimate.theta
         used = names_in(*structure.rates, *structure.predicted)
         delays = [each.delay or ZERO for each in structure.drives]
         is_used = [x in used and x not in names_in(*delays) for x in structure.unknowns]
-        self._tracked = np.flatnonzero(solution.objective.free & spread.determined & is_used)
+        self._tracked = np.flatnonzero(optimum.objective.free & spread.determined & is_used)
         known = dict(zip(structure.unknowns, self._theta, strict=True))
         self._delays = np.array(evaluator(delays)(known), float).clip(0)
         self._program, self._count = program_of(structure), len(structure.states)
 
-        noise = np.array([rms(each[np.isfinite(each)]) for each in solution.errors.T])
+        noise = np.array([rms(each[np.isfinite(each)]) for each in optimum.errors.T])
         spreads = np.array(
             [rms(x[np.isfinite(x)]) or 1.0 for x in deviations(simulator.measured).T]
         )
         self._noise = np.fmax(noise, EXACT * spreads)
         self._state_doubt = 3 * float((self._noise / spreads).max())
-        self._states = solution.values[:, len(noise) :]
+        self._states = optimum.values[:, len(noise) :]
         ranges = np.ptp(self._states, axis=0)
         # The covariance that one row would give. A random walk with (1 - λ)² of it in each row
         # has the memory of forgetting by λ (Ljung and Gunnarsson, Automatica 26, 1990).
@@ -77,8 +77,8 @@ class Tracker:
         )
         self._steps = CENTRAL_STEP * sizes / self._scales
 
-    def path(self, deadline: Deadline) -> Path:
-        structure, rows, found = self._solution.simulator.structure, [], []
+    def path(self, deadline: Deadline) -> EstimatePath:
+        structure, rows, found = self._optimum.simulator.structure, [], []
         names = (*(x.label for x in structure.states), *(structure.names[k] for k in self._tracked))
         findings, strays = [], set[int]()
         try:
@@ -101,10 +101,12 @@ class Tracker:
                 Finding("drifting", text, "to follow a drift, give a forgetting factor")
             )
         values, errors = np.reshape(found, (-1, 2, len(names))).transpose(1, 0, 2) * self._scales
-        return Path(np.array(rows, np.intp), names, values + self._origin, errors, tuple(findings))
+        return EstimatePath(
+            np.array(rows, np.intp), names, values + self._origin, errors, tuple(findings)
+        )
 
     def _estimates(self) -> Iterator[tuple[int, JointEstimator]]:
-        simulator, count = self._solution.simulator, self._count
+        simulator, count = self._optimum.simulator, self._count
         times, step = simulator.series.times, simulator.series.step
         rates, outputs = slice(count), slice(count, count + len(self._noise))
         model = Model(
@@ -135,7 +137,7 @@ class Tracker:
             unknowns, prior = estimator.parameters, estimator.covariance[count:, count:]
 
     def _inputs(self, first: int, stop: int, time: float) -> Array:
-        simulator = self._solution.simulator
+        simulator = self._optimum.simulator
         times, earlier = simulator.series.times[first:stop], time - self._delays
         rows = np.maximum(times.searchsorted(earlier, "right") - 1, 0)
         cubics, x = simulator.table[np.arange(len(rows)), first + rows].T, earlier - times[rows]

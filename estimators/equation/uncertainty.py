@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
-from estimators.equation.solution import Solution
+from estimators.equation.optimum import Optimum
 from estimators.sensitivity import column_sizes, determined_columns
 from estimators.systems.minimising import RANK_CUT, normalised
 from estimators.transfer.estimating.uncertainty import projected_noise
@@ -16,9 +16,9 @@ class Spread:
     `white` is σ²(JᵀJ)⁻¹, and `coloured` the sandwich of `transfer.estimating.uncertainty`.
     """
 
-    def __init__(self, solution: Solution) -> None:
-        self._solution, objective = solution, solution.objective
-        (slopes, scales), count = solution.slopes, int(objective.free.sum())
+    def __init__(self, optimum: Optimum) -> None:
+        self._optimum, objective = optimum, optimum.objective
+        (slopes, scales), count = optimum.slopes, int(objective.free.sum())
         unit = normalised(slopes / objective.size)
         starts = _principal(unit[:, count:])[0]
         own = unit[:, :count] - starts @ (starts.T @ unit[:, :count])
@@ -33,7 +33,7 @@ class Spread:
         units = (scales * column_sizes(unit) / column_sizes(slopes))[:count]
         self._response = np.zeros((len(objective.free), len(self._basis)))
         self._response[objective.free, : basis.shape[1]] = units[:, None] * inverse
-        self._errors = (solution.errors * objective.weights).T[objective.known]
+        self._errors = (optimum.errors * objective.weights).T[objective.known]
         self.freedom = len(self._errors) - len(self._basis)
 
     @property
@@ -43,7 +43,7 @@ class Spread:
 
     def covariance(self, *, coloured: bool) -> Array:
         """Each output has noise of its own. An entry that is not known is NaN."""
-        objective, middle = self._solution.objective, np.zeros((len(self._basis),) * 2)
+        objective, middle = self._optimum.objective, np.zeros((len(self._basis),) * 2)
         for output, known in enumerate(objective.known if len(middle) else ()):
             own = objective.output_of_error == output
             errors, basis = self._errors[own], np.ascontiguousarray(self._basis[:, own])

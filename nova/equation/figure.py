@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.equation.fitting import solutions_of
-from estimators.equation.solution import Solution
+from estimators.equation.fitting import optima_of
+from estimators.equation.optimum import Optimum
 from estimators.period import time_label
 from nova.equation.report import EquationResult
 from nova.models.figure import MAX_PANELS, MAX_POINTS
@@ -54,11 +54,11 @@ class _Drawing:
 
     def __init__(self, result: EquationResult) -> None:
         self._fit, structure, period = result.fit, result.data.structure, result.data.own.period
-        self._own, fresh = solutions_of(result.fit)
+        self._own, fresh = optima_of(result.fit)
         is_curve = structure.kind == "static" and len(structure.inputs) == 1
         self.abscissa = structure.inputs[0] if is_curve and not structure.needs_times else ""
         self._parts = {"fitted": self._own} | ({"validation": fresh} if fresh else {})
-        self._axis: dict[Solution, Array] = {}
+        self._axis: dict[Optimum, Array] = {}
         self.label, end = structure.columns.get(self.abscissa) or time_label(period), None
         for each in self._parts.values():
             series = each.simulator.series
@@ -122,9 +122,9 @@ class _Drawing:
         axes.plot(x, y, "C2", linewidth=1)
         axes.fill_between(x, y - errors, y + errors, color="C2", alpha=0.2, linewidth=0)
 
-    def _curve(self, axes: Axes, solution: Solution, y: Array, *style: str, **more: Any) -> None:
-        simulator, stride = solution.simulator, math.ceil(len(y) / MAX_POINTS)
-        x, y = self._axis[solution][simulator.rows], np.where(abs(y) < 1e150, y, np.nan)
+    def _curve(self, axes: Axes, optimum: Optimum, y: Array, *style: str, **more: Any) -> None:
+        simulator, stride = optimum.simulator, math.ceil(len(y) / MAX_POINTS)
+        x, y = self._axis[optimum][simulator.rows], np.where(abs(y) < 1e150, y, np.nan)
         order = np.argsort(x, kind="stable")[::stride]
         breaks = 1 + np.flatnonzero(np.diff(simulator.span_of_row[order]))  # no line joins two
         axes.plot(*(np.insert(each[order], breaks, np.nan) for each in (x, y)), *style, **more)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
-from estimators.equation.series import MAX_ROWS, TIME_NAME, Series
+from estimators.equation.series import MAX_ROWS, TIME_NAME, TimeSeries
 from estimators.equation.structure import Structure
 from estimators.equation.syntax import EquationError, parse
 from estimators.period import Period
@@ -25,7 +25,7 @@ from nova.models.simulation import times_of
 
 class FileSeries(NamedTuple):
     name: str
-    series: Series
+    series: TimeSeries
     period: Period | None  # the usual step, with the unit of the times
     time_name: str | None
 
@@ -182,8 +182,10 @@ def _at_even_times(
 
 def _series(
     table: Table, times: Array, columns: dict[str, Array], bounds: Indexes, lines: NDArray[np.int64]
-) -> Series:
-    return Series(np.array(times, float), columns, bounds, place=lambda row: table.line(lines[row]))
+) -> TimeSeries:
+    return TimeSeries(
+        np.array(times, float), columns, bounds, place=lambda row: table.line(lines[row])
+    )
 
 
 def _check_size(table: Table, rows: int) -> None:

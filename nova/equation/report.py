@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from estimators.equation.fitting import EquationFit, solutions_of
+from estimators.equation.fitting import EquationFit, optima_of
 from estimators.equation.model import model_entries
-from estimators.equation.solution import Solution
+from estimators.equation.optimum import Optimum
 from estimators.findings import Finding, Severity
 from estimators.period import time_label
 from estimators.transfer.checking.review import is_level_only
@@ -42,7 +42,7 @@ class EquationResult:
 
     @property
     def notes(self) -> list[str]:
-        own, fresh = solutions_of(self.fit)
+        own, fresh = optima_of(self.fit)
         is_level = fresh and any(map(is_level_only, own.scores, fresh.scores))
         texts = [str(each) for each in self.fit.findings if each.severity is Severity.NOTE]
         return texts + [LEVEL_ONLY] * bool(is_level)
@@ -65,7 +65,7 @@ class EquationResult:
 
 def as_text(result: EquationResult, command: str | None, *, details: bool) -> str:
     fit, structure = result.fit, result.data.structure
-    own, fresh = solutions_of(fit)
+    own, fresh = optima_of(fit)
     title = f"{_TITLES.get(structure.kind, 'Difference equation')} by {result.method}"
     title += f", {counted(len(own.simulator.rows), 'row')}"
     if len(own.simulator.spans) > 1:
@@ -88,7 +88,7 @@ def as_text(result: EquationResult, command: str | None, *, details: bool) -> st
 
 def _name_lines(result: EquationResult, details: bool) -> Iterator[tuple[str, str]]:
     structure, model, read = result.data.structure, result.fit.model, result.data.own
-    own, roles = solutions_of(result.fit)[0], result.roles
+    own, roles = optima_of(result.fit)[0], result.roles
     moving = read.series.varying(structure.inputs) if structure.is_differential else []
     roles["inputs"] = [
         structure.columns[x]
@@ -126,26 +126,26 @@ def _unknowns(result: EquationResult, details: bool) -> str:
     return format_table([*columns], zip(*columns.values(), strict=True))
 
 
-def _score_rows(label: str, solution: Solution) -> list[list[str]]:
-    names = solution.simulator.structure.outputs
+def _score_rows(label: str, optimum: Optimum) -> list[list[str]]:
+    names = optimum.simulator.structure.outputs
     return [
         [
             f"{label}: {name}" if names[1:] else label,
             percent_text(x),
             f"{x.rms_error:.4g}" if x else "",
         ]
-        for name, x in zip(names, solution.scores, strict=True)
+        for name, x in zip(names, optimum.scores, strict=True)
     ]
 
 
-def _steps(solution: Solution) -> str:
-    return f"the simulation takes {counted(int(solution.simulator.fineness), 'step')} in a period"
+def _steps(optimum: Optimum) -> str:
+    return f"the simulation takes {counted(int(optimum.simulator.fineness), 'step')} in a period"
 
 
-def _initial_states(solution: Solution) -> list[dict[str, float]]:
-    simulator = solution.simulator
+def _initial_states(optimum: Optimum) -> list[dict[str, float]]:
+    simulator = optimum.simulator
     labels, first = [x.label for x in simulator.structure.states], simulator.spans[:, 1]
-    rows = solution.values[
+    rows = optimum.values[
         np.searchsorted(simulator.rows, first), len(simulator.structure.outputs) :
     ]
     return [dict(zip(labels, row, strict=True)) for row in rows.tolist()]
@@ -153,7 +153,7 @@ def _initial_states(solution: Solution) -> list[dict[str, float]]:
 
 def as_json_object(result: EquationResult) -> dict[str, Any]:
     fit, structure = result.fit, result.data.structure
-    own, fresh = solutions_of(fit)
+    own, fresh = optima_of(fit)
     fits = {"simulated" if structure.states else "regression": own}
     fits |= {"validation": fresh} if fresh else {}
     scores = {label: scores_entries(structure.outputs, each.scores) for label, each in fits.items()}

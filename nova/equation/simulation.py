@@ -37,9 +37,9 @@ def simulate_equation(
             indexes = {"": len(table.names) - 1}
         name, series, period, _ = read_series(table, structure, indexes, None, model.period)
     with as_input_errors(name), np.errstate(all="ignore"):
-        simulated, solution = simulation(model, series)
+        simulated, optimum = simulation(model, series)
     none = np.empty((len(series), 0))
-    start = BEST_START if solution else "the initial state that was fitted"
+    start = BEST_START if optimum else "the initial state that was fitted"
     return SimulatedRecord(
         name,
         model.outputs,
@@ -49,8 +49,8 @@ def simulate_equation(
         series.bounds[1:-1].tolist(),
         np.column_stack([none, *(series.columns[each] for each in driving)]),
         simulated,
-        measured_outputs(structure, series) if solution else none,
-        solution.scores if solution else (),
+        measured_outputs(structure, series) if optimum else none,
+        optimum.scores if optimum else (),
         (),
         start if structure.states else "",
     )

@@ -253,7 +253,7 @@ results = fit_equation("y' = -a*sqrt(y)*exp(y)", data, guess={"a": 1}).parameter
 
 def test_dry_friction_turns_and_sticks():
     """Under a steady force the speed is a straight line, until it is zero."""
-    force, speeds, v = np.repeat([5.0, -1, -6, 1.5, 4, 0], 25), [], 0.0
+    force, speeds, v = np.repeat([5.0, -1.7, -6, 1.5, 1, 4, 0, 0], 25), [], 0.0
     for f in force:
         speeds.append(v)
         rate, left = (f - 2 * np.sign(v)) / 3, 0.1

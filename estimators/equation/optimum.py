@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.equation.objective import Deadline, Estimate, Objective
+from estimators.equation.objective import Deadline, Objective, Trial
 from estimators.equation.simulator import Simulator
 from estimators.scores import Score, rms, score_of
 from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
@@ -21,11 +21,11 @@ _STALLED = 0.1  # of the cost: a descent has stalled if a step of Gauss and Newt
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Optimum:
     objective: Objective
-    estimate: Estimate
+    estimate: Trial
     start: Array | None = None  # the unknowns by the equation's own error
-    others: list[Estimate] = field(default_factory=list)  # further minima that fit as well
+    others: list[Trial] = field(default_factory=list)  # further minima that fit as well
     is_confirmed: bool = True  # any search came to it from two draws
     is_integrated: bool = True  # the step is short enough
     is_refined: bool = True  # or else no simulation can follow the record, and it is the start
@@ -70,12 +70,12 @@ class Solution:
         rest = errors - slopes @ np.linalg.lstsq(slopes, errors, rcond=EXACT)[0]
         return float(rest @ rest)
 
-    def descended(self, objective: Objective) -> "Solution":
+    def descended(self, objective: Objective) -> "Optimum":
         estimate = objective.descended(self.estimate, EVALUATIONS)
         return replace(self, objective=objective, estimate=estimate)
 
 
-def refined(solution: Solution) -> Solution:
+def refined(solution: Optimum) -> Optimum:
     """With the step halved until that changes little."""
     objective = solution.objective
     if not objective.simulator.structure.states:
@@ -95,7 +95,7 @@ def refined(solution: Solution) -> Solution:
     return solution if is_integrated else replace(solution, is_integrated=False)
 
 
-def _has_stalled(solution: Solution) -> bool:
+def _has_stalled(solution: Optimum) -> bool:
     objective, estimate, structure = (
         solution.objective,
         solution.estimate,
@@ -113,7 +113,7 @@ def _has_stalled(solution: Solution) -> bool:
 
 
 def fine_enough(
-    simulator: Simulator, estimate: Estimate, deadline: Deadline, measured: Array | None = None
+    simulator: Simulator, estimate: Trial, deadline: Deadline, measured: Array | None = None
 ) -> tuple[Simulator, bool]:
     """The simulator with the longest step that will do, and whether there is one.
 
@@ -140,7 +140,7 @@ def fine_enough(
     return simulator, True
 
 
-def with_other_hold(solution: Solution, name: str) -> Solution:
+def with_other_hold(solution: Optimum, name: str) -> Optimum:
     """If that fits convincingly better. A fitted dead time could stand in for half a sample."""
     simulator, cost = solution.simulator, solution.estimate.cost
     if any(x.name == name and x.delay for x in simulator.structure.drives) or cost == math.inf:
@@ -171,7 +171,7 @@ def weights_of(errors: Array, units: Indexes) -> Array:
     return np.array([1 / (rms(each[np.isfinite(each)]) or 1.0) for each in pooled])
 
 
-def reweighted(solution: Solution, units: Indexes) -> Solution:
+def reweighted(solution: Optimum, units: Indexes) -> Optimum:
     """To the least product of the sums of squares, if the outputs' noise differs convincingly.
 
     That is the lecture's product criterion, and the greatest likelihood if each unit has noise of
