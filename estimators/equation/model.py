@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from estimators.arrays import Array, as_array, as_number
-from estimators.equation.objective import Deadline, Objective, Trial
+from estimators.equation.objective import Deadline, Iterate, Objective
 from estimators.equation.optimum import (
     Optimum,
     deviations,
@@ -114,7 +114,7 @@ def followed(model: EquationModel, series: TimeSeries) -> Optimum:
         errors = np.where(objective.known.T, np.nan_to_num(errors, nan=np.inf), 0).sum(axis=1)
         costs.append(np.bincount(simulator.span_of_row, errors))
     best = [starts[k].starts[span] for span, k in enumerate(np.argmin(costs, axis=0))]
-    return refined(Optimum(objective, Trial(theta, np.array(best))))
+    return refined(Optimum(objective, Iterate(theta, np.array(best))))
 
 
 def simulation(model: EquationModel, series: TimeSeries) -> tuple[Array, Optimum | None]:
@@ -132,7 +132,7 @@ def simulation(model: EquationModel, series: TimeSeries) -> tuple[Array, Optimum
         )
     else:
         simulator = Simulator(structure, series, model.held)
-        start = Trial(model.parameters, np.tile(model.states[0], (len(simulator.spans), 1)))
+        start = Iterate(model.parameters, np.tile(model.states[0], (len(simulator.spans), 1)))
         simulator, is_integrated = fine_enough(simulator, start, Deadline())
         simulated = simulator.run(*start[:2])[:, : len(structure.outputs)]
     if not is_integrated:

@@ -20,7 +20,7 @@ _FORWARD_STEP = 1e-7
 _LARGEST_ERROR = 1e60  # the optimiser takes powers of it
 
 
-class Trial(NamedTuple):
+class Iterate(NamedTuple):
     theta: Array
     starts: Array  # the initial state of each span
     cost: float = np.inf
@@ -79,7 +79,7 @@ class Objective(Criterion):
         extra = np.outer([-np.inf, np.inf], np.ones(len(simulator.spans) * self.free_states.sum()))
         self.bounds = np.hstack([limits[:, self.free], extra])
         self._count, self._central = int(self.free.sum()), True
-        self._base = self._best = Trial(limits[0], np.empty(0))
+        self._base = self._best = Iterate(limits[0], np.empty(0))
         self._last = np.empty(0), np.empty(0)
 
     def on(self, simulator: Simulator, *, fits_starts: bool = True) -> "Objective":
@@ -90,13 +90,13 @@ class Objective(Criterion):
         """Only the initial states are left free."""
         return Objective(self.simulator, self.weights, np.array([theta, theta]), self.deadline)
 
-    def scored(self, estimate: Trial) -> Trial:
+    def scored(self, estimate: Iterate) -> Iterate:
         with np.errstate(all="ignore"):
             errors = self._weighted(self.simulator.run(*estimate[:2])) - self.target
             cost = float(errors @ errors)
         return estimate._replace(cost=cost if cost < _LARGEST_ERROR**2 else np.inf)
 
-    def descended(self, start: Trial, evaluations: int, tolerance: float = 1e-7) -> Trial:
+    def descended(self, start: Iterate, evaluations: int, tolerance: float = 1e-7) -> Iterate:
         """Without states, or with no `tolerance`, by central differences."""
         self._best = start = self.scored(start)
         vector = self.vector(start)
@@ -118,7 +118,7 @@ class Objective(Criterion):
             self._central, self._best = True, self._best._replace(cost=np.inf)
         return self.scored(self._estimate(vector)._replace(converged=converged))
 
-    def vector(self, estimate: Trial) -> Array:
+    def vector(self, estimate: Iterate) -> Array:
         """What it leaves out of the estimate then holds for every other vector."""
         self._base, self._last = estimate, (np.empty(0), np.empty(0))
         return np.append(estimate.theta[self.free], estimate.starts[:, self.free_states])
@@ -152,11 +152,11 @@ class Objective(Criterion):
             slopes[errors, column] = (above - below) * scales[k] / (high - low or 1.0)
         return slopes
 
-    def _estimate(self, vector: Array) -> Trial:
+    def _estimate(self, vector: Array) -> Iterate:
         theta, starts = self._base.theta.copy(), self._base.starts.copy()
         theta[self.free] = vector[: self._count]
         starts[:, self.free_states] = vector[self._count :].reshape(len(starts), -1)
-        return Trial(theta, starts)
+        return Iterate(theta, starts)
 
     def _weighted(self, values: Array) -> Array:
         outputs = values[:, : len(self.weights)]

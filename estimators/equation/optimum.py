@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.arrays import Array
-from estimators.equation.objective import Deadline, Objective, Trial
+from estimators.equation.objective import Deadline, Iterate, Objective
 from estimators.equation.simulator import Simulator
 from estimators.scores import Score, rms, score_of
 from estimators.transfer.estimating.estimation import CONVINCING, lowers_the_error
@@ -23,9 +23,9 @@ _STALLED = 0.1  # of the cost: a descent has stalled if a step of Gauss and Newt
 @dataclass(frozen=True, eq=False)
 class Optimum:
     objective: Objective
-    estimate: Trial
+    estimate: Iterate
     start: Array | None = None  # the unknowns by the equation's own error
-    others: list[Trial] = field(default_factory=list)  # further minima that fit as well
+    others: list[Iterate] = field(default_factory=list)  # further minima that fit as well
     is_confirmed: bool = True  # any search came to it from two draws
     is_integrated: bool = True  # the step is short enough
     is_refined: bool = True  # or else no simulation can follow the record, and it is the start
@@ -75,45 +75,45 @@ class Optimum:
         return replace(self, objective=objective, estimate=estimate)
 
 
-def refined(solution: Optimum) -> Optimum:
+def refined(optimum: Optimum) -> Optimum:
     """With the step halved until that changes little."""
-    objective = solution.objective
+    objective = optimum.objective
     if not objective.simulator.structure.states:
-        return replace(solution, estimate=objective.descended(solution.estimate, EVALUATIONS, 0))
+        return replace(optimum, estimate=objective.descended(optimum.estimate, EVALUATIONS, 0))
     for is_fitted in (False, *[True] * 6):
         simulator, is_integrated = fine_enough(
-            solution.simulator, solution.estimate, objective.deadline, objective.simulator.measured
+            optimum.simulator, optimum.estimate, objective.deadline, objective.simulator.measured
         )
-        if is_fitted and simulator is solution.simulator:
-            if not (is_integrated and _has_stalled(solution)):
+        if is_fitted and simulator is optimum.simulator:
+            if not (is_integrated and _has_stalled(optimum)):
                 break
             # The way down may lead to rates that are too quick for this step.
             if not (is_integrated := 4 * simulator.fineness <= MOST_FINENESS):
                 break
             simulator = simulator.changed(fineness=4 * simulator.fineness)
-        solution = solution.descended(objective.on(simulator))
-    return solution if is_integrated else replace(solution, is_integrated=False)
+        optimum = optimum.descended(objective.on(simulator))
+    return optimum if is_integrated else replace(optimum, is_integrated=False)
 
 
-def _has_stalled(solution: Optimum) -> bool:
+def _has_stalled(optimum: Optimum) -> bool:
     objective, estimate, structure = (
-        solution.objective,
-        solution.estimate,
-        solution.simulator.structure,
+        optimum.objective,
+        optimum.estimate,
+        optimum.simulator.structure,
     )
     if not structure.is_differential or objective.deadline.passed():
         return False
     if not (_STEP_ERROR * objective.size) ** 2 < estimate.cost < math.inf:
         return False
-    if solution.promised(objective) > (1 - _STALLED) * estimate.cost:
+    if optimum.promised(objective) > (1 - _STALLED) * estimate.cost:
         return False
     # Only then is the step to blame.
-    coarser = objective.on(solution.simulator.changed(fineness=solution.simulator.fineness / 2))
+    coarser = objective.on(optimum.simulator.changed(fineness=optimum.simulator.fineness / 2))
     return coarser.scored(estimate).cost > (1 + _STALLED) * estimate.cost
 
 
 def fine_enough(
-    simulator: Simulator, estimate: Trial, deadline: Deadline, measured: Array | None = None
+    simulator: Simulator, estimate: Iterate, deadline: Deadline, measured: Array | None = None
 ) -> tuple[Simulator, bool]:
     """The simulator with the longest step that will do, and whether there is one.
 
@@ -140,17 +140,17 @@ def fine_enough(
     return simulator, True
 
 
-def with_other_hold(solution: Optimum, name: str) -> Optimum:
+def with_other_hold(optimum: Optimum, name: str) -> Optimum:
     """If that fits convincingly better. A fitted dead time could stand in for half a sample."""
-    simulator, cost = solution.simulator, solution.estimate.cost
+    simulator, cost = optimum.simulator, optimum.estimate.cost
     if any(x.name == name and x.delay for x in simulator.structure.drives) or cost == math.inf:
-        return solution
-    other = solution.objective.on(simulator.changed(held=simulator.held ^ {name}))
-    if not solution.promised(other) < cost:
-        return solution
-    trial = solution.descended(other)
+        return optimum
+    other = optimum.objective.on(simulator.changed(held=simulator.held ^ {name}))
+    if not optimum.promised(other) < cost:
+        return optimum
+    trial = optimum.descended(other)
     errors = (trial.errors * other.weights).T[other.known]
-    return refined(trial) if lowers_the_error(errors, cost, len(errors), 1e-300) else solution
+    return refined(trial) if lowers_the_error(errors, cost, len(errors), 1e-300) else optimum
 
 
 def deviations(values: Array) -> Array:
@@ -171,20 +171,20 @@ def weights_of(errors: Array, units: Indexes) -> Array:
     return np.array([1 / (rms(each[np.isfinite(each)]) or 1.0) for each in pooled])
 
 
-def reweighted(solution: Optimum, units: Indexes) -> Optimum:
+def reweighted(optimum: Optimum, units: Indexes) -> Optimum:
     """To the least product of the sums of squares, if the outputs' noise differs convincingly.
 
     That is the lecture's product criterion, and the greatest likelihood if each unit has noise of
     its own variance. The product's logarithm has the gradient of a sum with weights 1/Qᵢ.
     """
-    heaviest, least_gain = solution.objective.weights / EXACT, CONVINCING
-    for _ in range(10 if solution.estimate.cost < math.inf else 0):
-        old = solution.objective
-        weights = np.fmin(weights_of(solution.errors, units), heaviest)
+    heaviest, least_gain = optimum.objective.weights / EXACT, CONVINCING
+    for _ in range(10 if optimum.estimate.cost < math.inf else 0):
+        old = optimum.objective
+        weights = np.fmin(weights_of(optimum.errors, units), heaviest)
         # Bartlett's statistic for equal variances.
         variances = ((old.weights / weights) ** 2)[old.output_of_error]
         if len(variances) * np.log(variances.mean()) - np.log(variances).sum() < least_gain:
             break
         new = Objective(old.simulator, weights, old.limits, old.deadline)
-        solution, least_gain = refined(solution.descended(new)), 1e-3
-    return solution
+        optimum, least_gain = refined(optimum.descended(new)), 1e-3
+    return optimum

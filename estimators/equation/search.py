@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.equation.algebra import ONE, ZERO, Expression, evaluator, linear_in
-from estimators.equation.objective import Objective, Trial
+from estimators.equation.objective import Iterate, Objective
 from estimators.equation.simulator import Simulator
 from estimators.equation.sizes import Sizes
 from estimators.sensitivity import column_sizes
@@ -39,7 +39,7 @@ class Search:
         theta = np.where(outside, np.where(np.isfinite(within), within, beside), theta)
         return np.where(np.isnan(self._guess), theta, self._guess), starts
 
-    def round(self, parent: Trial | None = None) -> list[Trial]:
+    def round(self, parent: Iterate | None = None) -> list[Iterate]:
         """The minima that one set of draws leads to.
 
         Each draw keeps some unknowns of any `parent`, such as the two peaks of three that it fits.
@@ -77,7 +77,7 @@ class Search:
         is_alike = all(len(each.spans) == len(simulator.spans) for each in parts)
         return [*map(whole.on, parts), whole] if parts and is_alike else []
 
-    def _best(self, objective: Objective, parts: int, parent: Trial | None) -> Iterator[Trial]:
+    def _best(self, objective: Objective, parts: int, parent: Iterate | None) -> Iterator[Iterate]:
         simulator = objective.simulator
         theta, hidden = self.draws(DRAWS // parts)
         if parent:
@@ -102,10 +102,10 @@ def in_pieces(objective: Objective) -> Objective:
     return objective.on(simulator.changed(length=length), fits_starts=False)
 
 
-def started(simulator: Simulator, theta: Array, hidden: Array | float = 0.0) -> Trial:
+def started(simulator: Simulator, theta: Array, hidden: Array | float = 0.0) -> Iterate:
     """From the measured states, and the `hidden` ones."""
     measured = simulator.measured_starts
-    return Trial(theta, np.where(np.isnan(measured), hidden, measured))
+    return Iterate(theta, np.where(np.isnan(measured), hidden, measured))
 
 
 def _with_linear_solved(objective: Objective, theta: Array, may_change: Array) -> Array:

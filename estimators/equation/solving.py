@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.equation import regression
-from estimators.equation.objective import Deadline, Objective, Trial
+from estimators.equation.objective import Deadline, Iterate, Objective
 from estimators.equation.optimum import (
     EVALUATIONS,
     Optimum,
@@ -159,17 +159,17 @@ def _excerpt(simulator: Simulator) -> Simulator:
     return part if np.isfinite(part.measured).any(axis=0).all() else simulator
 
 
-def _best(objective: Objective, thetas: list[Array]) -> Trial:
+def _best(objective: Objective, thetas: list[Array]) -> Iterate:
     tried = (objective.scored(started(objective.simulator, theta)) for theta in thetas)
     return min(tried, key=lambda each: each.cost)
 
 
-def _is_good(estimate: Trial, objective: Objective) -> bool:
+def _is_good(estimate: Iterate, objective: Objective) -> bool:
     return estimate.cost < _GOOD_START * objective.size**2
 
 
 def _beyond_simulation(
-    whole: Objective, part: Objective, thetas: list[Array], found: Trial
+    whole: Objective, part: Objective, thetas: list[Array], found: Iterate
 ) -> Optimum | None:
     """The start as it is, if it follows short pieces, but is too unstable to follow the record."""
     if _is_good(whole.scored(started(whole.simulator, found.theta)), whole):
@@ -190,7 +190,7 @@ def _beyond_simulation(
     return Optimum(whole, whole.scored(estimate), best.theta, is_refined=False)
 
 
-def _as_good(found: list[Trial], objective: Objective) -> list[Trial]:
+def _as_good(found: list[Iterate], objective: Objective) -> list[Iterate]:
     least = min((each.cost for each in found), default=math.inf)
     most = least * (1 + _SAME_COST) + (EXACT * objective.size) ** 2
     return sorted((each for each in found if each.cost < most), key=lambda each: each.cost)

@@ -221,8 +221,8 @@ def command(
         check_plot(plot)
     if save is not None and not request.can_be_saved:
         raise InputError(
-            "--save takes a linear dynamic model (--auto, --arx or --continuous), or an --equation. "
-            "A static gain is --arx 0 1 0, and --powers needs --method oe"
+            "--save takes a linear dynamic model (--auto, --arx or --continuous), or an "
+            "--equation. A static gain is --arx 0 1 0, and --powers needs --method oe"
         )
     check_outputs([plot, path, save, live.log if live else None], [*data, request.validation_file])
 

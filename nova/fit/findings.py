@@ -124,7 +124,8 @@ def _of_the_filter(result: FitResult) -> Iterator[Finding]:
         if errors.sum() > NOTABLE_BIAS:
             text = (
                 f"at about {2 * np.pi / np.sqrt(12 * errors.max()):.2g} samples in a cycle, the "
-                f"filter puts the parameters some {errors.sum():.0%} out, whatever their standard errors"
+                f"filter puts the parameters some {errors.sum():.0%} out, whatever their "
+                "standard errors"
             )
             yield Finding("coarse", text, "use --method oe")
 
