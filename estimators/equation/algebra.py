@@ -135,7 +135,7 @@ def substituted(
     def rule(node: Expression, operands: list[Expression]) -> Expression:
         if node.delay:
             return named(node.name, node.order, delay=substituted([node.delay], values)[0])
-        return apply(node.operation, *operands) if operands else values.get(node, node)
+        return values.get(node) or (apply(node.operation, *operands) if operands else node)
 
     return fold(roots, rule)
 

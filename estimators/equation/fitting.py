@@ -12,10 +12,10 @@ from estimators.equation import review
 from estimators.equation.model import EquationModel, followed, model_of
 from estimators.equation.objective import MAX_SECONDS, Deadline
 from estimators.equation.optimum import Optimum
-from estimators.equation.series import TimeSeries, names_of, series_of
+from estimators.equation.series import TIME_NAME, TimeSeries, names_of, series_of
 from estimators.equation.solving import solve
 from estimators.equation.structure import Structure
-from estimators.equation.syntax import TIME, parse
+from estimators.equation.syntax import parse
 from estimators.equation.tracking import EstimatePath, Tracker
 from estimators.equation.uncertainty import Spread
 from estimators.findings import Finding
@@ -165,15 +165,12 @@ def fit_series(
         _check_value(optimum)
         spread = Spread(optimum)
         # Rows are a series in time if the equation speaks of time. A formula's are independent.
-        is_timed = structure.kind != "static" or structure.needs_times or TIME in structure.inputs
-        is_timed |= any(np.array_equal(x, series.times) for x in series.columns.values()) and bool(
-            period
-        )
+        is_timed = structure.kind != "static" or structure.needs_times
+        is_timed |= any(map(TIME_NAME.fullmatch, structure.columns.values()))
         covariance = spread.covariance(coloured=is_timed)
         errors = _standard_errors(covariance)
-        is_open = ~spread.determined | review.loose(optimum, spread, errors, _OPEN) & (
-            spread.freedom > 0
-        )
+        is_loose = review.loose(optimum, spread, errors, _OPEN) & (spread.freedom > 0)
+        is_open = ~spread.determined | is_loose
         findings = [*review.of_the_estimate(optimum, spread, errors, is_open)]
         findings += review.of_the_inputs(optimum, errors)
         if not is_timed:

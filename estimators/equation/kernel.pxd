@@ -5,17 +5,17 @@ cdef double _SAME_TIME
 @cython.final
 cdef class CompiledEquation:
     cdef const Py_ssize_t[:, ::1] code
-    cdef const Py_ssize_t[::1] ends, delays, initial, shown, rates, signs, arguments
+    cdef const Py_ssize_t[::1] ends, delays, earlier, initial, shown, rates, signs, arguments
     cdef const double[::1] times
     cdef const double[:, :, ::1] table
     cdef bint are_signs_held
     cdef double[::1] registers, first_arguments
     cdef double[:, ::1] stages
     cdef Py_ssize_t[::1] rows
-    cdef Py_ssize_t states, last
+    cdef Py_ssize_t states, history, first, last
 
     cpdef void take(self, const double[::1] unknowns)
-    @cython.locals(span=Py_ssize_t, k=Py_ssize_t, i=Py_ssize_t, given=Py_ssize_t, total=double)
+    @cython.locals(span=Py_ssize_t, k=Py_ssize_t, i=Py_ssize_t, total=double)
     cpdef void simulate(
         self, const double[::1] times, const double[:, :, ::1] table, const Py_ssize_t[::1] steps,
         const Py_ssize_t[:, ::1] spans, const double[:, ::1] starts, double[:, ::1] out,

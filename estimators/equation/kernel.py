@@ -24,13 +24,15 @@ _SAME_TIME = 1e-9  # of a step: a change of a delayed input so near a sample fal
 class CompiledEquation:
     """`code` has four parts, which end at `ends`: constants, initial values, outputs and rates.
 
-    `delays`, `initial`, `shown` and `rates` list registers. An initial one of -1 is left as it is.
-    `signs` and `arguments` list those of each sign() in the rates.
+    The lists are of registers, with -1 for none: each drive's delay, and its value before the
+    record; the states' given initial values; what is shown; the rates; each sign() in those, and
+    its argument.
     """
 
-    def __init__(self, code: Any, ends: Any, registers: Array, *lists: Any) -> None:
-        self.code, self.ends, self.registers = code, ends, registers
-        self.delays, self.initial, self.shown, self.rates, self.signs, self.arguments = lists
+    def __init__(self, code: Any, ends: Any, registers: Array, history: int, *lists: Any) -> None:
+        self.code, self.ends, self.registers, self.history = code, ends, registers, history
+        self.delays, self.earlier, self.initial, self.shown, self.rates = lists[:5]
+        self.signs, self.arguments = lists[5:]
         self.are_signs_held, self.first_arguments = False, np.zeros(len(self.signs))
         self.states = len(self.rates)
         self.rows = np.zeros(len(self.delays), np.intp)
@@ -51,17 +53,19 @@ class CompiledEquation:
         self.times, self.table, self.are_signs_held = times, table, False
         self._run(0, self.ends[0])
         for span in range(spans.shape[0]):
-            self.last = spans[span, 2] - 1
+            self.first, self.last = spans[span, 0], spans[span, 2] - 1
             for d in range(self.rows.shape[0]):
-                self.rows[d] = spans[span, 0]
+                self.rows[d] = spans[span, 0] - (self.earlier[d] >= 0)
+            for i in range(self.states):
+                self.registers[i] = starts[span, i]
             for k in range(spans[span, 1], self.last + 1):
                 self._seek(k, times[k])
                 self._drive(times[k])
-                if k == spans[span, 1]:
+                if k == self.first + self.history:
                     self._run(self.ends[0], self.ends[1])
                     for i in range(self.states):
-                        given = self.initial[i]
-                        self.registers[i] = starts[span, i] if given < 0 else self.registers[given]
+                        if self.initial[i] >= 0:
+                            self.registers[i] = self.registers[self.initial[i]]
                 self._run(self.ends[1], self.ends[2])
                 total = 0.0
                 for i in range(self.shown.shape[0]):
@@ -184,9 +188,11 @@ class CompiledEquation:
                 self.rows[d] += 1
 
     def _drive(self, now: float) -> None:
-        """Before its first row, an input has its first value."""
         for d in range(self.rows.shape[0]):
             k = self.rows[d]
+            if k < self.first:
+                self.registers[self.states + d] = self.registers[self.earlier[d]]
+                continue
             x = max(now - self.registers[self.delays[d]] - self.times[k], 0.0)
             value = self.table[d, k, 2] + x * self.table[d, k, 3]
             self.registers[self.states + d] = self.table[d, k, 0] + x * (

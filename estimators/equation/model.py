@@ -76,7 +76,9 @@ class EquationModel:
         starts from the state that fits them best, and otherwise from the one that was fitted.
         """
         step = self.period.value if self.period else None
-        series = series_of(self._structure, data, time, step, breaks, needs_outputs=False)
+        series = series_of(
+            self._structure, data, time, None, breaks, needs_outputs=False, usual=step
+        )
         simulated = simulation(self, series)[0]
         return simulated[:, 0] if len(self.outputs) == 1 else simulated
 
@@ -103,7 +105,7 @@ def model_of(optimum: Optimum, covariance: Array, period: Period | None) -> Equa
 def followed(model: EquationModel, series: TimeSeries) -> Optimum:
     """On a series with outputs, from the initial states that fit them best."""
     structure, theta = model._structure, model.parameters
-    simulator = Simulator(structure, series, model.held)
+    simulator = Simulator(structure, series.from_zero(structure)[0], model.held)
     weights = weights_of(deviations(simulator.measured), Sizes(structure).units())
     objective = Objective(simulator, weights, np.array([theta, theta]), Deadline())
     starts = [started(simulator, theta, hidden) for hidden in model.states]
@@ -123,6 +125,7 @@ def simulation(model: EquationModel, series: TimeSeries) -> tuple[Array, Optimum
     The rows before the first that a difference equation can give have the value of that one.
     """
     structure, optimum = model._structure, None
+    whole, own = series.from_zero(structure)
     if structure.columns.keys() <= series.columns.keys():
         optimum = followed(model, series)
         simulator, simulated, is_integrated = (
@@ -131,14 +134,14 @@ def simulation(model: EquationModel, series: TimeSeries) -> tuple[Array, Optimum
             optimum.is_integrated,
         )
     else:
-        simulator = Simulator(structure, series, model.held)
-        start = Iterate(model.parameters, np.tile(model.states[0], (len(simulator.spans), 1)))
+        simulator = Simulator(structure, whole, model.held)
+        start = started(simulator, model.parameters, model.states[0])
         simulator, is_integrated = fine_enough(simulator, start, Deadline())
         simulated = simulator.run(*start[:2])[:, : len(structure.outputs)]
     if not is_integrated:
         raise ValueError(str(stiff()))
     simulator.check(simulated)
-    nearest = np.searchsorted(simulator.rows, np.arange(len(series))).clip(max=len(simulated) - 1)
+    nearest = np.searchsorted(simulator.rows, own).clip(max=len(simulated) - 1)
     return simulated[nearest], optimum
 
 

@@ -64,11 +64,9 @@ class Objective(Criterion):
         fits_starts: bool = True,
     ) -> None:
         self.simulator, self.weights, self.deadline = simulator, weights, deadline
-        self.limits, structure = limits, simulator.structure
+        self.limits = limits
         self.free = limits[0] < limits[1]
-        self.free_states = np.array(
-            [fits_starts and state not in structure.initial for state in structure.states], bool
-        )
+        self.free_states = np.array(simulator.unset_states, bool) & fits_starts
         self.known = np.isfinite(simulator.measured.T)
         _check_size(self.known, int(self.free.sum()), len(simulator.spans) * self.free_states.sum())
         # Less its mean, the output is the measure of what changes matter.
@@ -125,10 +123,14 @@ class Objective(Criterion):
 
     def scales(self, theta: Array, bounds: Array) -> Array:
         """That of an initial state is the range that the state covers."""
-        own, starts = np.split(theta, [self._count])
+        (own, starts), structure = np.split(theta, [self._count]), self.simulator.structure
         alone = Criterion(lambda part: self._predicted(np.append(part, starts)), self.target)
         states = self.simulator.run(*self._estimate(theta)[:2])[:, len(self.weights) :]
-        sizes = np.fmax(np.ptp(states, axis=0), 1e-3 * abs(states).max(axis=0))[self.free_states]
+        sizes = np.fmax(np.ptp(states, axis=0), 1e-3 * abs(states).max(axis=0))
+        for drive, state in structure.earlier.items():
+            size = np.ptp(values := self.simulator.drives_at(slice(None))[drive]) or abs(values[0])
+            sizes[structure.states.index(state)] = size
+        sizes = sizes[self.free_states]
         sizes = np.tile(np.where(sizes > 0, sizes, 1.0), len(self.simulator.spans))
         return np.append(alone.scales(own, bounds[:, : self._count]), sizes)
 

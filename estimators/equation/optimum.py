@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, repeat
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.arrays import Array
 from estimators.equation.objective import Deadline, Iterate, Objective
@@ -61,6 +63,17 @@ class Optimum:
         scales = objective.scales(vector, objective.bounds)
         return objective.slopes(vector, scales, objective.bounds), scales
 
+    @property
+    def open_starts(self) -> NDArray[np.bool_]:
+        """For each span and state, whether its first value has no effect on the outputs."""
+        objective, found = self.objective, np.zeros(self.estimate.starts.shape, bool)
+        if self.estimate.cost < math.inf and objective.free_states.any():
+            effects = np.linalg.norm(self.slopes[0][:, objective.free.sum() :], axis=0)
+            found[:, objective.free_states] = (
+                effects.reshape(len(found), -1) < EXACT * objective.size
+            )
+        return found
+
     def promised(self, other: Objective) -> float:
         """The cost of another such objective, after one step of Gauss and Newton from here."""
         vector, (slopes, scales) = other.vector(self.estimate), self.slopes
@@ -80,7 +93,7 @@ def refined(optimum: Optimum) -> Optimum:
     objective = optimum.objective
     if not objective.simulator.structure.states:
         return replace(optimum, estimate=objective.descended(optimum.estimate, EVALUATIONS, 0))
-    for is_fitted in (False, *[True] * 6):
+    for is_fitted in chain([False], repeat(True)):  # each turn shortens the step
         simulator, is_integrated = fine_enough(
             optimum.simulator, optimum.estimate, objective.deadline, objective.simulator.measured
         )
@@ -96,12 +109,8 @@ def refined(optimum: Optimum) -> Optimum:
 
 
 def _has_stalled(optimum: Optimum) -> bool:
-    objective, estimate, structure = (
-        optimum.objective,
-        optimum.estimate,
-        optimum.simulator.structure,
-    )
-    if not structure.is_differential or objective.deadline.passed():
+    objective, estimate = optimum.objective, optimum.estimate
+    if not optimum.simulator.structure.is_differential or objective.deadline.passed():
         return False
     if not (_STEP_ERROR * objective.size) ** 2 < estimate.cost < math.inf:
         return False
@@ -119,16 +128,20 @@ def fine_enough(
 
     A simulation that ends at the same row with half the step truly runs away.
     """
-    count = len(simulator.structure.outputs)
-    coarse = simulator.run(*estimate[:2])[:, :count]
+    count, coarse = len(simulator.structure.outputs), simulator.run(*estimate[:2])
     while simulator.structure.is_differential:
         finer = simulator.changed(fineness=2 * simulator.fineness)
-        fine = finer.run(*estimate[:2])[:, :count]
+        fine = finer.run(*estimate[:2])
         with np.errstate(all="ignore"):
-            spreads = _sizes(deviations(fine if measured is None else measured))
-            errors = 1e-3 * spreads if measured is None else _sizes(measured - fine)
+            # The states count too, for a quick one at the edge of stability hardly shows.
+            spreads = _sizes(deviations(fine))
+            errors = np.append(1e-3 * spreads[:count], spreads[count:])
+            if measured is not None:
+                spreads[:count] = _sizes(deviations(measured))
+                errors[:count] = _sizes(measured - fine[:, :count])
+            rounding = EXACT * (spreads + EXACT * _sizes(fine))
             changes = np.sqrt(np.mean((fine - coarse) ** 2, axis=0))
-        if (changes <= _STEP_ERROR * np.fmin(errors, spreads) + EXACT * spreads).all():
+        if (changes <= _STEP_ERROR * np.fmin(errors, spreads) + rounding).all():
             break
         before, after = (int(np.isfinite(each).all(axis=1).sum()) for each in (coarse, fine))
         is_last = finer.fineness > MOST_FINENESS or deadline.passed()

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import Array
+from estimators.equation.algebra import in_order, named
+from estimators.equation.angles import phases
 from estimators.equation.optimum import MOST_FINENESS, Optimum, deviations
 from estimators.equation.structure import Structure
 from estimators.equation.uncertainty import Spread
@@ -26,6 +28,7 @@ from estimators.transfer.simulation_error import EXACT
 
 _SIGNIFICANT = 4.0  # standard deviations
 _LEAST_SHARE = 1e-4  # of an input: a smaller error does not show in four digits
+_UNEQUAL = 10.0  # times: by chance, five errors are so much larger than five others once in 20,000
 _WIDER = 1.5  # times: errors for coloured noise that are so much wider are worth a word
 
 
@@ -69,7 +72,7 @@ def of_the_estimate(
         yield Finding("bound", text)
     for other in optimum.others if not undetermined.any() else ():
         apart = abs(abs(other.theta) - abs(theta)) > 2 * errors + 0.1 * abs(theta)
-        if apart.any():
+        if (apart := apart & ~phases(optimum.simulator.structure)).any():
             pairs = zip(names[apart], other.theta[apart], strict=True)
             text = "the data are fitted as well with " + ", ".join(
                 f"{x} = {y:.4g}" for x, y in pairs
@@ -115,6 +118,9 @@ def of_the_names(structure: Structure) -> Iterator[Finding]:
         if column := unused.get(name.casefold()):
             text = f"letter case counts, so {name} is not taken for the column {column}"
             yield Finding("case", text, severity=Severity.NOTE)
+    powers = [x for x in in_order([*structure.predicted, *structure.rates]) if x.operation == "^"]
+    if "e" in structure.names and any(each.operands[0] is named("e") for each in powers):
+        yield Finding("e", "e is taken for an unknown", "for Euler's number write exp(...)")
 
 
 def of_the_simulation(optimum: Optimum) -> Iterator[Finding]:
@@ -173,6 +179,9 @@ def _of_output(optimum: Optimum, index: int) -> Iterator[Finding]:
         record = Measurements.of(measured, u, breaks)
         yield from missed_response(errors, simulated, record, [0] * len(inputs), inputs)
         return
+    if not structure.states and _grow_with(errors, simulated):
+        text = "the errors grow with the output, so the standard errors do not hold"
+        yield Finding("relative-errors", text, "to fit relative errors, take the log of both sides")
     orders = [np.argsort(series.columns[name][rows], kind="stable") for name in inputs]
     # The covariance of neighbours is the variance of the part that is no noise (Rice, 1984).
     shared = max(errors[x][1:] @ errors[x][:-1] for x in [*orders, np.arange(len(rows))])
@@ -180,6 +189,12 @@ def _of_output(optimum: Optimum, index: int) -> Iterator[Finding]:
     if is_sure and math.sqrt(shared / len(errors)) > MISSED_SHARE * simulated.std():
         text = "the errors follow a pattern that is large beside what the equation explains"
         yield Finding("missed-response", text, "it may lack a term, or need a guess")
+
+
+def _grow_with(errors: Array, values: Array) -> bool:
+    """By the test of Goldfeld and Quandt (JASA 60, 1965), on the outer thirds of the rows."""
+    small, _, large = np.array_split(errors[np.argsort(abs(values), kind="stable")], 3)
+    return len(large) >= 5 and rms(large) > _UNEQUAL * rms(small) > 0
 
 
 def _has_no_effect(optimum: Optimum) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.equation.algebra import ONE, ZERO, Expression, evaluator, linear_in
+from estimators.equation.angles import are_aliases
 from estimators.equation.objective import Iterate, Objective
 from estimators.equation.simulator import Simulator
 from estimators.equation.sizes import Sizes
@@ -66,7 +67,7 @@ class Search:
         """
         whole, simulator = self.objective, self.objective.simulator
         series, structure = simulator.series, simulator.structure
-        if len(structure.sources) == len(structure.states):
+        if not structure.hidden:
             return [in_pieces(whole), whole]
         least = structure.history + 4 * (len(structure.unknowns) + len(structure.states))
         length, parts = max(round(min(2 * simulator.cycle, series.longest / 4)), least), []
@@ -83,6 +84,8 @@ class Search:
         if parent:
             is_kept = self._random.random(theta.shape) < _KEPT
             theta = np.where(is_kept, parent.theta, theta)
+        if not (aliased := are_aliases(simulator, theta)).all():
+            theta, hidden = theta[~aliased], hidden[~aliased]
         if simulator.structure.kind == "static" and not simulator.structure.needs_times:
             theta = _with_linear_solved(objective, theta, np.isnan(self._guess))
         scored = []

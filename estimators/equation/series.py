@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_lsq_spline
 
-from estimators.arrays import Array, as_array, as_number, column_names, named_columns
+from estimators.arrays import Array, as_array, as_number, column_names
 from estimators.auxiliary.filtering import bandwidth_of
 from estimators.equation.structure import Structure
 from estimators.transfer.record import Indexes, break_marks
@@ -79,6 +79,23 @@ class TimeSeries:
     def split(self, row: int) -> tuple["TimeSeries", "TimeSeries"]:
         return self.at(np.arange(row)), replace(self, first=row)
 
+    def from_zero(self, structure: Structure) -> tuple["TimeSeries", Indexes]:
+        """With a row at time 0 for initial values to hold in, and the places of its own rows.
+
+        That is added where an experiment begins late, but by less than its own length. A time such
+        as a year has no zero, and the values then hold in the first row.
+        """
+        starts, ends = self.bounds[:-1], self.times[self.bounds[1:] - 1]
+        is_late = (self.times[starts] > 0) & (2 * self.times[starts] <= ends)
+        late = starts[is_late & bool(structure.initial) & structure.is_differential]
+        rows = np.sort(np.append(np.arange(len(self)), late))
+        own, whole = np.searchsorted(rows, np.arange(len(self)), "right") - 1, self.at(rows)
+        for name, values in whole.columns.items():
+            if name not in structure.inputs or np.array_equal(values, whole.times):
+                values[own[late] - 1] = 0 if name in structure.inputs else np.nan
+        whole.times[own[late] - 1] = 0
+        return replace(whole, first=int(np.searchsorted(rows, self.first))), own
+
     def at(self, rows: Indexes) -> "TimeSeries":
         columns = {name: values[rows] for name, values in self.columns.items()}
         bounds = np.unique(np.searchsorted(rows, self.bounds))
@@ -114,9 +131,13 @@ class TimeSeries:
     def width(self, name: str, most: float) -> int:
         """The widest smoothing of a column that takes little more from it than its noise."""
         part, width = self.openings(_SMOOTHED_ROWS), max(int(most), 1)
-        values = part.columns[name]
-        noise = np.nanmedian(abs(np.diff(values, 2))) / math.sqrt(6) if len(values) > 2 else 0
-        while width > 1 and np.nanmedian(abs(values - part.smoothed(name, 0, width))) > 2 * noise:
+        if len(rows := np.flatnonzero(np.isfinite(part.columns[name]))) < 3:
+            return 1
+        values = part.columns[name][rows]
+        noise = np.median(abs(np.diff(values, 2))) / math.sqrt(6)
+        while (
+            width > 1 and np.median(abs(values - part.smoothed(name, 0, width)[rows])) > 2 * noise
+        ):
             width //= 2
         return width
 
@@ -154,28 +175,34 @@ def series_of(
     breaks: Sequence[int] = (),
     *,
     needs_outputs: bool = True,
+    usual: float | None = None,
 ) -> TimeSeries:
-    """From what a caller holds. An experiment also begins where the time goes back."""
+    """From what a caller holds. An experiment also begins where the time goes back.
+
+    The `usual` period serves if the data have no time.
+    """
     available, tables = names_of(data), data if isinstance(data, list | tuple) else [data]
     wanted = dict(structure.columns)
     if not (needs_outputs or set(wanted.values()) <= set(available)):
         wanted = {name: wanted[name] for name in structure.inputs if name in wanted}
-    if time is None and structure.needs_times:
+    if time is None and period is None and structure.needs_times:
         time = next((name for name in available if TIME_NAME.fullmatch(name)), None)
     columns = {
         name: np.concatenate([_column(x, column, name in structure.inputs) for x in tables])
         for name, column in wanted.items()
     }
-    lengths = [len(_column(x, next(iter(wanted.values()), available[0]), False)) for x in tables]
+    lengths = [len(_values(x, next(iter(wanted.values()), available[0]))) for x in tables]
     if any(len(each) != sum(lengths) for each in columns.values()) or not all(lengths):
         raise ValueError("the columns of data must have one length, of at least one row")
     marks = break_marks([*breaks, *np.cumsum(lengths[:-1]).tolist()], sum(lengths))
     if isinstance(time, str):
-        time = np.concatenate([named_columns("data", x, [time])[:, 0] for x in tables])
+        time = np.concatenate([_values(x, time) for x in tables])
     if time is not None:
+        if np.asarray(time).dtype.kind in "Mm":  # stamps and durations count in seconds
+            time = (np.asarray(time) - np.min(np.asarray(time))) / np.timedelta64(1, "s")
         times = as_array("time", time, (len(marks),))
         marks[1:] |= (np.diff(times) < 0) & (structure.kind != "static" or structure.needs_times)
-    elif period is None and structure.needs_times:
+    elif (period := usual if period is None else period) is None and structure.needs_times:
         raise ValueError("this equation needs the time: give time or period")
     else:
         rows = np.arange(len(marks))
@@ -184,12 +211,16 @@ def series_of(
     return TimeSeries(times, columns, np.union1d(np.flatnonzero(marks), [0, len(marks)]))
 
 
-def _column(table: Any, name: str, is_input: bool) -> Array:
-    """An output may be NaN."""
+def _values(table: Any, name: str) -> Any:
     if name not in (names := names_of(table)):
         raise ValueError(f"data has no column {name!r}; it has {', '.join(names)[:200]}")
     labels = list(getattr(table, "columns", table if isinstance(table, Mapping) else names))
-    values = np.asarray(table[labels[names.index(name)]])
+    return np.asarray(table[labels[names.index(name)]])
+
+
+def _column(table: Any, name: str, is_input: bool) -> Array:
+    """An output may be NaN."""
+    values = _values(table, name)
     if is_input or values.dtype.kind != "f":
         return as_array(f"data[{name!r}]", values, ("N",))
     is_lost = np.isnan(values)

@@ -62,9 +62,7 @@ def program_of(structure: Structure) -> CompiledEquation:
     rates = []
     for rate in structure.rates:
         rates.append(len(values) if rate in structure.states else registers[rate])
-        if (
-            rate in structure.states
-        ):  # it is copied, as max(x, x), for that state is about to change
+        if rate in structure.states:  # that state is about to change, so copy it, as max(x, x)
             code.append([list(OPERATIONS).index("max"), len(values), *[registers[rate]] * 2])
             values.append(0.0)
     ends[-1] = len(code)
@@ -73,11 +71,15 @@ def program_of(structure: Structure) -> CompiledEquation:
     ]
     shown = [registers[node] for node in (*structure.predicted, *structure.states)]
     signs = [x for x in in_order(structure.rates) if x.operation == "sign" and varies[x]]
-    lists = [[registers[node] for node in delays], initial, shown, rates]
+    earlier = [
+        registers[structure.earlier[x]] if x in structure.earlier else -1 for x in structure.drives
+    ]
+    lists = [[registers[node] for node in delays], earlier, initial, shown, rates]
     lists += [registers[x] for x in signs], [registers[x.operands[0]] for x in signs]
     table = np.array(code, np.intp).reshape(-1, 4)
     indexes = (np.array(each, np.intp) for each in lists)
-    return CompiledEquation(table, np.array(ends, np.intp), np.array(values), *indexes)
+    sections, history = np.array(ends, np.intp), structure.history
+    return CompiledEquation(table, sections, np.array(values), history, *indexes)
 
 
 class Simulator:
@@ -122,6 +124,13 @@ class Simulator:
         """A column for each output, and a row for each of the `rows`."""
         return measured_outputs(self.structure, self.series).take(self.rows, axis=0)
 
+    @property
+    def unset_states(self) -> list[bool]:
+        """The text's initial values do not hold for a span that begins within an experiment."""
+        structure = self.structure
+        is_within = bool((self.spans[:, 1] - self.spans[:, 0] > structure.history).any())
+        return [is_within or state not in structure.initial for state in structure.states]
+
     @cached_property
     def cycle(self) -> float:
         """The samples in a cycle of the quickest output."""
@@ -130,15 +139,15 @@ class Simulator:
     @cached_property
     def measured_starts(self) -> Array:
         """Each span's first state as the outputs show it, and NaN for one that they do not."""
-        starts, first = (
-            np.full((len(self.spans), len(self.structure.states)), np.nan),
-            self.spans[:, 1],
-        )
+        states, first = self.structure.states, self.spans[:, 1]
+        starts = np.full((len(self.spans), len(states)), np.nan)
+        for drive, state in self.structure.earlier.items():
+            starts[:, states.index(state)] = self.drives_at(self.spans[:, 0])[drive]
         for state, column in self.structure.sources.items():
             if column.name in self.series.columns:
                 width = 1 if column.lag else self.series.width(column.name, self.cycle / _SMOOTHING)
                 values = self.series.smoothed(column.name, column.order, width)
-                starts[:, self.structure.states.index(state)] = values[first - column.lag]
+                starts[:, states.index(state)] = values[first - column.lag]
         return starts
 
     def run(self, theta: Array, starts: Array) -> Array:

@@ -1,6 +1,7 @@
 """From no guess to the estimate: a start, and then least squares on the whole simulation."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NoReturn
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from estimators.arrays import Array
 from estimators.equation import regression
+from estimators.equation.angles import phases
 from estimators.equation.objective import Deadline, Iterate, Objective
 from estimators.equation.optimum import (
     EVALUATIONS,
+    MOST_FINENESS,
     Optimum,
     deviations,
     fine_enough,
@@ -32,6 +35,8 @@ _LEAST_STEPS = 300  # of Runge and Kutta, over the record of the search
 _REGRESSION_ROWS = 30_000
 _ROUNDS = 4
 _LAST_ROUND = 0.3  # of the time: no round begins later
+_PROBES = 32  # draws
+_MISLED = 0.5  # of the outputs' variance: a guess that leaves more is tried against the search
 _SAME_COST = 2e-3
 _GOOD_START = 0.05  # of the outputs' variance: a start that leaves less is not searched beyond
 
@@ -49,19 +54,54 @@ def solve(
     """`guess` is NaN for an unknown that has none."""
     sizes, open_inputs = Sizes(structure), _open_inputs(structure, series)
     held = frozenset(x for x in open_inputs if (_jumps(series, x) if hold is None else hold))
-    simulator, units = Simulator(structure, series, held), sizes.units()
+    _check_derivatives(structure, series, hold)
+    simulator, units = Simulator(structure, series.from_zero(structure)[0], held), sizes.units()
     first = weights_of(deviations(simulator.measured), units) if weights is None else weights
     open_inputs = open_inputs if hold is None else []
     whole = Objective(simulator, first, limits, deadline)
     if not (optimum := _first_optimum(whole, sizes, guess, open_inputs)).is_refined:
         return optimum
-    optimum = _with_holds(refined(optimum), open_inputs)
-    return reweighted(optimum, units) if weights is None else optimum
+    optimum = refined(optimum)
+    if not np.isnan(guess).all() and not optimum.estimate.cost < _MISLED * whole.size**2:
+        with suppress(ValueError):
+            unguessed = refined(_first_optimum(whole, sizes, np.nan * guess, open_inputs))
+            optimum = min(optimum, unguessed, key=lambda each: each.estimate.cost)
+    optimum = _with_holds(_with_its_twin(optimum), open_inputs)
+    optimum = reweighted(optimum, units) if weights is None else optimum
+    theta = optimum.estimate.theta
+    turns = np.round(theta / (2 * np.pi)) * phases(structure) * np.isinf(limits).all(axis=0)
+    if turns.any():
+        estimate = optimum.estimate._replace(theta=theta - 2 * np.pi * turns)
+        optimum = replace(optimum, estimate=estimate)
+    return optimum
+
+
+def _with_its_twin(optimum: Optimum) -> Optimum:
+    """Another minimum of the search stands if it fits the whole record as well, or better."""
+    if not optimum.others:
+        return optimum
+    start = _extended(optimum.others[0], optimum.simulator)
+    other = refined(replace(optimum, estimate=start, others=[]))
+    if other.estimate.cost * (1 + _SAME_COST) < optimum.estimate.cost:
+        return other
+    is_twin = (
+        other.estimate.cost
+        < (1 + _SAME_COST) * optimum.estimate.cost + (EXACT * other.objective.size) ** 2
+    )
+    return replace(optimum, others=[other.estimate] * is_twin)
+
+
+def _extended(estimate: Iterate, simulator: Simulator) -> Iterate:
+    """From an excerpt to all the experiments."""
+    whole = started(simulator, estimate.theta, estimate.starts[0])
+    whole.starts[: len(estimate.starts)] = estimate.starts
+    return whole
 
 
 def _first_optimum(whole: Objective, sizes: Sizes, guess: Array, open_inputs: list[str]) -> Optimum:
     simulator, structure = whole.simulator, whole.simulator.structure
     part = whole.on(_excerpt(simulator))
+    part = _with_a_short_step(Search(part, sizes, guess))
     rate = part.simulator.fineness * simulator.series.step / part.simulator.series.step
     whole = whole.on(simulator.changed(fineness=math.ceil(rate)))
     is_guessed = not np.isnan(guess[whole.free]).any()
@@ -83,11 +123,23 @@ def _first_optimum(whole: Objective, sizes: Sizes, guess: Array, open_inputs: li
     if not (first and _is_good(first.estimate, first.objective)):
         search = Search(first.objective if first else part, sizes, guess)
         first = _with_holds(_searched(search, first), open_inputs)
-    theta, starts = first.estimate[:2]
-    estimate = started(simulator, theta, starts[0])
-    estimate.starts[: len(starts)] = starts
     whole = whole.on(whole.simulator.changed(held=first.simulator.held))
-    return replace(first, objective=whole, estimate=estimate)
+    return replace(first, objective=whole, estimate=_extended(first.estimate, simulator))
+
+
+def _with_a_short_step(search: Search) -> Objective:
+    """A given rate may be too quick for the step, so that nearly every draw runs away."""
+    objective, draws = search.objective, [*zip(*search.draws(_PROBES), strict=True)]
+    simulator = objective.simulator
+    while simulator.structure.is_differential and simulator.fineness <= MOST_FINENESS:
+        finer = objective.on(simulator)
+        costs = [finer.scored(started(simulator, *each)).cost for each in draws]
+        if np.isfinite(costs).sum() > _PROBES / 8:
+            return finer
+        if objective.deadline.passed(_LAST_ROUND / 2):
+            break
+        simulator = simulator.changed(fineness=2 * simulator.fineness)
+    return objective
 
 
 def _by_regression(whole: Objective, search: Search) -> list[Array]:
@@ -132,7 +184,8 @@ def _searched(search: Search, first: Optimum | None) -> Optimum:
         _refuse(objective, search)
     # Of mirror images, the one with the fewest minus signs is the one that was meant.
     best, *others = sorted(good, key=lambda each: (each.theta < 0).sum())
-    others = [each for each in others if not np.allclose(abs(each.theta), abs(best.theta), 0.1, 0)]
+    own = ~phases(objective.simulator.structure)
+    others = [x for x in others if not np.allclose(abs(x.theta[own]), abs(best.theta[own]), 0.1, 0)]
     start = first.start if first else None
     return Optimum(objective, best, start, others, is_confirmed=len(good) > 1)
 
@@ -150,7 +203,9 @@ def _refuse(objective: Objective, search: Search) -> NoReturn:
 
 def _excerpt(simulator: Simulator) -> Simulator:
     series, structure = simulator.series, simulator.structure
-    if structure.states:
+    if np.isfinite(simulator.measured).mean() < 0.5:
+        pass  # an excerpt could miss what was measured
+    elif structure.states:
         cycle = simulator.cycle if structure.is_differential else 0
         series = series.excerpt(_EXCERPT_ROWS, cycle, simulator.held)
     elif not structure.needs_times:
@@ -201,6 +256,16 @@ def _open_inputs(structure: Structure, series: TimeSeries) -> list[str]:
     moving = {x.name for x in structure.drives if structure.is_differential or x.delay}
     smooth = {x.name for x in structure.drives if x.order}
     return [name for name in series.varying(structure.inputs) if name in moving - smooth]
+
+
+def _check_derivatives(structure: Structure, series: TimeSeries, hold: bool | None) -> None:
+    for name in series.varying(each.name for each in structure.drives if each.order):
+        rests = np.mean(np.diff(series.columns[name]) == 0) > 0.5
+        if hold or (hold is None and rests and _jumps(series, name)):
+            raise ValueError(
+                f"{name} moves in steps, so {name}' has no value. Write the equation with a hidden "
+                "state, as tau*x' + x = u; y = K*(x + Tz*x') is for tau*y' + y = K*(u + Tz*u')"
+            )
 
 
 def _jumps(series: TimeSeries, name: str) -> bool:

@@ -13,6 +13,7 @@ from estimators.equation.algebra import (
     ONE,
     ZERO,
     Expression,
+    Terms,
     apply,
     in_order,
     linear_in,
@@ -69,7 +70,7 @@ class Structure:
     ) -> None:
         self.parsed, self.fixed, self.available = parsed, dict(fixed or {}), available
         self.columns = columns_for(parsed, available)
-        self._equations = [each for each in parsed.statements if not each.is_initial]
+        self._equations = [self._turned(each) for each in parsed.statements if not each.is_initial]
         self._orders = dict.fromkeys(parsed.names, 0)
         for node in parsed.places:
             self._orders[node.name] = max(self._orders[node.name], node.order)
@@ -84,9 +85,7 @@ class Structure:
             self._constants.setdefault(named("pi"), number(math.pi))
         self._transformed = [each for each in self._equations if self._is_transformed(each)]
         self._targets = self._match(outputs)
-        self.loop: dict[
-            Expression, Expression
-        ] = {}  # what could not be solved for: each as f(itself)
+        self.loop: Terms = {}  # what could not be solved for: each as f(itself)
         self._solved = self._solve()
         self._find_states()
         self._find_outputs()
@@ -119,6 +118,11 @@ class Structure:
         return bool({*self.states, *self.unknowns} & {*names_in(*signs)})
 
     @property
+    def hidden(self) -> list[Expression]:
+        known = {*self.sources, *self.earlier.values()}
+        return [state for state in self.states if state not in known]
+
+    @property
     def names(self) -> tuple[str, ...]:
         return tuple(node.name for node in self.unknowns)
 
@@ -135,6 +139,16 @@ class Structure:
                 if column := found.get(state):
                     found.setdefault(rate, named(column.name, column.order + 1))
         return {state: found[state] for state in self.states if state in found}
+
+    def _turned(self, statement: Equality) -> Equality:
+        """A formula may have its output alone on the right, as in a + b*x = y."""
+        left, right = statement[:2]
+        names = names_in(left)
+        is_formula = left.operands and not any(each.order or each.lag for each in names)
+        is_alone = right is named(right.name) and right.name in self.columns
+        if is_formula and is_alone and any(each.name not in self.columns for each in names):
+            return statement._replace(left=right, right=left)
+        return statement
 
     def _is_transformed(self, statement: Equality) -> bool:
         """Whether its left side is a function of columns, as log(y) is. Errors are then of that."""
@@ -223,9 +237,7 @@ class Structure:
         if len(states) > MAX_STATES:
             raise ValueError(f"the equation has {len(states)} states; it may have {MAX_STATES}")
         self.states, self.rates = list(states), substituted([*states.values()], self._solved)
-        self.initial: dict[
-            Expression, Expression
-        ] = {}  # the states that the text gives at the first sample
+        self.initial: Terms = {}  # the states that the text gives at time 0
         for each in self.parsed.statements:
             if each.is_initial:
                 (value,) = substituted([each.right], self._solved)
@@ -260,7 +272,8 @@ class Structure:
                 self.parsed.refuse(node, f"{cause}; a differential equation takes u(t - L)")
             if node.delay and node.name not in signals:
                 cause = f"{node.name} is no input, so it has no dead time"
-                self.parsed.refuse(node, f"{cause}; for a product write {node.name}*(...)")
+                advice = f"a product is {node.name}*(...), and a past sample {node.name}[-1]"
+                self.parsed.refuse(node, f"{cause}; {advice}")
             if node.delay and {*signals, *targets} & {
                 each.name for each in names_in(*substituted([node.delay], self._solved))
             }:
@@ -271,6 +284,11 @@ class Structure:
         used = names_in(*self.rates, *self.predicted, *self.initial.values(), *self.loop.values())
         used += names_in(*(node.delay for node in used if node.delay))
         self.drives = [node for node in used if node.name in signals]
+        # What a delayed input was before the record is not known, so it is a state that stays.
+        delayed = [node for node in self.drives if node.delay and self.is_differential]
+        self.earlier = {x: named(f"{x.label} earlier", delay=x.delay) for x in delayed}
+        self.states += self.earlier.values()
+        self.rates += [ZERO] * len(delayed)
         driving = {node.name for node in self.drives}
         self.inputs = tuple(name for name in self.parsed.names if name in driving)
         free = [x for x in self.parsed.names if x not in (*signals, *targets)]

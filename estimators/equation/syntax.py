@@ -77,6 +77,8 @@ def parse(text: str) -> Parsed:
         raise ValueError(f"an equation must be text, not {type(text).__name__}")
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the equation has {len(text):,} characters; it may have {MAX_LENGTH:,}")
+    if found := re.search(r"\bd(\w+) ?/ ?dt\b", text):
+        raise EquationError(text, found.start(), f"write this derivative as {found[1]}'")
     return _EquationParser(text).statements()
 
 
@@ -224,7 +226,7 @@ class _EquationParser:
         if token.kind in ("number", "name", "quoted") or token.text == "(":
             self._refuse("a sign such as * is missing")
         surplus = {")": "this bracket was not opened", "=": "put ; between two equations"}
-        cause = surplus.get(token.text) if sign == ";" or token.text == ")" != sign else None
+        cause = surplus.get(token.text) if sign == ";" or token.text + sign == ")=" else None
         self._refuse(cause or self._stray() or f"{sign} is missing")
 
     def _stray(self) -> str:

@@ -93,7 +93,7 @@ def dead_times(
     "--constant/--no-constant",
     "intercept",
     default=None,
-    help="Add a constant term. By default only --auto and oe do, if the data need one.",
+    help="Add a constant term. By default only --auto and a linear oe do, if the data need one.",
 )
 @click.option("--remove-means", is_flag=True, help="Subtract each column's mean first.")
 @click.option("--degree", type=int, metavar="N", help="Static: powers 1 to N of each regressor.")

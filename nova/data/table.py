@@ -49,6 +49,10 @@ class Table:
     def names(self) -> tuple[str, ...]:
         return self._files[0].names
 
+    @property
+    def allows_missing(self) -> bool:
+        return self._options.missing == "break"
+
     def columns(self, wanted: Columns) -> list[int]:
         """The indexes, from 0, of the columns that a user has asked for."""
         return self._files[0].columns(wanted)

@@ -27,7 +27,7 @@ def draw_equation(result: EquationResult, figure: Figure) -> None:
     for index, name in enumerate(structure.outputs[:MAX_PANELS]):
         panels.append((name, 2.4, partial(drawing.output, index)))
         panels += [("error", 1, partial(drawing.error, index))] * (len(structure.outputs) == 1)
-    hidden = [x for x in structure.states if x not in structure.sources and not x.lag]
+    hidden = [x for x in structure.hidden if not x.lag]
     panels += [
         (x.label, 1.1, partial(drawing.state, structure.states.index(x)))
         for x in hidden[:MAX_PANELS]

@@ -132,19 +132,26 @@ def read_series(
 def _at_own_times(
     table: Table, structure: Structure, wanted: Mapping[str, int]
 ) -> FileSeries | None:
-    """None if no column gives them. Without inputs, a gap of any length hides nothing."""
-    has_inputs = any(name in wanted for name in structure.inputs)
+    """None if no column gives them. Without inputs, a gap of any length hides nothing.
+
+    Where missing values are allowed, a row that lacks only outputs still gives its inputs.
+    """
+    inputs = {name: index for name, index in wanted.items() if name in structure.inputs}
+    together = inputs if inputs and table.allows_missing else wanted
     pieces, count = [], 0
-    for rows in table.timed_rows([*wanted.values()], splits_at_gaps=has_inputs):
+    for rows in table.timed_rows([*together.values()], splits_at_gaps=bool(inputs)):
         _check_size(table, count := count + len(rows.lines))
         pieces.append(rows)
     if not pieces:
         return None
     rows = joined(pieces)
+    columns = dict(zip(together, rows.values.T, strict=True))
+    for name in wanted.keys() - together:
+        own = table.read([wanted[name]])
+        at = np.searchsorted(own.lines, rows.lines).clip(max=len(own.lines) - 1)
+        columns[name] = np.where(own.lines[at] == rows.lines, own.values[at, 0], np.nan)
     bounds = np.union1d(np.flatnonzero(rows.marks == BREAK), [0, count])
-    series = _series(
-        table, rows.times, dict(zip(wanted, rows.values.T, strict=True)), bounds, rows.lines
-    )
+    series = _series(table, rows.times, columns, bounds, rows.lines)
     return FileSeries(table.name, series, table.period, table.time_name)
 
 

@@ -104,7 +104,7 @@ def _name_lines(result: EquationResult, details: bool) -> Iterator[tuple[str, st
     yield from ((label, ", ".join(names)) for label, names in roles.items() if names)
     starts = _initial_states(own) if structure.is_differential else []
     for start in starts if details or len(starts) <= _MOST_STARTS else ():
-        yield "initial state", ", ".join(f"{name} = {value:.4g}" for name, value in start.items())
+        yield "initial state", ", ".join(f"{x} = {figure(y, '.4g')}" for x, y in start.items())
 
 
 def _unknowns(result: EquationResult, details: bool) -> str:
@@ -148,6 +148,7 @@ def _initial_states(optimum: Optimum) -> list[dict[str, float]]:
     rows = optimum.values[
         np.searchsorted(simulator.rows, first), len(simulator.structure.outputs) :
     ]
+    rows = np.where(optimum.open_starts, np.nan, rows)
     return [dict(zip(labels, row, strict=True)) for row in rows.tolist()]
 
 
@@ -186,6 +187,7 @@ def path_table(result: EquationResult) -> tuple[list[str], list[list[float]]]:
     """The header and the rows of the CSV of --path."""
     path, read = result.fit.path, result.data.own
     assert path is not None
+    times = optima_of(result.fit)[0].simulator.series.times
     header = [time_label(read.period), *path.names, *(f"{x} standard error" for x in path.names)]
-    rows = np.column_stack([read.series.times[path.rows], path.values, path.standard_errors])
+    rows = np.column_stack([times[path.rows], path.values, path.standard_errors])
     return header, rows.tolist()

@@ -200,3 +200,16 @@ def test_powers_at_few_samples_a_cycle(run, write):
     found = run(*words, "--method", "oe")
     assert found["names"] == rough["names"]
     assert found["parameters"] == approx([0.4, 1, 0.3, 1], 0.01)
+
+
+def test_an_output_that_is_sampled_more_seldom(run):
+    data = lag()
+    rows = zip(*data.values(), strict=True)
+    lines = [f"{t},{u},{'' if k % 7 else y}\n" for k, (t, u, y) in enumerate(rows)]
+    Path("d.csv").write_text("t,u,y\n" + "".join(lines))
+    assert run(*FIT, LAG, "--missing", "break")["parameters"] == approx([4, 2], 1e-4)
+
+
+def test_a_state_without_effect_has_no_initial_value(run, write):
+    write("d.csv", lag(60))
+    assert run(*FIT, f"{LAG}; z' = y")["initial_states"][0]["z"] is None

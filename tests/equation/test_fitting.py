@@ -192,7 +192,8 @@ def test_chaos_gets_the_filters_estimate_and_a_message():
     "text, options, message",
     [
         ("x' = 1e9*(u - x); tau*y' + y = K*x", {}, "stiff"),
-        ("y' = a*y^2 + 1", {"guess": {"a": 1}}, "runs away"),
+        ("y' = y^2 + 1 + a^2; y(0) = 0", {"guess": {"a": 1}}, "runs away"),
+        ("tau*y' + y = K*(u + Tz*u')", {}, "u moves in steps"),
         ("y = a*log(y0 - u); y0 = 0.1", {}, "no value at row 0"),
         ("log(y - 1) = a*u", {}, "no value at row 0"),
         (LAG, {"guess": {"k": 1}}, "k is no unknown; those are tau, K"),
@@ -265,3 +266,50 @@ def test_dry_friction_turns_and_sticks():
     assert speeds.count(0) > 20
     fit = fit_equation("m*v' + c*sign(v) = F", {"F": force, "v": speeds}, period=0.1)
     assert fit.parameters == approx([3, 2], 1e-6)
+
+
+def test_initial_values_hold_at_time_zero_alone():
+    t = np.arange(2.0, 30)
+    fit = fit_equation("c' = -k*c; c(0) = c0", {"t": t, "c": 10 * np.exp(-t / 9)}, validate=0.3)
+    assert (fit.parameters, fit.validation["c"]) == (approx([1 / 9, 10], 1e-5), approx(100))
+    assert fit.model.simulate({"t": t}) == approx(10 * np.exp(-t / 9), 1e-4)
+
+
+def test_a_step_in_the_first_row_shows_its_dead_time():
+    t = np.arange(80.0)
+    data = {"t": t, "u": 5 + 0 * t, "y": 10 * (1 - np.exp(-(t - 7.5).clip(0) / 12))}
+    assert fit_equation("tau*y' + y = K*u(t - L)", data).parameters == approx([12, 2, 7.5], 1e-4)
+
+
+@pytest.mark.parametrize("given", [{"fixed": {"a": 0.1}}, {"guess": {"a": 0.1}}])
+def test_a_state_that_is_quicker_than_the_sampling(given):
+    quick, slow = lag(80, 0.1, step=1), lag(80, 8, step=1)
+    data = slow | {"y": (8 * slow["y"] - 0.1 * quick["y"]) / 7.9}
+    fit = fit_equation("a*x' + x = K*u; b*y' + y = x", noisy(data, 1e-3), **given)
+    assert fit.parameters[-2:] == approx([2, 8], 2e-3)
+
+
+def test_a_guess_that_misleads_gives_way_to_the_search():
+    assert fit_equation(LAG, noisy(lag()), guess={"tau": -1}).parameters == approx([4, 2], 0.02)
+
+
+def test_a_sine_has_its_lowest_frequency_and_a_phase_within_a_turn():
+    t = np.arange(150) / 100
+    data = {"t": t, "y": 2 * np.sin(2 * np.pi * 7.3 * t + 1) + noise(0, 150, 0.1)}
+    fit = fit_equation("y = A*sin(2*pi*f*t + phi)", data)
+    assert (fit.parameters, fit.verdict) == (approx([2, 7.3, 1], abs=0.05), "sound")
+
+
+def test_relative_errors_are_pointed_out():
+    x = np.linspace(0, 6, 30)
+    data = {"x": x, "y": 2 * np.exp(x + noise(0, 30, 0.02))}
+    options = {"guess": {"a": 2, "b": 1}}
+    assert "relative-errors" in kinds(fit_equation("y = a*exp(b*x)", data, **options))
+    assert fit_equation("log(y) = log(a) + b*x", data, **options).verdict == "sound"
+
+
+def test_stamps_and_a_period_that_overrules():
+    data = lag(60)
+    stamps = np.datetime64("2024-01-01") + (1000 * data["t"]).astype("timedelta64[ms]")
+    assert fit_equation(LAG, data | {"t": stamps}).parameters == approx([4, 2], 1e-4)
+    assert fit_equation(LAG, data, period=1).parameters == approx([8, 2], 1e-4)
