@@ -4,6 +4,7 @@
 """
 
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -12,25 +13,48 @@ _ROOT = _PACKAGE if (_PACKAGE / "tapes").is_dir() else _PACKAGE.parent
 FIRMWARE = _ROOT / "firmware"
 TAPES = _ROOT / "tapes"
 SCENARIOS = TAPES / "scenarios"
+MAP = "map.sr"
 
 
-def sources() -> dict[str, list[Path]]:
-    """The source files of each built-in tape, in the order of assembly."""
-    memory_map = FIRMWARE / "map.sr"
-    supplies = [path for path in _listed(FIRMWARE / "supplies", "*") if _parts(path)]
+def sources(root: Path = FIRMWARE) -> dict[str, list[Path]]:
+    """The source files of each built-in tape, in the order of assembly. `root` may be a copy."""
+    memory_map = root / MAP
+    supplies = [path for path in _listed(root / "supplies", "*") if _parts(path)]
     return {
-        **_variants("interpreter"),
-        **{name: [memory_map, *parts] for name, parts in _variants("package").items()},
+        **_variants(root, "interpreter"),
+        **{name: [memory_map, *parts] for name, parts in _variants(root, "package").items()},
         **{f"supply-{path.stem}": [memory_map, *_parts(path)] for path in supplies},
-        **{path.stem: [path] for path in _listed(FIRMWARE, "*.sr") if path != memory_map},
+        **{path.stem: [path] for path in _listed(root, "*.sr") if path != memory_map},
     }
 
 
-def _variants(base: str) -> dict[str, list[Path]]:
+def in_order(paths: Iterable[Path]) -> list[Path]:
+    """The memory map, and then the others by name."""
+    return sorted(paths, key=lambda path: (path.name != MAP, path.name))
+
+
+def completions(given: Sequence[Path]) -> dict[str, list[Path]]:
+    """If these are some files of a built-in tape, by their names: all its files, with these in it.
+
+    The others come from a copy of firmware/ that the given ones lie in, or else from ours.
+    """
+    own = {path.name: path for path in given}
+    copies = (folder for folder in given[0].resolve().parents[1:3] if (folder / MAP).is_file())
+    programs = sources() | sources(next(copies, FIRMWARE))
+    parts = {name: {path.name: path for path in paths} for name, paths in programs.items()}
+    shared = {name: len(each.keys() & own.keys() - {MAP}) for name, each in parts.items()}
+    return {
+        name: in_order((parts[name] | own).values())
+        for name, count in shared.items()
+        if count == max(*shared.values(), 1) and len(own) == len(given)
+    }
+
+
+def _variants(root: Path, base: str) -> dict[str, list[Path]]:
     """A folder such as interpreter-1972 holds only the files that differ from its base's."""
     variants = {}
-    for folder in filter(Path.is_dir, _listed(FIRMWARE, f"{base}*")):
-        parts = {path.name: path for path in _parts(FIRMWARE / base) + _parts(folder)}
+    for folder in filter(Path.is_dir, _listed(root, f"{base}*")):
+        parts = {path.name: path for path in _parts(root / base) + _parts(folder)}
         variants[folder.name] = [parts[name] for name in sorted(parts)]
     return variants
 

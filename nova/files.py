@@ -5,7 +5,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -216,6 +216,33 @@ def write_file(path: PathLike, content: bytes | str) -> None:
     """Write by rename, so that an interrupted write leaves the old file whole."""
     with replacing(path) as stream:
         stream.write(content.encode() if isinstance(content, str) else content)
+
+
+def check_new_files(folder: str, names: Iterable[str]) -> None:
+    """Refuse a folder that cannot be made or written, or that has one of these files already."""
+    if not os.path.lexists(folder):
+        return check_outputs([folder.rstrip("/" + os.sep)], [])
+    if not Path(folder).is_dir():
+        raise InputError(f"{folder}: cannot write into it: it is not a folder")
+    for path in (Path(folder, name) for name in names):
+        if os.path.lexists(path):
+            raise InputError(f"{path}: it exists, and will not be replaced: name a new folder")
+        check_outputs([path], [])
+
+
+def write_new_files(folder: str, files: Mapping[str, bytes | str]) -> None:
+    """All or none, for some of them would only stand in the way of the next try."""
+    check_new_files(folder, files)
+    with _naming_failure(folder):
+        Path(folder).mkdir(exist_ok=True)
+    try:
+        for name, content in files.items():
+            write_file(Path(folder, name), content)
+    except BaseException:
+        for name in files:
+            with suppress(OSError):
+                Path(folder, name).unlink()
+        raise
 
 
 @contextmanager

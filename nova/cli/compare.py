@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     help="The largest final deviation from float64 that passes; inf for any. 0.001 by default.",
 )
 @click.option("--summary", is_flag=True, help="Leave out the single stages.")
+@click.option("--printed", metavar="FILE", help="What another Nova printed for the job in DATA.")
+@click.option("--punched", metavar="FILE", help="The tape that it punched.")
 @confine_option
 @json_option
 @data_options
@@ -41,6 +44,8 @@ def command(
     request: IdentifyRequest,
     tolerance: float | None,
     summary: bool,
+    printed: str | None,
+    punched: str | None,
     confine: bool,
     as_json: bool,
     data_options: DataOptions,
@@ -51,11 +56,19 @@ def command(
     (engine `exact`) takes the Nova's steps in Python, and must give the same bits in A and P after
     every stage. float64 must end within the tolerance. If not, the exit status is 1.
 
+    DATA may also be the folder that `nova identify --export` wrote, with --printed or --punched.
+
     \b
     Example:
       nova compare example1
       nova compare examples/kiln.csv --states temp --inputs power --constant
+      nova compare job --printed printed.txt
     """
+    if printed is not None or punched is not None or Path(data[0], "job.json").is_file():
+        given = {*given_flags(request, data_options), *data[1:]}
+        if unused := sorted(given if tolerance is None else {*given, "--tolerance"}):
+            raise InputError(f"an exported job is compared alone, as it is: leave out {unused[0]}")
+        return _compare_job(data[0], printed, punched, as_json=as_json)
     from nova.lab.scenario.catalogue import is_scenario, open_scenario
     from nova.lab.scenario.definition import with_package
     from nova.lab.scenario.runner import stages_of
@@ -89,6 +102,24 @@ def command(
     stages = stages_on_the_nova(plan, request.package, conclude)
     preface = [f"{plan.samples.describe()}.", *plan.describe()]
     show(stages, total=plan.samples.stages, preface=preface, facts=plan.to_json())
+
+
+def _compare_job(folder: str, printed: str | None, punched: str | None, *, as_json: bool) -> None:
+    from nova.tapp.export.capture import Difference, check_captures
+    from nova.tapp.export.job import read_job
+
+    job = read_job(folder)
+    try:
+        agreements = check_captures(job, printed, punched)
+    except Difference as difference:
+        failure = "; ".join([str(difference), *job.changed_tapes(folder)])
+        if as_json:
+            print_json({"passed": False, "failure": failure})
+        raise RunError(failure) from None
+    if as_json:
+        print_json({"passed": True, "failure": None, **job.result})
+    else:
+        click.echo(printable("\n".join([*agreements, "", job.report])))
 
 
 def _show_comparison(

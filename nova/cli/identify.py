@@ -27,6 +27,7 @@ from nova.cli.output import (
 )
 from nova.data.live.options import LiveOptions
 from nova.data.options import DataOptions
+from nova.errors import InputError
 from nova.files import check_outputs, independent_outputs, write_file
 from nova.plots import check_plot, save_plot
 from nova.tapp.request import ENGINES, IdentifyRequest
@@ -42,6 +43,7 @@ _TOPICS = {
     "Start here": ["states", "inputs", "constant", "auto", "validate", "save", "plot", "as_json"],
     "The model": ["arx", "prefilter", "equation", "period", "details"],
     "The package": ["algorithm", "engine", "forgetting", "threshold", "package"],
+    "On another Nova": ["export", "teletype"],
     "Priors and noise": ["p0", "prior", "variance", "variance_column"],
 }
 
@@ -56,6 +58,13 @@ _TOPICS = {
     help="nova (default): the firmware on the emulator. exact: its twin in Python, which gives "
     "the same bits far faster. float64: the same algorithm in double precision.",
 )
+@click.option(
+    "--export",
+    metavar="DIR",
+    help="Also write the job for SIMH or a real Nova: tapes, keys and instructions. "
+    "`nova compare DIR` checks what that machine gives.",
+)
+@click.option("--teletype", is_flag=True, help="With --export: use the teletype's reader alone.")
 @equation_option
 @validate_option
 @period_option
@@ -69,6 +78,8 @@ def command(
     data: tuple[str, ...],
     request: IdentifyRequest,
     engine: str,
+    export: str | None,
+    teletype: bool,
     equation: str | None,
     validate: str | None,
     period: str | None,
@@ -104,6 +115,14 @@ def command(
         check_plot(plot)
     read = [*data, request.prior, request.package, request.validation_file]
     check_outputs([plot, save, live.log if live else None], read)
+    if export is not None:
+        from nova.tapp.export import job
+
+        if live:
+            raise InputError("--export takes a finished record: keep a --log, and export from that")
+        job.check_export(export, request, [plot, save])
+    elif teletype:
+        raise InputError("--teletype goes with --export")
     if live:
         from nova.cli.identify_live import identify_live
 
@@ -127,6 +146,10 @@ def command(
         if save is not None:
             with attempt():
                 write_file(save, saved_text(named_model(diagnosis)))
+        if export is not None:
+            with attempt():
+                job.export(export, diagnosis, request.package, teletype=teletype)
+                warn(f"the job is in {export}, and its {job.INSTRUCTIONS} says how to run it")
         if plot is not None:
             from nova.tapp.figure import draw_identification
 

@@ -10,7 +10,7 @@ import click
 
 from nova import builtin
 from nova.cli.options import confine_option, jobs_option
-from nova.cli.output import json_option, print_json, progress
+from nova.cli.output import json_option, print_json, progress, warn
 from nova.errors import InputError, RunError
 from nova.files import check_outputs, independent_outputs, write_file
 from nova.text import format_table, printable
@@ -29,6 +29,11 @@ _LABELS = {"passed": "ok", "failed": "FAILED", "error": "ERROR"}
     is_flag=True,
     help="Rewrite the stored transcripts of scenarios that otherwise pass.",
 )
+@click.option(
+    "--package",
+    metavar="TAPE",
+    help="A changed package: run the scenarios that load the original, with this in its place.",
+)
 @click.option("--list", "list_only", is_flag=True, help="List the scenarios, and run nothing.")
 @confine_option
 @jobs_option
@@ -37,6 +42,7 @@ def command(
     paths: tuple[str, ...],
     junit: str | None,
     update: bool,
+    package: str | None,
     list_only: bool,
     confine: bool,
     jobs: int | None,
@@ -50,6 +56,7 @@ def command(
     \b
     Example:
       nova regress example1 my-scenarios/ --junit report.xml
+      nova regress --package mine.ab
     """
     from nova.lab.parallel import local_workers, processors
     from nova.lab.scenario import catalogue, runner
@@ -58,12 +65,16 @@ def command(
     sources = catalogue.find(paths or catalogue.built_in_names())
     if not sources:
         raise InputError("no scenario was found")
+    if package is not None:
+        if update:
+            raise InputError("--update cannot go with --package: a transcript is of its own tapes")
+        sources = runner.open_to(package, sources, warn, confine=confine)
     if list_only:
         _list(sources, confine, as_json)
         return
     if junit is not None:
         inputs, transcripts = runner.files_of(sources, confine=confine)
-        check_outputs([junit], inputs + transcripts)
+        check_outputs([junit], [*inputs, *transcripts, package])
     outcomes, width = [], min(max(map(len, sources)), 40)
     with independent_outputs() as attempt:
         # With no file to write, a closed pipe may as well end the work.
@@ -73,7 +84,12 @@ def command(
             progress("Scenarios", len(sources)) as advance,
         ):
             for outcome in runner.run_all(
-                sources, executor=executor, update=update, confine=confine, on_done=advance
+                sources,
+                executor=executor,
+                update=update,
+                confine=confine,
+                on_done=advance,
+                package=package,
             ):
                 outcomes.append(outcome)
                 if not as_json:
@@ -94,7 +110,7 @@ def command(
         raise InputError(errors[0] + (f" (and {len(errors) - 1} more)" if errors[1:] else ""))
     if counts["failed"]:
         raise RunError(f"{counts['failed']} of {len(outcomes)} failed")
-    if not paths:
+    if not paths and package is None:
         _refuse_stale_tapes()
 
 

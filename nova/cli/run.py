@@ -12,7 +12,7 @@ from nova.cli.machine_options import machine_options
 from nova.cli.output import warn
 from nova.errors import InputError, NovaError, RunError
 from nova.files import check_outputs, display_name, independent_outputs, replacing, write_file
-from nova.machine.machine import READER_SWITCHES, Machine
+from nova.machine.machine import READER_SWITCHES, Machine, chooses_teletype
 from nova.machine.stop import Reason
 from nova.machine.typist import key_codes
 from nova.programs import locate, tape_bytes
@@ -79,7 +79,11 @@ def _break_ins(
     "--teletype-reader", metavar="FILE", help="Put this tape in the teletype, to follow --type."
 )
 @click.option("--line-printer", metavar="FILE", help="Connect one, and write what it prints.")
-@click.option("--switches", metavar="N", help="The console switches.  [default: 0; 12 to boot]")
+@click.option(
+    "--switches",
+    metavar="N",
+    help="The console switches. To boot: 12, or 10 for the teletype's reader.  [default: 0; 12]",
+)
 @click.option("--boot", is_flag=True, help="Load through the reader, by PROGRAM LOAD.")
 @machine_options
 @click.option("--restore", metavar="FILE", help="Go on from a snapshot.")
@@ -155,7 +159,10 @@ def _prepare(machine: Machine, tapes: tuple[str, ...], options: dict[str, Any]) 
         from nova.asm import parse_word
 
         switches = parse_word(switches, {})
-    if options["boot"] and not tapes and reader:
+    teletype = options["teletype_reader"]
+    if options["boot"] and not tapes and teletype and chooses_teletype(switches or 0):
+        tapes, teletype = (teletype,), None
+    elif options["boot"] and not tapes and reader:
         tapes, reader = (reader,), None
     if not tapes and (options["boot"] or not options["restore"]):
         raise InputError("name a TAPE to run, such as: nova run interpreter package")
@@ -178,15 +185,18 @@ def _prepare(machine: Machine, tapes: tuple[str, ...], options: dict[str, Any]) 
     if data is not None:
         # A self-loading tape has yet to pass through the reader.
         (machine.reader.feed if options["boot"] and start is None else machine.reader.mount)(data)
+    waiting = machine.typist.keys
+    ahead = [waiting.popleft() for _ in range(len(waiting))] if options["boot"] else []
     if options["keys"]:
         machine.type(options["keys"])
-    if (name := options["teletype_reader"]) is not None:
-        if not (tape := tape_bytes(name)):
-            warn(f"{display_name(name)}: nothing is on this tape: the file is empty")
+    if teletype is not None:
+        if not (tape := tape_bytes(teletype)):
+            warn(f"{display_name(teletype)}: nothing is on this tape: the file is empty")
         try:
             machine.typist.mount(tape)
         except InputError as error:
-            raise InputError(f"{display_name(name)}: {error}") from None
+            raise InputError(f"{display_name(teletype)}: {error}") from None
+    machine.typist.keys.extendleft(reversed(ahead))  # or through the teletype, before all else
 
 
 class _Output:

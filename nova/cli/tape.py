@@ -7,17 +7,17 @@ from itertools import islice
 import click
 
 from nova import floats
-from nova.builtin import tape_paths
+from nova.builtin import sources, tape_paths
 from nova.cli.data_options import data_options
 from nova.cli.options import TopicCommand
 from nova.cli.output import json_option, print_csv, print_json, say_written, warn
 from nova.data.options import DataOptions
 from nova.errors import InputError
-from nova.files import check_outputs, display_name, write_file
+from nova.files import check_outputs, display_name, write_file, write_new_files
 from nova.programs import locate, open_program, tape_bytes
 from nova.tape import MAX_TAPE_BYTES, TapeRecord, read_records, read_symbol_file, write_record
 from nova.tape.contents import Contents, differences, read_contents
-from nova.text import counted, format_table, printable
+from nova.text import counted, format_table, printable, suggestion
 
 SHOWN_DIFFERENCES = 20
 MAX_DIFFERENCES = 100_000
@@ -60,6 +60,22 @@ def list_tape(tape: str | None, blocks: bool, as_json: bool) -> None:
     else:
         click.echo(printable(f"{display_name(tape)}: {contents.summary()}"))
         click.echo(format_table(*contents.table(blocks), left=0))
+
+
+@command.command("sources")
+@click.argument("name")
+@click.argument("folder")
+def copy_sources(name: str, folder: str) -> None:
+    """Copy the sources of a built-in tape into a folder, to be changed.
+
+    \b
+    Example:
+      nova tape sources package my-package
+    """
+    if name not in (programs := sources()):
+        raise InputError(f"{name}: no such built-in tape{suggestion(name, programs)}")
+    write_new_files(folder, {path.name: path.read_bytes() for path in programs[name]})
+    say_written(folder, counted(len(programs[name]), "source"))
 
 
 @command.command("check")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from nova.machine.snapshot import Equip, State
 
 DEFAULT_MAX_INSTRUCTIONS = 2_000_000_000
-READER_SWITCHES = 0o12
+READER_SWITCHES, TELETYPE_SWITCHES = 0o12, 0o10
 
 Address = int | str  # a number, or an expression such as "BEGIN+2" or "400" (octal)
 
@@ -77,12 +77,19 @@ class Machine(Computer):
         return program
 
     def boot(self, tape: bytes | None = None, *, switches: int = READER_SWITCHES) -> None:
-        """Press PROGRAM LOAD, with `tape` in the reader. `run` then reads it in."""
+        """Press PROGRAM LOAD, with `tape` in the reader. `run` then reads it in.
+
+        With 10 in the lowest six switches, that is the teletype's reader.
+        """
+        by_teletype = chooses_teletype(switches)
         if tape is not None:
-            self.reader.mount(tape)
+            (self.typist if by_teletype else self.reader).mount(tape)
         self.reset()
         self.switches = switches
-        self.load(open_program("program-load")._replace(symbols=Symbols()))
+        program = self.load(open_program("program-load")._replace(symbols=Symbols()))
+        for address, word in program.image.words.items():
+            if by_teletype and word >> 13 == 0b011:  # an I/O instruction
+                self.deposit(address, word & ~0o77 | TELETYPE_SWITCHES)
 
     def reset(self) -> None:
         """Press RESET: clear every device and mask, and turn interrupts off."""
@@ -277,6 +284,11 @@ class Machine(Computer):
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"{name}: cannot restore it: {cause}") from None
         self.symbols = symbols
+
+
+def chooses_teletype(switches: int) -> bool:
+    """Whether PROGRAM LOAD would read from it: the lowest six switches are a device's code."""
+    return switches & 0o77 == TELETYPE_SWITCHES
 
 
 def _word(value: int) -> int:

@@ -40,14 +40,18 @@ class LoaderHalt(Enum):
         return "the tape is loaded, and does not start itself"
 
 
-def self_loading_tape() -> bytes:
-    """The tape for PROGRAM LOAD. The loader then reads whatever follows it in the reader."""
+def self_loading_tape(*, either_reader: bool = False) -> bytes:
+    """The tape for PROGRAM LOAD. The loader then reads whatever follows it in the reader.
+
+    For `either_reader` it is a little longer. Stored scenarios count on the time of the other.
+    """
     bootstrap, loader = open_program("bootstrap"), open_program("loader")
     names = bootstrap.symbols.values
     distance = names["BT.COPY"] + _PAGE - 1 - loader.symbols.values["LD.START"]
     words = bootstrap.image.words | {at + distance: w for at, w in loader.image.words.items()}
-    body = [words.get(at, 0) for at in range(names["BT.COUNT"], names["BT.LAST"] + 1)]
-    return _LEADER + _SYNC + struct.pack(f">{len(body)}H", *body) + _LEADER
+    last = names["BT.END" if either_reader else "BT.LAST"]
+    body = [words.get(at, 0) for at in range(names["BT.COUNT"] + 1, last + 1)]
+    return _LEADER + _SYNC + struct.pack(f">h{len(body)}H", -1 - len(body), *body) + _LEADER
 
 
 def loader_start(machine: Machine) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nova.errors import InputError
 from nova.files import display_name
-from nova.machine.machine import Machine
+from nova.machine.machine import Machine, chooses_teletype
 from nova.machine.stop import Reason
 from nova.programs import Program, is_source, open_program, program_on, tape_bytes
 from nova.running.boot import LoaderHalt, loader_halt, loader_start, self_loading_tape
@@ -49,7 +49,7 @@ def boot(
             else program_on(tapes[0], first, start_is_given=start_is_given)
         )
         _pass_on_warnings([program], warn)
-        machine.boot(self_loading_tape(), switches=switches)
+        machine.boot(self_loading_tape(either_reader=chooses_teletype(switches)), switches=switches)
         machine.run()
         return _read_with_our_loader(machine, [program, *later])
     machine.boot(first, switches=switches)
@@ -57,7 +57,7 @@ def boot(
         _read_until_still(machine)
         starts = program is later[-1] and not start_is_given
         image = replace(program.image, start=_last_start(later), autostart=starts)
-        machine.reader.mount(write_absolute(image))
+        _mount(machine, write_absolute(image))
         if not _begins_to_read(machine):
             raise InputError(f"{display_name(tapes[0])}: it did not go on to read {program.name}")
         machine.symbols |= program.symbols
@@ -81,30 +81,38 @@ def _read_with_our_loader(machine: Machine, programs: list[Program]) -> bool:
     for program in programs:
         # Without its start block's "go", a tape cannot run before the later ones are in.
         image = replace(program.image, autostart=False)
-        machine.reader.mount(write_absolute(image))
+        _mount(machine, write_absolute(image))
         machine.pc = loader_start(machine)
         stop = machine.run()
         halt = loader_halt(machine, stop)
         if halt is not LoaderHalt.LOADED:
             raise InputError(f"{program.name}: {halt.describe(machine) if halt else stop}")
         machine.symbols |= program.symbols
-    machine.reader.mount(b"")
+    _mount(machine, b"")
     if (start := _last_start(programs)) is not None:
         machine.pc = start
     return start is not None
 
 
+def _mount(machine: Machine, tape: bytes) -> None:
+    (machine.typist if chooses_teletype(machine.switches) else machine.reader).mount(tape)
+
+
+def _bytes_left(machine: Machine) -> int:
+    """In both readers."""
+    return len(machine.reader.tape) - machine.reader.position + len(machine.typist.keys)
+
+
 def _begins_to_read(machine: Machine) -> bool:
-    end = machine.seconds + _STILL_READER
-    while not machine.reader.position and machine.seconds < end:
+    end, whole = machine.seconds + _STILL_READER, _bytes_left(machine)
+    while _bytes_left(machine) == whole and machine.seconds < end:
         if machine.run(max_seconds=_FEW_BYTES).reason is not Reason.TIME:
             break
-    return machine.reader.position > 0
+    return _bytes_left(machine) < whole
 
 
 def _read_until_still(machine: Machine) -> None:
-    position = -1
-    while machine.reader.position > position:
-        position = machine.reader.position
+    left = None
+    while left != (left := _bytes_left(machine)):
         if machine.run(max_seconds=_STILL_READER).reason is not Reason.TIME:
             return

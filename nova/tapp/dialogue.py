@@ -17,6 +17,7 @@ class Copy(IntEnum):
 
     MINIMUM_NORM = 0
     KEEP = 1  # start from the A and P that are in memory
+    PUNCH = 2  # A and P
     SUPPLY = 6  # the data supply sets them
     SET_THRESHOLD = 7  # CTHR and V follow
 

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from estimators.tapp.arithmetic import load, store
 from estimators.tapp.supply import Arx, ArxSupply
 from estimators.tapp.words import ONE, Words, as_words
+from nova.errors import InputError
 from nova.floats import decode
 from nova.machine.machine import Machine
-from nova.programs import built_in_symbols, open_program
+from nova.programs import Program, built_in_symbols, open_program
 from nova.tapp import arx
 from nova.tapp.algorithms import ALGORITHMS, TAPP, Algorithm, AnyTwin, FactorTwin
 
@@ -26,6 +27,14 @@ _ADDRESS_BITS = 0o77777
 def address(name: str, algorithm: Algorithm = TAPP) -> int:
     """A symbol of a built-in package, such as R, CTHR, DATIN or BEGIN."""
     return built_in_symbols(algorithm.tape).values[name]
+
+
+def check_package(program: Program) -> None:
+    if not all(program.image.words.get(address(name)) for name in (".BEGIN", ".START")):
+        raise InputError(
+            f"{program.name}: not an identification package: it does not load the addresses "
+            f"of BEGIN and START into {address('.BEGIN'):o} and {address('.START'):o}"
+        )
 
 
 def algorithm_in(machine: Machine) -> Algorithm:

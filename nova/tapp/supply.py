@@ -11,9 +11,10 @@ from nova.machine.machine import Machine
 from nova.machine.stop import Reason
 from nova.running.interpreter import flags, unknown_word
 from nova.tape import write_record
+from nova.tape.records import BLANK_BYTES
 from nova.tapp import arx
 from nova.tapp.dialogue import answer_questions
-from nova.tapp.memory import address, algorithm_in, pointer, read_matrix, resume
+from nova.tapp.memory import algorithm_in, check_package, pointer, read_matrix, resume
 from nova.tapp.settings import RunSettings
 from nova.tapp.stage import Stage
 from nova.tapp.watcher import Watcher
@@ -39,16 +40,10 @@ class TapeRun:
         self, settings: RunSettings, plain_count: int | None, *, package: PathLike | None = None
     ) -> None:
         self.machine = machine = Machine(memory_k=4)
-        supply = "supply-experiments" if plain_count is None else "supply-tape"
-        supply = arx.TAPE if settings.arx else supply
-        self.tapes = ["interpreter", supply, package or settings.algorithm.tape]
+        self.tapes = tapes_for(settings, plain_count, package)
         program = [machine.load(tape) for tape in self.tapes][-1]
         self._name, self._settings, self._plain_count = program.name, settings, plain_count
-        if not all(program.image.words.get(address(name)) for name in (".BEGIN", ".START")):
-            raise InputError(
-                f"{program.name}: not an identification package: it does not load the addresses "
-                f"of BEGIN and START into {address('.BEGIN'):o} and {address('.START'):o}"
-            )
+        check_package(program)
         if (found := algorithm_in(machine)) is not settings.algorithm:
             raise InputError(f"{program.name}: this package needs --algorithm {found.name}")
         self._twin = settings.twin()  # refuses a P that the package would
@@ -133,6 +128,20 @@ class TapeRun:
 
     def _failure(self, cause: str) -> RunError:
         return RunError(f"{self._name}: the package does not finish: {cause}")
+
+
+def tapes_for(
+    settings: RunSettings, plain_count: int | None, package: PathLike | None
+) -> list[PathLike]:
+    supply = "supply-experiments" if plain_count is None else "supply-tape"
+    return ["interpreter", arx.TAPE if settings.arx else supply, package or settings.algorithm.tape]
+
+
+def data_tape(rows: Words, *, plain: bool) -> bytes:
+    """All at once, what `TapeRun.feed` puts in the reader; and a trailer."""
+    end = to_words(-np.ones((1, rows.shape[1])))
+    body = b"\xff" + to_bytes(rows[:, 1:]) if plain else _records(rows) + _records(end)
+    return bytes(BLANK_BYTES) + body + bytes(BLANK_BYTES)
 
 
 def _records(rows: Words) -> bytes:

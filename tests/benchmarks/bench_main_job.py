@@ -21,6 +21,7 @@ import numpy as np
 from nova.builtin import TAPES
 from nova.programs import open_program
 from nova.tapp.dialogue import Copy, keystrokes
+from nova.tapp.export.simh import sending
 from nova.text import format_table
 from tests import simh
 from tests.benchmarks.bench_identify import simulate
@@ -40,9 +41,7 @@ def simh_commands(folder):
         (folder / name).with_suffix(".ab").write_bytes((TAPES / f"{name}.ab").read_bytes())
         commands.append(f"load {name}.ab")
     symbols = open_program("package").symbols.values
-    commands += [f"break {symbols['RECV']:o}", "go"]
-    for key in KEYS:
-        commands += [f"deposit tti buf {ord(key):o}", "deposit tti done 1", "cont"]
+    commands += [f"break {symbols['RECV']:o}", "go", *sending(KEYS.encode())]
     commands[-1:] = ["nobreak all", *simh.deposits({symbols["BEGIN"]: HALT}), "cont"]
     return commands
 

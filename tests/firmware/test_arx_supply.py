@@ -15,6 +15,7 @@ from nova.tape import write_record
 from nova.tapp.algorithms import SQUARE_ROOT, TAPP
 from nova.tapp.arx import free_words, symbol, words_needed
 from nova.tapp.engines import NovaEngine, run_engine
+from nova.tapp.export.simh import sending
 from nova.tapp.memory import address
 from nova.tapp.settings import RunSettings
 from nova.tapp.stream import Piece
@@ -150,8 +151,7 @@ def test_the_same_bits_on_simh(dgnova, tmp_path):
         (tmp_path / name).write_bytes((TAPES / f"{name}.ab").read_bytes())
         commands.append(f"load {name}")
     commands += [*deposits(words), f"break {address('RECV', SQUARE_ROOT):o}", "go"]
-    for key in "151 01":
-        commands += [f"deposit tti buf {ord(key):o}", "deposit tti done 1", "cont"]
+    commands += sending(b"151 01")
     first = address("AMATRIX", SQUARE_ROOT)
     output = run_script([*commands, f"examine {first:o}-{first + 9:o}"], tmp_path)
 

@@ -1,9 +1,8 @@
 """Our binary loader and its self-loading tape, judged by the host's tape reader and by SIMH."""
 
 import random
-import re
 import struct
-import subprocess
+import zlib
 
 import pytest
 
@@ -12,8 +11,9 @@ from nova.builtin import TAPES
 from nova.machine.stop import Reason
 from nova.running import interpreter
 from nova.running.boot import LoaderHalt, loader_halt, loader_start, self_loading_tape
-from nova.tape import read_absolute
+from nova.tape import Image, read_absolute, write_absolute
 from nova.tape.blocks import write_block
+from tests.simh import examined, run_script
 
 HALT = 0o063077
 NO_START = write_block(0o100000, [])
@@ -124,17 +124,22 @@ def test_another_programs_halt_at_the_same_place_is_not_the_loaders():
 def test_simh_boots_it(dgnova, tmp_path, memory_k):
     blocks = repeat_block(0o1000, 0o52, 20) + ERROR_BLOCK + write_block(0o1023, [1, 2])
     (tmp_path / "tape").write_bytes(self_loading_tape() + blocks + NO_START)
-    (tmp_path / "script").write_text(
-        f"set cpu {memory_k}k\nattach ptr tape\nboot ptr\nexamine 1000-1025\nexamine pc\nquit\n"
-    )
-    output = subprocess.run(
-        [dgnova, "script"],
-        cwd=tmp_path,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=20,
-        check=True,
-    ).stdout
-    found = [int(word, 8) for word in re.findall(r"^\w+:\t(\d+)$", output, re.MULTILINE)]
-    assert found == [*[0o52] * 19, 1, 2, 0, memory_k * 1024 - 1], output
+    commands = [f"set cpu {memory_k}k", "attach ptr tape", "boot ptr", "examine 1000-1025"]
+    output = run_script([*commands, "examine pc"], tmp_path)
+    assert examined(output) == [*[0o52] * 19, 1, 2, 0, memory_k * 1024 - 1], output
+
+
+@pytest.mark.parametrize(("switches", "memory_k"), [(0o10, 4), (0o40010, 32), (0o12, 4)])
+def test_the_switches_choose_the_reader(switches, memory_k):
+    every_byte = [257 * byte for byte in range(256)]
+    tape = write_absolute(Image(dict(enumerate(every_byte, 0o1000)), None))
+    machine = Machine(memory_k=memory_k, parity="even")
+    machine.boot(self_loading_tape(either_reader=True) + tape, switches=switches)
+    assert loader_halt(machine, machine.run()) is LoaderHalt.LOADED
+    assert machine.read_words(0o1000, 256) == every_byte
+    assert bool(machine.reader.position) == (switches == 0o12)
+
+
+def test_the_tape_that_stored_scenarios_boot_takes_the_time_that_it_did():
+    machine, _ = booted(NO_START)
+    assert (zlib.crc32(self_loading_tape()), machine.instructions) == (415887823, 325821)

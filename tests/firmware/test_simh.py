@@ -3,6 +3,7 @@
 import pytest
 
 from nova.builtin import TAPES
+from nova.tapp.export.simh import sending
 from tests.firmware.packages import EXAMPLE1_KEYS, PUNCH_SWITCH, converse, loaded
 from tests.simh import run_script
 
@@ -25,10 +26,7 @@ def test_example_1_prints_and_punches_the_same_on_simh(dgnova, tmp_path, tape, k
     for name in "interpreter", "supply-simulator", tape:
         (tmp_path / name).write_bytes((TAPES / f"{name}.ab").read_bytes())
         commands.append(f"load {name}")
-    # This SIMH cannot type from a script: stop at each wait for a key, and put one in the keyboard.
-    commands += [f"break {machine.address('RECV'):o}", "go"]
-    for key in keys:
-        commands += [f"deposit tti buf {ord(key):o}", "deposit tti done 1", "cont"]
+    commands += [f"break {machine.address('RECV'):o}", "go", *sending(keys.encode())]
     output = run_script(commands, tmp_path)
 
     assert len(machine.punched) == sum(69 + 4 * n for n in 19 * [12, 1] + records_after)

@@ -7,14 +7,17 @@ from functools import partial
 from pathlib import Path
 
 from nova.errors import InputError, RunError
-from nova.files import PathLike, check_outputs, write_file
+from nova.files import PathLike, check_outputs, is_stream, write_file
 from nova.lab.parallel import in_order
 from nova.lab.scenario import transcript
 from nova.lab.scenario.catalogue import open_scenario
-from nova.lab.scenario.definition import Scenario
+from nova.lab.scenario.definition import Scenario, with_package
 from nova.lab.scenario.outcome import Outcome
 from nova.lab.scenario.player import Player
+from nova.machine.machine import Machine
+from nova.tapp.memory import algorithm_in, check_package
 from nova.tapp.stage import Stage
+from nova.text import counted
 
 _STAGES_SLICE = 2_000_000  # instructions
 _PAPER_KEPT = 20_000  # characters, of each of many outcomes
@@ -62,11 +65,12 @@ def run_all(
     update: bool,
     confine: bool,
     on_done: Callable[[int], None],
+    package: str | None = None,
 ) -> Iterator[Outcome]:
     """An outcome for each, in order. With `update`, its `transcripts` are those just rewritten."""
     inputs = files_of(sources, confine=confine)[0] if update else []
     claimed: dict[Path, str] = {}
-    attempt = partial(_attempt, update=update, confine=confine)
+    attempt = partial(_attempt, update=update, confine=confine, package=package)
     for outcome in in_order(attempt, sources, executor, on_done):
         wanted, outcome.transcripts = outcome.transcripts, {}
         if outcome.passed:
@@ -88,9 +92,35 @@ def files_of(sources: Sequence[str], *, confine: bool) -> tuple[list[Path], list
     return inputs, transcripts
 
 
-def _attempt(source: str, *, update: bool, confine: bool) -> Outcome:
+def open_to(
+    package: str, sources: Sequence[str], warn: Callable[[str], None], *, confine: bool
+) -> list[str]:
+    """The scenarios that load the built-in package of which this tape is a changed form."""
+    if is_stream(package) or package == "-":
+        raise InputError("--package must be a file, since each scenario reads it")
+    machine = Machine(memory_k=4)
+    check_package(machine.load(package))
+    original = algorithm_in(machine).tape
+
+    def loads_it(source: str) -> bool:
+        try:
+            tapes = open_scenario(source, confine=confine).document.table.get("tapes", [])
+        except InputError:
+            return True  # its run reports that
+        return original in (tapes if isinstance(tapes, list) else [tapes])
+
+    if not (chosen := list(filter(loads_it, sources))):
+        raise InputError(f"{package}: no scenario has {original!r} in its `tapes`, to be replaced")
+    if left_out := len(sources) - len(chosen):
+        warn(f"left out, for want of {original!r} in `tapes`: {counted(left_out, 'scenario')}")
+    return chosen
+
+
+def _attempt(source: str, *, update: bool, confine: bool, package: str | None) -> Outcome:
     try:
         scenario = open_scenario(source, confine=confine)
+        if package is not None:
+            scenario = with_package(scenario, package)
         outcome = play(scenario, update=update)
         for path, text in outcome.transcripts.items():
             if outcome.passed and transcript.read(path) != text:
