@@ -16,8 +16,9 @@ SCENARIOS = TAPES / "scenarios"
 MAP = "map.sr"
 
 
-def sources(root: Path = FIRMWARE) -> dict[str, list[Path]]:
+def sources(root: Path | None = None) -> dict[str, list[Path]]:
     """The source files of each built-in tape, in the order of assembly. `root` may be a copy."""
+    root = root or FIRMWARE
     memory_map = root / MAP
     supplies = [path for path in _listed(root / "supplies", "*") if _parts(path)]
     return {

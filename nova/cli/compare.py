@@ -105,14 +105,14 @@ def command(
 
 
 def _compare_job(folder: str, printed: str | None, punched: str | None, *, as_json: bool) -> None:
-    from nova.tapp.export.capture import Difference, check_captures
+    from nova.tapp.export.capture import CaptureMismatch, check_captures
     from nova.tapp.export.job import read_job
 
     job = read_job(folder)
     try:
         agreements = check_captures(job, printed, punched)
-    except Difference as difference:
-        failure = "; ".join([str(difference), *job.changed_tapes(folder)])
+    except CaptureMismatch as mismatch:
+        failure = "; ".join([str(mismatch), *job.changed_tapes(folder)])
         if as_json:
             print_json({"passed": False, "failure": failure})
         raise RunError(failure) from None

@@ -55,7 +55,9 @@ def by_hand(switches=0o12):
     reader = machine.typist if switches == 0o10 else machine.reader
     reader.mount(Path("job/data.tape").read_bytes())
     machine.run()
-    machine.type(Path("job/README.txt").read_text().split("to --punched.")[1].split("\n")[2].strip())
+    machine.type(
+        Path("job/README.txt").read_text().split("to --punched.")[1].split("\n")[2].strip()
+    )
     machine.run()
     return machine.printed.encode(), machine.punched
 
@@ -73,7 +75,11 @@ def on_simh(dgnova):
 @pytest.mark.parametrize("name", JOBS)
 def test_every_kind_of_job_runs_on_simh_and_from_either_reader(cli, dgnova, name):
     identified = exported(cli, *JOBS[name])
-    captures = [(on_simh(dgnova), Path("job/simh-punched.tape").read_bytes()), by_hand(), by_hand(0o10)]
+    captures = [
+        (on_simh(dgnova), Path("job/simh-punched.tape").read_bytes()),
+        by_hand(),
+        by_hand(0o10),
+    ]
     for printed, punched in captures:
         Path("punched").write_bytes(punched)
         result = compare(cli, "--printed", printed, "--punched", "punched", "--json")

@@ -19,7 +19,7 @@ _HEADING = "PARAMS"
 _TIE = 1e-9
 
 
-class Difference(RunError):
+class CaptureMismatch(RunError):
     """A capture is not what the twin gives. The message has the place."""
 
 
@@ -64,7 +64,7 @@ def _check_printed(job: ExportedJob, capture: bytes, path: str) -> None:
         return f"{name}, line {text.count(chr(10), 0, place) + 1}"
 
     if (heading := text.rfind(_HEADING)) < 0:
-        raise Difference(
+        raise CaptureMismatch(
             f"{at(len(text.rstrip()))}: cut off, or not what the Nova printed: "
             f"it ends with no {_HEADING}, the heading of the estimate"
         )
@@ -80,8 +80,8 @@ def _check_printed(job: ExportedJob, capture: bytes, path: str) -> None:
         word = next(words, None)
         if word is None or word[0] not in right:
             if word is None or (word.end() == end and right[0].startswith(word[0])):
-                raise Difference(f"{at(end)}: cut off: it ends before {what} is complete")
-            raise Difference(
+                raise CaptureMismatch(f"{at(end)}: cut off: it ends before {what} is complete")
+            raise CaptureMismatch(
                 f"{at(word.start())}: {what} is {word[0][:40]!r}, and the twin's is {right[0]!r}"
             )
 
@@ -95,12 +95,12 @@ def _check_punched(job: ExportedJob, tape: bytes, name: str) -> None:
             try:
                 record = read_record(tape, len(wanted), offset=offset, name=name)
             except InputError as error:
-                raise Difference(str(error)) from None
+                raise CaptureMismatch(str(error)) from None
             for index, ((element, right), word) in enumerate(
                 zip(wanted, record.words, strict=True)
             ):
                 if word != right:
-                    raise Difference(
+                    raise CaptureMismatch(
                         f"{name}, byte {record.offset + 1 + 4 * index}: {element} is {word:08X}, "
                         f"and the twin's is {right:08X}"
                     )

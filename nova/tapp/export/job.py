@@ -172,7 +172,7 @@ def _data(plan: Plan, limit: int) -> bytes:
 
 def _program(plan: Plan, package: str | None) -> tuple[Image, str]:
     """All the firmware, with what `TapeRun` puts straight into memory; and the keys."""
-    settings, words = plan.settings, {}
+    settings, words = plan.settings, dict[int, int]()
     for tape in *tapes_for(settings, plan.plain_count, package), "reader-switch":
         image = open_program(tape).image
         if tape == "reader-switch" and (shared := words.keys() & image.words.keys()):
