@@ -8,6 +8,7 @@ import pytest
 
 from nova import Machine
 from nova.builtin import TAPES
+from nova.lab.scenario.runner import run_scenario
 from nova.machine.stop import Reason
 from nova.running import interpreter
 from nova.running.boot import LoaderHalt, loader_halt, loader_start, self_loading_tape
@@ -138,6 +139,14 @@ def test_the_switches_choose_the_reader(switches, memory_k):
     assert loader_halt(machine, machine.run()) is LoaderHalt.LOADED
     assert machine.read_words(0o1000, 256) == every_byte
     assert bool(machine.reader.position) == (switches == 0o12)
+
+
+def test_a_scenario_boots_from_the_teletype(tmp_path):
+    (path := tmp_path / "boot.toml").write_text(
+        "version = 1\nteletype_reader = ['binary-loader', 'supply-tape']\nboot = '10'\n"
+        "[machine]\nmemory_k = 4\n[check]\nstop_at = '7776'\nwords = { 364 = '3404' }\n"
+    )
+    assert run_scenario(path).passed
 
 
 def test_the_tape_that_stored_scenarios_boot_takes_the_time_that_it_did():

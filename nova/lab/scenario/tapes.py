@@ -61,7 +61,7 @@ def tape(node: Node) -> Tape:
 
 def _piece(node: Node) -> Tape:
     if node.value == SELF_LOADING:
-        return lambda _warn: self_loading_tape()
+        return lambda _warn: self_loading_tape(either_reader="teletype_reader" in node.path)
     if not isinstance(node.value, dict):
         named = _named(node, SELF_LOADING)
         return lambda _warn: tape_bytes(named)
