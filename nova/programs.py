@@ -17,7 +17,7 @@ from nova.tape import (
     read_tape_file,
     write_absolute,
 )
-from nova.tape.absolute import BadStartBlock
+from nova.tape.absolute import BadStartBlock, title_note
 from nova.text import suggestion
 
 SOURCE_SUFFIXES = (".sr", ".asm", ".s")
@@ -27,7 +27,7 @@ class Program(NamedTuple):
     name: str
     image: Image
     symbols: Symbols
-    warnings: tuple[str, ...] = ()  # the assembler's, or of a bad start block
+    warnings: tuple[str, ...] = ()  # the assembler's, or of a title or a bad start block
 
 
 def locate(tape: PathLike) -> PathLike:
@@ -72,13 +72,14 @@ def assemble_program(name: str, sources: Sequence[PathLike]) -> Program:
 def program_on(tape: PathLike, data: bytes, *, start_is_given: bool = False) -> Program:
     """As `open_program`, for a tape file that has been read: a pipe can be read only once."""
     name, symbols = display_name(tape), _symbols_beside(Path(locate(tape)))
+    notes = (f"{name}: {note}",) if (note := title_note(data)) else ()
     try:
-        return Program(name, read_absolute(data, name), symbols)
+        return Program(name, read_absolute(data, name), symbols, notes)
     except BadStartBlock as bad:
         if not start_is_given:
             raise
         warning = f"{bad.fault}; the blocks before it are loaded: {bad.image.summary()}"
-        return Program(name, bad.image, symbols, (warning,))
+        return Program(name, bad.image, symbols, (*notes, warning))
 
 
 @cache

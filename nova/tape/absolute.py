@@ -13,7 +13,7 @@ from nova.tape.blocks import (
     skip_blank,
     write_block,
 )
-from nova.tape.kinds import other_kind
+from nova.tape.kinds import other_kind, title_end
 from nova.text import counted
 
 MAX_BLOCKS = 100_000
@@ -82,9 +82,15 @@ def image_of(words: dict[int, int], start_word: int) -> Image:
     return Image(words, start, autostart=start_word < DO_NOT_START)
 
 
+def title_note(data: bytes) -> str:
+    """Empty unless the leader holds something that loading skips."""
+    end = title_end(data)
+    return f"its blocks begin at byte {end}, after a title or other marks" if end else ""
+
+
 def read_blocks(data: bytes, name: str = "tape") -> list[Block]:
     """Every block, up to and with the start block. Bytes are counted from 0 in messages."""
-    offset = skip_blank(data, 0)
+    offset = skip_blank(data, title_end(data))
     if offset == len(data):
         cause = f"all its {len(data):,} bytes are zero" if data else "the file is empty"
         raise InputError(f"{name}: nothing is on this tape: {cause}")

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import ClassVar, NamedTuple
 
 from nova import floats
-from nova.tape.absolute import Image, load_blocks, read_blocks
+from nova.tape.absolute import Image, load_blocks, read_blocks, title_note
 from nova.tape.blocks import Block
 from nova.tape.kinds import is_data_tape
 from nova.tape.records import TapeRecord, read_records
@@ -21,10 +21,12 @@ class ProgramContents:
     kind: ClassVar[str] = "program"
     image: Image
     blocks: list[Block]
+    note: str = ""
 
     def summary(self) -> str:
         skipped = sum(block.kind == "error" for block in self.blocks)
-        return self.image.summary() + f", {counted(skipped, 'error block')} skipped" * bool(skipped)
+        errors = f"{counted(skipped, 'error block')} skipped" if skipped else ""
+        return ", ".join(filter(None, [self.image.summary(), errors, self.note]))
 
     def facts(self) -> dict[str, object]:
         blocks = [
@@ -80,7 +82,7 @@ def read_contents(data: bytes, name: str) -> Contents:
     if is_data_tape(data):
         return DataContents(read_records(data, name))
     blocks = read_blocks(data, name)
-    return ProgramContents(load_blocks(blocks), blocks)
+    return ProgramContents(load_blocks(blocks), blocks, title_note(data))
 
 
 def differences(first: Contents, second: Contents) -> Iterator[Difference]:

@@ -1,12 +1,15 @@
 import random
 import struct
+from itertools import product
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from nova.errors import InputError
+from nova.programs import open_program
 from nova.tape import Image, read_absolute, read_blocks, write_absolute, write_record
+from nova.tape.kinds import is_self_loading, title_end
 
 IMAGE = Image({address: address * 37 & 0xFFFF for address in range(0o400, 0o450)}, 0o400)
 
@@ -109,6 +112,45 @@ BOOTSTRAP = b"\xff" + struct.pack(">h30H", -30, *range(0x2110, 0x2110 + 30))
 def test_other_files_are_named(tape, message):
     with pytest.raises(InputError, match=message):
         read_absolute(tape)
+
+
+LETTERS = bytes.fromhex("00".join(["7e0909097e", "7f49494936", "3e41414122"]))
+
+
+@pytest.mark.parametrize(
+    "leader",
+    [
+        LETTERS + bytes(9),
+        LETTERS * 30 + bytes(40),
+        b"\xff\x89\x89\x76\0" + LETTERS + bytes(20),  # it begins as a data tape does
+        b"\x81\xff\x81\0" + LETTERS * 20 + bytes(20),  # as a bootstrap does
+        b"\xff\xff\x18\x18\xff\xff\0" + LETTERS + bytes(20),  # as a block does
+        b"MEMORY TEST, REV 2\r\n",
+        bytes(c | 0o200 for c in b"MEMORY TEST\r\n") + bytes(30),
+        b"\xff" * 50,
+        b"\x80" * 50,
+    ],
+    ids=range(9),
+)
+@pytest.mark.parametrize("first", [b"", block(-21, 0o100, 7)], ids=["data", "repeat"])
+def test_a_title_in_the_leader_is_passed_over_with_a_note(leader, first, tmp_path):
+    blocks = first + write_absolute(IMAGE).lstrip(b"\0")
+    (path := tmp_path / "t.ab").write_bytes(tape := bytes(10) + leader + blocks)
+    program = open_program(path)
+    assert program.image == read_absolute(blocks) and not is_self_loading(tape)
+    assert f"begin at byte {10 + len(leader)}," in program.warnings[0]
+    with pytest.raises(InputError, match=f"byte {len(tape) - 22}: damaged"):
+        read_absolute(tape[:-17] + b"\1" + tape[-16:])
+
+
+@pytest.mark.parametrize("words", [[5, 6, 7], [5, 0, 0, 0, 0, 0], [0x4142] * 16])
+def test_a_damaged_first_block_is_no_title(words):
+    first = block(-len(words), 0o40, *words)
+    for offset, byte in product(range(len(first)), (0, 1, 0o100, 0o376)):
+        if first[offset] != byte:
+            damaged = first[:offset] + bytes([byte]) + first[offset + 1 :]
+            assert not title_end(damaged + write_absolute(IMAGE))
+    assert not title_end(write_absolute(IMAGE)[30:])  # torn off
 
 
 def test_arbitrary_bytes_load_or_are_refused_by_name():

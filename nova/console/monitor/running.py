@@ -16,7 +16,8 @@ from nova.machine.machine import READER_SWITCHES
 from nova.machine.system import FOREVER
 from nova.programs import tape_bytes
 from nova.running.boot import self_loading_tape
-from nova.tape.kinds import is_self_loading
+from nova.tape.absolute import title_note
+from nova.tape.kinds import is_self_loading, title_end
 
 MAX_TRAP_COMMANDS = 100_000  # that the stops of one run may carry out
 _RESUMING = ("CONTINUE", "GO")
@@ -66,11 +67,14 @@ def boot(monitor: Monitor, text: str) -> Job:
 
     def prepare() -> None:
         has_loader = is_self_loading(tape) or tape.startswith(self_loading_tape())
+        title = 0 if has_loader else title_end(tape)
         if name:
             workbench.mount(name, behind_loader=not has_loader)
             workbench.learn_symbols(name)
-        elif device == "PTR" and not has_loader:
-            workbench.do("reader", [SELF_LOADING, {"hex": tape.hex()}])
+        if (name or device == "PTR") and (title or not (name or has_loader)):
+            workbench.do("reader", [SELF_LOADING, {"hex": tape[title:].hex()}])
+            if title:  # an operator would put the tape in the reader beyond it
+                workbench.warn(f"{name or 'the tape'}: {title_note(tape)}")
         workbench.do("boot", f"{switches:o}")
 
     return _move(monitor, partial(_go_on, monitor), prepare=prepare)
