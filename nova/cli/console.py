@@ -49,9 +49,7 @@ if TYPE_CHECKING:
 @click.option(
     "--speed",
     type=click.Choice(["flat-out", "1972"]),
-    default="flat-out",
-    show_default=True,
-    help="How fast it runs at first.",
+    help="How fast it runs. By default flat out, after the package's first few lines.",
 )
 @click.option("--do", "script", metavar="FILE", help="Carry out these commands, with no screen.")
 @click.option("--no-tui", is_flag=True, help="A plain prompt; after --do, if that is given.")
@@ -123,7 +121,9 @@ def command(
         workbench, () if files else tapes, bool(settings), options
     )
     if _has_screen(options):
-        sys.exit(_run_screen(workbench, options, can_start, warnings=warnings, to_pick=to_pick))
+        is_plain = not (tapes or files or any(map(options.get, ("speed", "scenario", "restore"))))
+        more = {"warnings": warnings, "to_pick": to_pick, "opening": is_plain}
+        sys.exit(_run_screen(workbench, options, can_start, **more))
     console = StreamConsole(workbench, warn, limit=options["max_instructions"])
     sys.exit(_run_streams(console, options))
 

@@ -1,7 +1,7 @@
 """A line for each instruction that a machine executes, with the state just before it."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from nova.asm import disassemble
 from nova.errors import RunError
@@ -25,10 +25,15 @@ class Trace:
     """
 
     def __init__(
-        self, machine: Machine, write: Callable[[str], object], *, show_interpreter: bool = False
+        self,
+        machine: Machine,
+        write: Callable[[str], object],
+        *,
+        show_interpreter: bool = False,
+        names: Mapping[int, str] | None = None,
     ) -> None:
         self._machine, self._write = machine, write
-        self._names = machine.symbols.names()
+        self._names = machine.symbols.names() if names is None else names
         self._show_interpreter = show_interpreter
         self._lines = 0
         self._recent: deque[tuple[int, ...]] = deque(maxlen=_LONGEST_WAITING_LOOP)

@@ -5,6 +5,9 @@ import functools
 import gc
 from contextlib import asynccontextmanager
 
+from textual import events
+from textual.keys import _character_to_key
+
 from nova.console.tui.app import ConsoleApp
 
 
@@ -24,14 +27,24 @@ class User:
     def __init__(self, app, pilot):
         self.app, self.pilot = app, pilot
 
-    async def until(self, condition):
+    async def until(self, condition, *, pause=True):
         async with asyncio.timeout(60):
             while not condition():
                 await asyncio.sleep(0.005)
-        await self.pilot.pause()
+        if pause:
+            await self.pilot.pause()
+
+    def strike(self, key):
+        name = _character_to_key(key) if len(key) == 1 else key
+        self.app.post_message(events.Key(name, key if len(key) == 1 else None))
 
     async def press(self, *keys):
-        await self.pilot.press(*keys)
+        for key in keys:  # in one burst, which is quicker than the pilot's pauses
+            self.strike(key)
+        taken = asyncio.Event()
+        if self.app.call_later(taken.set):
+            await taken.wait()
+        await self.until(lambda: not self.app.keys._unfinished_tasks or self.app._exit, pause=False)
         await self.until(lambda: self.app.operator.waiting or not self.app.operator.is_running)
 
     async def enter(self, text):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from estimators.tapp.words import to_words
-from nova.console.tui import frames
-from nova.console.tui.chart import stage_axis
+from nova.console.tui import frames, palette
+from nova.console.tui.chart import Series, canvas, stage_axis, value_axis
 from nova.console.tui.plot import Parameters
 from nova.console.workbench.hints import keys_for_a_run
 from nova.console.workbench.verdict import judge
@@ -85,3 +85,16 @@ def test_the_stage_axis_has_every_round_tick_up_to_its_end(width):
     for last in range(20, 210):
         ticks = list(stage_axis(last, width).ticks)
         assert ticks == list(range(0, last + 1, ticks[1] if ticks[1:] else last + 1))
+
+
+def test_curves_that_coincide_all_show_their_colours():
+    x, y = stage_axis(20, 30), value_axis(0, 1, 9)
+    levels = [0.995, 0.5, 0, 0, 0, 1, 0.5, 0]
+    curves = [
+        Series([0, 20], [level] * 2, colour, dotted)
+        for dotted in (False, True)
+        for level, colour in zip(levels, palette.CURVES, strict=True)
+    ]
+    rows = [{span.style for span in line.spans} for line in canvas(curves, x, y, 30, 9)]
+    assert set().union(*rows) >= set(palette.CURVES)
+    assert {palette.CURVES[0], palette.CURVES[5]} in rows

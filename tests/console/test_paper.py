@@ -8,7 +8,11 @@ from nova.console.workbench.paper import COLUMNS, MAX_LINES, Paper
 @pytest.mark.parametrize(
     ("printed", "lines"),
     [
-        ("ABC\rX Z", ["XBZ"]),
+        ("ABC\rX Z", ["A\bXBC\bZ"]),
+        ("AB\r__\r _", ["_\bA_\b_\bB"]),
+        ("_\rA", ["_\bA"]),
+        ("X\r" * 99, ["\b".join("X" * 8)]),
+        ("nova {a|b}", ["NOVA [A\\B]"]),
         ("AB\nC", ["AB", "  C"]),
         ("A\x7f\0\a\x1b[2JB\tC", ["A[2JB   C"]),
         ("X" * (COLUMNS + 1), ["X" * COLUMNS, "X"]),

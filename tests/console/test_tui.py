@@ -139,7 +139,7 @@ def test_the_speed_of_1972_keeps_to_the_clock(package, monkeypatch):
     paced.command('send "3420 6011"')
     paced.command("go")
     while now[0] < 12:
-        now[0] += paced._advance(paced._job)
+        now[0] += paced._advance(paced.job)
     assert package.machine.seconds == pytest.approx(12, abs=0.15)
 
 
@@ -213,3 +213,41 @@ async def test_the_hints_lead_on_from_example_1(package):
         await user.pilot.press("r", "f9")
         await user.sees("A plant that you can touch", "Phi[x1,x1]")
         await user.press("f8")
+
+
+@synchronous
+async def test_a_burst_of_keys_is_taken_in_order(empty):
+    Path("count.sr").write_text(f".LOC 400\n{COUNTER}\n.END GO")
+    async with console(empty, start=False) as user:
+        await user.press("f4", "l", *"count", "enter", "f6", *"s", "enter", "enter", *"ecx")
+        await user.press("backspace", *" A", "enter", *"ec B", "enter")
+        lines = list(user.app.query_one("CommandLog").lines)
+    assert lines[-4:] == ["> ec A", "A", "> ec B", "B"] and empty.machine.instructions == 2
+
+
+@synchronous
+async def test_the_bell_rings_and_an_underscore_underlines(package):
+    prints = "".join(f"LDA 0,{0o40 + n:o}\nDOAS 0,TTO\nSKPDN TTO\nJMP .-1\n" for n in range(4))
+    Path("u.sr").write_text(f".LOC 40\n121\n15\n137\n7\n.LOC 400\nGO: {prints}JMP .\n.END GO")
+    package("load u.sr")
+    async with console(package, (120, 40), start=False) as user:
+        rung = []
+        user.app.bell = lambda: rung.append(user.app.operator.is_ringing)
+        await user.press("f2", "f8")
+        roll = user.app.query_one("Roll")
+        (struck,) = (each for each in roll.render_line(roll.size.height - 1) if each.text == "Q")
+        assert rung == [True] and struck.style.underline
+        assert "Phi" not in user.screen and roll.size.width > 100  # it is not the package's paper
+
+
+def test_the_first_lines_come_at_ten_characters_a_second(package, monkeypatch):
+    now, notices = [0.0], []
+    monkeypatch.setattr(operator, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    opening = operator.Operator(package.workbench, paced=False)
+    opening.command(f'send "{EXAMPLE_1}"')
+    opening.command("go")
+    opening.is_opening, opening.on_notice = True, notices.append
+    while not notices:
+        now[0] += opening._advance(opening.job)
+    assert "STAGE ERROR" in package.machine.printed and now[0] > len(package.machine.printed) / 10
+    assert not opening.paced and now[0] < 25

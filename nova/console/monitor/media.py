@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import partial
 
 from nova.console.monitor import running, syntax
 from nova.console.monitor.monitor import Job, Monitor
@@ -19,10 +20,13 @@ def load(monitor: Monitor, text: str) -> None:
 
 
 def attach(monitor: Monitor, text: str) -> None:
-    # SIMH's exists, new, quiet and read-only: all are as here without them.
-    device, rest = syntax.device(syntax.switches(text, "enqr")[1])
-    if device == "PTP":
-        monitor.outputs.attach_punch(syntax.file_name(rest))
+    # SIMH's append, exists, quiet and read-only: all are as here without them.
+    letters, text = syntax.switches(text, "aenqr")
+    (device, rest), outputs = syntax.device(text), monitor.outputs
+    if device in ("PTP", "LPT"):
+        attach = outputs.attach_punch if device == "PTP" else outputs.attach_printer
+        if note := attach(syntax.file_name(rest), anew="n" in letters):
+            monitor.say(note)
     elif device == "PTR":
         monitor.outputs.flush()
         monitor.workbench.mount(syntax.file_name(rest))
@@ -30,8 +34,6 @@ def attach(monitor: Monitor, text: str) -> None:
         monitor.outputs.flush()
         monitor.workbench.find_tape(name := syntax.file_name(rest))
         monitor.workbench.do("teletype_reader", name)
-    elif device == "LPT":
-        monitor.outputs.attach_printer(syntax.file_name(rest))
     else:
         raise InputError("attach takes PTR, PTP, TTI or LPT, and a file")
 
@@ -52,16 +54,37 @@ def detach(monitor: Monitor, text: str) -> None:
 
 
 def save(monitor: Monitor, text: str) -> None:
-    outputs, (kind, rest) = monitor.outputs, syntax.first_word(text)
+    outputs, (word, name) = monitor.outputs, syntax.first_word(text)
     savers = {
-        "PAPER": outputs.save_paper,
-        "PUNCH": outputs.save_punch,
-        "SCENARIO": outputs.save_scenario,
+        "paper": outputs.save_paper,
+        "punch": outputs.save_punch,
+        "scenario": outputs.save_scenario,
+        "tape": outputs.save_tape,
     }
-    if saver := savers.get(kind.upper()):
-        monitor.say(saver(syntax.file_name(rest)))
-    else:
-        monitor.say(outputs.save_snapshot(syntax.file_name(text)))
+    if (kind := word.lower()) not in savers or (kind == "tape" and not name):
+        if name and word.isalpha():
+            monitor.workbench.warn(
+                f"{word[:60]!r} is none of {', '.join(savers)}, so it begins a snapshot's name"
+            )
+        kind, name = "", text
+    saver = savers.get(kind, outputs.save_snapshot)
+    if kind == "tape":
+        name, spans, start = _tape_arguments(monitor, name)
+        saver = partial(outputs.save_tape, spans=spans, start=start)
+    path = syntax.file_name(name)
+    if replaced := outputs.replaced_by(kind, path):
+        monitor.confirm(f"{replaced[0]} exists; give the command again to replace it")
+    monitor.say(saver(path))
+
+
+def _tape_arguments(monitor: Monitor, text: str) -> tuple[str, list[range], int | None]:
+    """FILE [RANGES] [start ADR]"""
+    machine = monitor.workbench.machine
+    parts = re.fullmatch(r"""(?i)("(?:\\.|[^"\\])*"|'[^']*'|\S+)(.*?)(?:\sstart\s+(\S+))?""", text)
+    assert parts
+    name, ranges, start = parts.groups()
+    spans = [syntax.addresses(machine, each) for each in ranges.replace(",", " ").split()]
+    return name, spans, syntax.address(machine, start) if start else None
 
 
 def restore(monitor: Monitor, text: str) -> None:

@@ -65,7 +65,9 @@ class Monitor:
         self.examined = (0o300, "o")  # the latest address and format
         self.report = ""  # why the machine last stopped
         self.expected: deque[tuple[str, Trap]] = deque()  # texts, in the order of their coming
+        self.is_attended = limit is None  # a person types the commands, and can be asked
         self._write = write
+        self._asked = self._just_asked = ""
 
     @property
     def is_patient(self) -> bool:
@@ -75,6 +77,12 @@ class Monitor:
     def say(self, text: str) -> None:
         self._write(printable(text))
 
+    def confirm(self, question: str) -> None:
+        """Refuse a person's command, unless it is being repeated. A script is taken at its word."""
+        if self.is_attended and not self.depth and question != self._asked:
+            self._just_asked = question
+            raise InputError(question)
+
     def execute(self, line: str) -> Job | None:
         """A command that runs the machine does nothing until its job is iterated."""
         if len(line) > MAX_LINE:
@@ -82,6 +90,7 @@ class Monitor:
         name, arguments = syntax.first_word(syntax.split_commands(line)[0])
         if not name:
             return None
+        self._asked, self._just_asked = self._just_asked, ""
         command = self.find(name)
         return command.run(self, syntax.first_word(line)[1] if command.whole_line else arguments)
 

@@ -62,14 +62,18 @@ def _version(_monitor: Monitor, _rest: str) -> Iterable[str]:
 
 
 def _devices(monitor: Monitor, _rest: str) -> Iterable[str]:
-    machine = monitor.workbench.machine
+    machine, punch, printer = (
+        monitor.workbench.machine,
+        monitor.outputs.punch,
+        monitor.outputs.printer,
+    )
     reader, punched = machine.reader, counted(len(monitor.outputs.punched), "byte")
     place = f"at byte {reader.position:,} of {len(reader.tape):,}"
     printed = counted(len(machine.line_printer.paper), "character")
     notes = {
         "PTR": f"{monitor.workbench.reader_name} {place}",
-        "PTP": f"{monitor.outputs.punch_file or ''} {punched} punched",
-        "LPT": f"{monitor.outputs.printer_file or ''} {printed} printed",
+        "PTP": f"{punch.path if punch else ''} {punched} punched",
+        "LPT": f"{printer.path if printer else ''} {printed} printed",
     }
     if left := len(machine.typist.tape_left):
         notes["TTI"] = f"{counted(left, 'byte')} of tape to come"
@@ -123,7 +127,7 @@ def _time(monitor: Monitor, _rest: str) -> Iterable[str]:
 
 
 def _symbols(monitor: Monitor, beginning: str) -> Iterable[str]:
-    symbols = sorted(monitor.workbench.machine.symbols.values.items())
+    symbols = sorted(monitor.workbench.sources.symbols(monitor.workbench.machine).values.items())
     return (f"{name}\t{value:06o}" for name, value in symbols if name.startswith(beginning.upper()))
 
 

@@ -73,7 +73,7 @@ class StreamConsole:
             with suppress(ImportError):
                 import readline  # noqa: F401 (gives `input` its editing and recall)
         self.monitor.say("help lists the commands; go runs, and Ctrl-C stops.")
-        warned = False
+        self.monitor.is_attended, warned = True, False
         while True:
             self._end_line()
             try:
@@ -109,6 +109,8 @@ class StreamConsole:
             raise KeyboardInterrupt
 
     def _print_paper(self, text: str) -> None:
+        if "\a" in text and not self._is_quiet and sys.stdout.isatty():
+            self._print("\a")
         if not self._is_quiet and (text := text.translate(_CONTROLS)):
             self._mid_line = not text.rstrip("\r").endswith("\n")
             self._print(text)

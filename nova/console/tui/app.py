@@ -1,6 +1,6 @@
 """The program: its tabs, its dialogs, and the keys that work everywhere."""
 
-import os
+import asyncio
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
@@ -20,8 +20,9 @@ from nova.console.tui.estimate import EstimateTab
 from nova.console.tui.footer import KeyFooter
 from nova.console.tui.guide import Guide
 from nova.console.tui.help import Help
+from nova.console.tui.keys import take_keys
 from nova.console.tui.memory import MemoryView
-from nova.console.tui.operator import Operator
+from nova.console.tui.operator import BELL_SHOWN, Operator
 from nova.console.tui.panel import PanelTab
 from nova.console.tui.picker import Picker
 from nova.console.tui.prompt import Prompt
@@ -92,13 +93,19 @@ class ConsoleApp(App[None], inherit_bindings=False):
         *,
         start: bool = True,
         paced: bool = False,
+        opening: bool = False,
         warnings: Sequence[str] = (),
         to_pick: DataRequest | None = None,
     ) -> None:
-        """`warnings` arose before there was a screen. `to_pick` is for `pick_columns`."""
+        """`warnings` arose before there was a screen. `to_pick` is for `pick_columns`.
+
+        With `opening`, the first lines are printed at the speed of 1972.
+        """
         super().__init__()
         self._warnings, self._to_pick = warnings, to_pick
         self.operator = Operator(workbench, paced=paced)
+        self.keys = asyncio.Queue[events.Event]()
+        self._opens = opening
         self._starts = start
         self._parts: list[Part] = []
         self._outcome = workbench.outcome
@@ -122,10 +129,13 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.query_one(Tabs).can_focus = False
         operator.on_change, operator.on_line = self.sync, debugger.write
         operator.on_error, operator.on_quit = self._show_error, self._leave
+        operator.on_notice, operator.on_bell = self.tell, self._ring
         operator.workbench.warn = self._show_warning
         self.run_worker(operator.work())
+        self.run_worker(take_keys(self.keys, super().on_event, self, operator))
         if self._starts:
             operator.command("continue")
+            operator.is_opening = self._opens
         for message in self._warnings:
             self._show_warning(message)
         if self._to_pick:
@@ -134,7 +144,10 @@ class ConsoleApp(App[None], inherit_bindings=False):
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown | events.MouseUp | events.Paste):
             self.operator.yield_to_input()
-        await super().on_event(event)
+        if isinstance(event, events.Key | events.Paste) and not event.is_forwarded:
+            self.keys.put_nowait(event)
+        else:
+            await super().on_event(event)
 
     def sync(self) -> None:
         if not self.is_running:
@@ -151,6 +164,11 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
     def tell(self, message: str) -> None:
         self.notify(printable(message), markup=False)
+
+    def _ring(self) -> None:
+        """Many terminals are mute, so the status line shows it too."""
+        self.bell()
+        self.set_timer(BELL_SHOWN, self.query_one(StatusLine).sync)
 
     def _show_warning(self, message: str) -> None:
         self.operator.monitor.say(message)
@@ -179,16 +197,23 @@ class ConsoleApp(App[None], inherit_bindings=False):
         else:
             then()
 
-    def ask_to_save(self, what: str, proposal: str, save: Callable[[str], str]) -> None:
+    def ask_to_save(
+        self, what: str, proposal: str, save: Callable[[str], str], kind: str = ""
+    ) -> None:
+        """`kind` is as for `Outputs.replaced_by`."""
+        monitor = self.operator.monitor
+
         def write(path: str) -> None:
             with self.operator.attempt():
-                self.tell(save(path))
+                monitor.say(said := save(path))
+                self.notify(printable(said), timeout=max(5, len(said) / 10), markup=False)
 
         def picked(path: str | None) -> None:
-            if path and os.path.lexists(path):
-                self._ask(f"{path} exists. Replace it?", lambda: write(path))
-            elif path:
-                write(path)
+            with self.operator.attempt():
+                if path and (replaced := monitor.outputs.replaced_by(kind, path)):
+                    self._ask(f"Replace {' and '.join(replaced)}?", lambda: write(path))
+                elif path:
+                    write(path)
 
         self.push_screen(Picker(f"Save {what} as", proposal=proposal), picked)
 
@@ -287,7 +312,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
     def action_record(self) -> None:
         save = self.operator.monitor.outputs.save_scenario
-        self.ask_to_save("a recording", "recording.toml", save)
+        self.ask_to_save("a recording", "recording.toml", save, "scenario")
 
     def action_interrupt(self) -> None:
         """A live run is busy at every row, so there the key would do either by chance."""

@@ -1,6 +1,7 @@
 """Curves in Braille characters, each of which has two columns of four dots."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count, groupby, islice, pairwise
 from typing import NamedTuple
@@ -67,9 +68,9 @@ def value_axis(low: float, high: float, rows: int, *, least_step: float = 0) -> 
 
 
 def canvas(curves: Sequence[Series], x: Axis, y: Axis, width: int, height: int) -> list[Text]:
-    """A later curve gives its colour to the characters that it shares with an earlier one."""
+    """A character has one colour, so curves that share characters take turns. Dotted ones yield."""
     dots = [[0] * width for _ in range(height)]
-    colours = [[""] * width for _ in range(height)]
+    crossing: dict[tuple[int, int], list[Series]] = defaultdict(list)  # by column and row
     for curve in curves:
         points = [
             (x.place(across, 2 * width), 4 * height - 1 - y.place(up, 4 * height))
@@ -81,7 +82,12 @@ def canvas(curves: Sequence[Series], x: Axis, y: Axis, width: int, height: int) 
                 column, row = x0 + round((x1 - x0) * n / steps), y0 + round((y1 - y0) * n / steps)
                 if not (curve.dotted and column % _DOT_SPACING):
                     dots[row // 4][column // 2] |= _DOTS[row % 4][column % 2]
-                    colours[row // 4][column // 2] = curve.colour
+                    crossing[column // 2, row // 4].append(curve)
+    colours, last_shown = [[""] * width for _ in range(height)], dict[tuple[bool, str], int]()
+    for (column, row), here in sorted(crossing.items()):
+        looks = [(curve.dotted, curve.colour) for curve in here]
+        chosen = min(looks, key=lambda look: (look[0], last_shown.get(look, -1)))
+        colours[row][column], last_shown[chosen] = chosen[1], column
     return [
         Text.assemble(
             *(

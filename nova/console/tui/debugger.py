@@ -14,6 +14,7 @@ from nova.console.tui.code import CodeView
 from nova.console.tui.memory import MemoryView
 from nova.console.tui.prompt import Prompt
 from nova.console.tui.registers import RegisterView, TrapView
+from nova.console.tui.roll import inked
 from nova.console.tui.view import Part, View
 from nova.console.workbench.paper import Paper
 
@@ -29,7 +30,7 @@ class PaperEnd(View):
 
     def draw(self) -> list[Text]:
         self._paper.follow(self.workbench)
-        return [Text(line) for line in list(self._paper.lines)[-max(self.size.height, 1) :]]
+        return [inked(line) for line in list(self._paper.lines)[-max(self.size.height, 1) :]]
 
 
 class CommandLog(Log, can_focus=False):

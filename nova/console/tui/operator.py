@@ -23,6 +23,11 @@ _WAITING_SLEEP = 1.0
 _LIVE_SLEEP = 0.02  # between looks for a live row
 _MOST_BEHIND = 2.0  # a host that cannot keep up does not try to catch up later
 _WAIT_LASTS = 2.5  # emulated: the typist tells of a wait more often than this
+_BELLS_APART = 0.1  # as a teletype's are at the least
+BELL_SHOWN = 1.0
+
+_OPENING = 160  # characters: the package's questions, and the first two stages of example 1
+_OPENED = "That was the speed of 1972: ten characters a second. Now it runs flat out; F9 changes."
 
 
 class Operator:
@@ -33,11 +38,15 @@ class Operator:
         self.on_line: Callable[[str], object] = lambda _line: None
         self.on_error: Callable[[str], object] = lambda _message: None
         self.on_quit: Callable[[int], object] = lambda _status: None
-        self.workbench = workbench
+        self.on_notice: Callable[[str], object] = lambda _message: None
+        self.on_bell: Callable[[], object] = lambda: None
+        self.workbench, workbench.on_print = workbench, self._note_printed
         self.monitor = Monitor(workbench, lambda line: self.on_line(line), find, limit=None)
-        self.paced = paced  # as in 1972, or else flat out
+        self._paced = paced
+        self.is_opening = False  # paced until some lines are printed, or the user takes charge
+        self._rang_at = -BELL_SHOWN
         self.waiting: Reason | None = None
-        self._job: Job | None = None
+        self.job: Job | None = None
         self._wake = asyncio.Event()
         self._frames = Frames()
         self._drawn_at = workbench.now
@@ -46,8 +55,29 @@ class Operator:
         self._wait_seen = (0.0, 0)  # the machine's seconds, and its last activity
 
     @property
+    def paced(self) -> bool:
+        """As in 1972, or else flat out."""
+        return self._paced or self.is_opening
+
+    @paced.setter
+    def paced(self, paced: bool) -> None:
+        self._paced, self.is_opening = paced, False
+
+    @property
+    def is_ringing(self) -> bool:
+        return time.monotonic() < self._rang_at + BELL_SHOWN - _BELLS_APART
+
+    def _note_printed(self, text: str) -> None:
+        if "\a" in text and time.monotonic() > self._rang_at + _BELLS_APART / 2:
+            self._rang_at = time.monotonic()
+            self.on_bell()
+        if self.is_opening and self.workbench.machine.teleprinter.position >= _OPENING:
+            self.is_opening = False
+            self.on_notice(_OPENED)
+
+    @property
     def is_running(self) -> bool:
-        return self._job is not None
+        return self.job is not None
 
     @property
     def is_hurried(self) -> bool:
@@ -66,12 +96,12 @@ class Operator:
             job = self.monitor.execute(line)
             if job is not None or generation != self.workbench.generation:
                 self._drop_job()
-                self._job, self.monitor.report = job, ""
+                self.job, self.monitor.report = job, ""
 
     def script(self, name: str, lines: list[str]) -> None:
         with self.attempt():
             self._drop_job()
-            self._job, self.monitor.report = self.monitor.script(name, lines), ""
+            self.job, self.monitor.report = self.monitor.script(name, lines), ""
 
     def do(self, key: str, value: object) -> None:
         with self.attempt():
@@ -112,12 +142,12 @@ class Operator:
     async def _take_turns(self) -> None:
         while True:
             self._wake.clear()
-            if self._job is None:
+            if self.job is None:
                 await self._wake.wait()
                 continue
             was_waiting, began, sleep = self.waiting, time.monotonic(), 0.0
-            while self._job is not None and not sleep and time.monotonic() < began + _TURN:
-                sleep = self._advance(self._job)
+            while self.job is not None and not sleep and time.monotonic() < began + _TURN:
+                sleep = self._advance(self.job)
             self._frames.note_running(time.monotonic() - began)
             if self._is_worth_drawing(was_waiting, flat_out=not sleep):
                 self._frames.note_drawn()
@@ -130,7 +160,7 @@ class Operator:
                 await asyncio.sleep(_TURN if time.monotonic() < self._yields_until else 0)
 
     def _is_worth_drawing(self, was_waiting: Reason | None, *, flat_out: bool) -> bool:
-        if self._job is None:
+        if self.job is None:
             return True
         if self.workbench.awaits_live_rows:  # the machine stands still
             has_moved = self.workbench.now != self._drawn_at or self.waiting is not was_waiting
@@ -157,10 +187,10 @@ class Operator:
         if behind < _PACED_SLEEP / 10:
             return _WAITING_SLEEP if self.waiting and not workbench.live else _PACED_SLEEP
         workbench.pace = behind if self._is_paced else None
-        self._job = None  # unless it yields again
+        self.job = None  # unless it yields again
         with self._errors_shown(), suppress(StopIteration):
             self._note_wait(next(job))
-            self._job = job
+            self.job = job
         return _LIVE_SLEEP if self.waiting and workbench.awaits_live_rows else 0
 
     def _note_wait(self, reason: Reason | None) -> None:
@@ -178,7 +208,7 @@ class Operator:
         self._offset = time.monotonic() - self.workbench.machine.seconds - _PACED_SLEEP
 
     def _drop_job(self) -> None:
-        job, self._job = self._job, None
+        job, self.job, self.is_opening = self.job, None, False
         if job is not None:
             job.close()
 

@@ -1,4 +1,4 @@
-"""The console's colours: amber lamps and yellowed paper. They also suit a terminal of 256."""
+"""The console's colours: amber lamps and yellow paper. They also suit a terminal of 256."""
 
 from textual.theme import Theme
 
@@ -9,7 +9,7 @@ LAMP = "#ffb52e"
 UNLIT = "#4c5560"
 GOOD = "#7fd08a"
 BAD = "#ff7b72"
-PAPER = "#f6efd6"
+PAPER = "#f5e6ad"
 INK = "#2b2620"
 TAPE = "#e3c88f"
 CABINET = "#16181c"

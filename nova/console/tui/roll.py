@@ -2,6 +2,7 @@
 
 from rich.segment import Segment
 from rich.style import Style
+from rich.text import Text
 from textual import events
 from textual.geometry import Size
 from textual.scroll_view import ScrollView
@@ -9,14 +10,26 @@ from textual.strip import Strip
 
 from nova.console.tui import palette
 from nova.console.tui.view import Part
-from nova.console.workbench.paper import COLUMNS, Paper
+from nova.console.workbench.paper import COLUMNS, Paper, strikes
 
 MAX_PASTE = 2**20  # characters
 
+_MARGIN = 2  # columns
 _RUBOUT = "\x7f"
 _NAMED_KEYS = {"enter": "\r", "backspace": _RUBOUT, "delete": _RUBOUT, "escape": "\x1b"}
 _PRINT = Style(color=palette.INK, bgcolor=palette.PAPER)
 _HEAD = Style(color=palette.PAPER, bgcolor="#b5482f")
+
+
+def inked(line: str) -> Text:
+    """A terminal has one character to a place: an underscore underlines it, others thicken it."""
+    if "\b" not in line:
+        return Text(line)
+    text = Text()
+    for cell in strikes(line):
+        under = cell[:-1]
+        text.append(cell[-1], Style(underline="_" in under, bold=bool(under.strip("_"))))
+    return text
 
 
 class Roll(ScrollView, Part, can_focus=True, inherit_bindings=False):
@@ -45,13 +58,17 @@ class Roll(ScrollView, Part, can_focus=True, inherit_bindings=False):
         self.scroll_end(animate=False, immediate=True, force=True, x_axis=False)
 
     def render_line(self, y: int) -> Strip:
-        lines, column = self.paper.lines, self.paper.column
-        row = y + self.scroll_offset.y
-        text = (lines[row] if row < len(lines) else "").ljust(self.size.width)
-        if row != len(lines) - 1:
-            return Strip([Segment(text, _PRINT)])
-        before, under, after = text[:column], text[column : column + 1], text[column + 1 :]
-        return Strip([Segment(before, _PRINT), Segment(under, _HEAD), Segment(after, _PRINT)])
+        """The type head stays at the bottom, and the paper rises from it."""
+        lines, (width, height) = self.paper.lines, self.size
+        row = y + self.scroll_offset.y - max(height - len(lines), 0)
+        text = inked(lines[row] if 0 <= row < len(lines) else "")
+        text.pad_right(COLUMNS + _MARGIN - len(text))
+        if row == len(lines) - 1:
+            text.stylize(_HEAD, self.paper.column, self.paper.column + 1)
+        text.pad_left(_MARGIN)
+        sheet = Strip(Segment.apply_style(text.render(self.app.console), _PRINT))
+        beside = Segment(" " * ((width - len(text) + 1) // 2), self.rich_style)
+        return Strip([beside, *sheet, beside]).crop(0, width)
 
     def on_key(self, event: events.Key) -> None:
         char = _NAMED_KEYS.get(event.key, event.character)

@@ -22,8 +22,9 @@ class StatusLine(View):
         else:
             state, colour = "▶ Running", palette.GOOD
         line, facts = Text(state, colour), self._facts()
-        # Why it stopped matters more than any fact but that of being in the past.
-        while len(facts) > workbench.in_the_past and _width([line, *facts]) > self.size.width:
+        # Why it stopped matters more than any fact but the bell, and being in the past.
+        urgent = workbench.in_the_past + operator.is_ringing
+        while len(facts) > urgent and _width([line, *facts]) > self.size.width:
             facts.pop()
         room = self.size.width - _width([Text(), *facts])
         line.truncate(max(room, 1), overflow="ellipsis", pad=True)
@@ -34,6 +35,8 @@ class StatusLine(View):
         if workbench.in_the_past:
             ago = workbench.timeline.end.instructions - workbench.machine.instructions
             facts.append(Text(f"{ago:,} back", palette.ACCENT))
+        if self.operator.is_ringing:
+            facts.append(Text(" BELL ", f"bold {palette.INK} on {palette.LAMP}"))
         if unsaved := self.operator.monitor.outputs.unsaved:
             facts.append(Text(f"{counted(unsaved, 'byte')} punched", palette.LAMP))
         speed = "1972 speed" if self.operator.paced else "flat out"

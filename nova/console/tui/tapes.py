@@ -59,7 +59,7 @@ class TapesTab(Part, can_focus=True):
     def _punch(self) -> Tape:
         outputs = self.operator.monitor.outputs
         tape = outputs.not_torn_off(self.workbench.machine.punched)
-        fate = f"into {one_line(outputs.punch_file)}" if outputs.punch_file else "not saved"
+        fate = f"into {one_line(outputs.punch.path)}" if outputs.punch else "not saved"
         caption = f"{counted(len(tape), 'byte')}, {fate}" if tape else "nothing punched"
         return Tape(tape, len(tape), caption, len(tape) - len(tape.rstrip(b"\0") or tape))
 
@@ -105,13 +105,20 @@ class TapesTab(Part, can_focus=True):
         self._pick("Put a tape in the teletype's reader", mount, built_in=False)
 
     def action_line_printer(self) -> None:
-        attach = self.operator.monitor.outputs.attach_printer
-        self.console.ask_to_save("the line printer's paper", "printout.txt", attach)
+        def attach(name: str | None) -> None:
+            if name:
+                with self.operator.attempt():
+                    note = self.operator.monitor.outputs.attach_printer(name)
+                    self.console.tell(note or f"{name}: the line printer prints into it")
+
+        self.app.push_screen(Picker("Print into", proposal="printout.txt"), attach)
 
     def action_save_punch(self) -> None:
         outputs = self.operator.monitor.outputs
         if outputs.punched:
-            self.console.ask_to_save("the punched tape", "punched.tape", outputs.save_punch)
+            self.console.ask_to_save(
+                "the punched tape", "punched.tape", outputs.save_punch, "punch"
+            )
         else:
             self.console.tell("Nothing has been punched.")
 

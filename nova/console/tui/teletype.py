@@ -50,6 +50,9 @@ class TeletypeTab(Part):
                 yield Parameters()
                 yield VerdictView()
 
+    def sync(self) -> None:
+        self.set_class(not self.workbench.runs_package, "alone")
+
     def action_hints(self) -> None:
         hint = self.query_one(HintLine)
         hint.display = not hint.display

@@ -122,7 +122,8 @@ def history(workbench: Workbench, count: int) -> Generator[None, None, list[str]
 def _trace(workbench: Workbench, start: Moment, end: Moment, count: int) -> list[str]:
     lines = deque[str](maxlen=count)
     _finish(_seek(workbench, start))
-    with closing(trace.Trace(workbench.machine, lines.append)):
+    labels = workbench.sources.labels(workbench.machine)
+    with closing(trace.Trace(workbench.machine, lines.append, names=labels)):
         lines.clear()
         _finish(_replay(workbench, end))
     return list(lines)

@@ -12,12 +12,13 @@ from estimators.tapp.words import Words, to_floats
 from nova import Machine
 from nova.console.workbench.data import DataRun
 from nova.console.workbench.record import RunRecord
+from nova.console.workbench.resident import holds_package
 from nova.lab.bench import Setup, bench_of
 from nova.programs import open_program
 from nova.running import interpreter
 from nova.tape.kinds import is_data_tape, is_text_tape
 from nova.tapp import arx, memory
-from nova.tapp.stage import Stage
+from nova.tapp.stage import Mismatch, Stage
 from nova.tapp.watcher import Progress, Watcher
 
 MAX_POINTS = 256  # of the curve; a longer run keeps every second stage, then every fourth
@@ -83,14 +84,21 @@ class Curve(NamedTuple):
     tally: FaultCounts = FaultCounts()
 
 
+class TwinRecord(NamedTuple):
+    """Of all this machine's runs, as a scenario's `same_bits` judges them."""
+
+    has_compared: bool = False
+    mismatch: Mismatch | None = None  # the first
+
+
 _supply = cache(open_program)
-SavedEstimation = tuple[Progress | None, Curve]
+SavedEstimation = tuple[Progress | None, Curve, TwinRecord]
 
 
 class Estimation:
     def __init__(self, machine: Machine) -> None:
         self.watcher: Watcher | None = None  # only with the package: other programs run free
-        self.curve = Curve()
+        self.curve, self.twin = Curve(), TwinRecord()
         self.stops_at_stages = False
         self.is_restored = False  # a snapshot holds the machine, but not the twin or the stages
         self.opened: DataRun | None = None  # the data file whose tape is in the reader
@@ -100,7 +108,7 @@ class Estimation:
 
     def follow(self) -> None:
         """Begin to watch if the package has been loaded, and cease if it has gone."""
-        is_loaded = memory.has_package(self._machine)
+        is_loaded = holds_package(self._machine)
         if is_loaded and self.watcher is None:
             self.watcher = Watcher(self._machine, self._note)
         elif self.watcher is not None and not is_loaded:
@@ -108,11 +116,11 @@ class Estimation:
             self.watcher, self.curve = None, Curve()
 
     def save(self) -> SavedEstimation:
-        return None if self.watcher is None else self.watcher.save(), self.curve
+        return None if self.watcher is None else self.watcher.save(), self.curve, self.twin
 
     def restore(self, saved: SavedEstimation | None = None) -> None:
         self.follow()
-        progress, self.curve = saved or (None, Curve())
+        progress, self.curve, self.twin = saved or (None, Curve(), self.twin)
         if self.watcher is not None:
             self.watcher.restore(progress)
 
@@ -195,6 +203,8 @@ class Estimation:
         return f"{verdict}; undetermined rows of A: {rows}" if rows else verdict
 
     def _note(self, stage: Stage) -> bool:
+        if self.twin.mismatch is None and (stage.mismatch or not stage.restarted):
+            self.twin = TwinRecord(True, stage.mismatch)
         tally = self._fault_counts()
         if stage.number == 1 or self.curve.run is None:
             self.curve = Curve(run=self._begin_run(stage, tally))

@@ -43,7 +43,7 @@ def hint(workbench: Workbench) -> tuple[str, str]:
     """What the package's question means, and what to type. Either may be empty."""
     if workbench.is_playing:
         return "The scenario is typing by itself.", "Strike any key to take over."
-    if workbench.estimation.watcher is None:
+    if workbench.estimation.watcher is None or not workbench.runs_package:
         return "", _from_scenario(workbench, "")
     if workbench.estimation.watcher.running:
         return _while_running(workbench)

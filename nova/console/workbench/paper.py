@@ -1,22 +1,27 @@
-"""The teleprinter's paper as lines: CR only moves the carriage, and LF only the paper."""
+"""The paper of a Teletype Model 33: CR only moves the carriage, and LF only the paper."""
 
 import re
 from collections import deque
 
 from nova.console.workbench.workbench import Workbench
 
-COLUMNS = 72  # of a Teletype 33; a longer line goes on below, so that nothing is lost
+COLUMNS = 72  # a longer line goes on below, so that nothing is lost
 MAX_LINES = 10_000
 _TAB = 8
 _PIECE = re.compile(rf"[ -~]{{1,{COLUMNS}}}|[\r\n\f\b\t]")
+_CELL = re.compile("(?:.\b)*.")
+_MOST_STRIKES = 8  # that are kept in one place, which is a blot by then
+# It has 64 characters, and prints each of the last 32 codes as the one 40 (octal) lower.
+_TYPE_WHEEL = {code: code - 0o40 for code in range(0o140, 0o177)}
 
 
 class Paper:
-    r"""
+    r"""Characters that share a place have backspaces between them, as `less` and `ul` read them.
+
     >>> paper = Paper()
-    >>> paper.print("AB\nC\r_\x1b\r\nD")
+    >>> paper.print("Ab\r_\nC\x1b\r\nD")
     >>> list(paper.lines), paper.column
-    (['AB', '_ C', 'D'], 1)
+    (['_\x08AB', ' C', 'D'], 1)
     """
 
     def __init__(self, max_lines: int | None = MAX_LINES) -> None:
@@ -26,7 +31,7 @@ class Paper:
 
     def print(self, text: str) -> None:
         lines, column = self.lines, self.column
-        for piece in _PIECE.findall(text):
+        for piece in _PIECE.findall(text.translate(_TYPE_WHEEL)):
             if piece[0] >= " ":
                 while piece:
                     if column >= COLUMNS:
@@ -61,11 +66,21 @@ class Paper:
         return "\n".join(self.lines).rstrip("\n") + "\n"
 
 
+def strikes(line: str) -> list[str]:
+    """The characters in each column. The one to be shown is last."""
+    return [cell[::2] for cell in _CELL.findall(line)]
+
+
 def _overprinted(line: str, column: int, text: str) -> str:
-    if len(line) > column:  # a space rubs nothing out
-        under = line[column:].ljust(len(text))
-        text = "".join(old if new == " " else new for old, new in zip(under, text, strict=False))
-    return (line[:column].ljust(column) + text + line[column + len(text) :]).rstrip()
+    if len(line) <= column and "\b" not in line:
+        return (line.ljust(column) + text).rstrip()
+    cells = strikes(line)
+    cells += [" "] * (column + len(text) - len(cells))
+    for at, char in enumerate(text, column):
+        if char != " ":  # a space rubs nothing out
+            under = cells[at].strip()[1 - _MOST_STRIKES :]
+            cells[at] = char + under if char == "_" else under + char
+    return "".join(map("\b".join, cells)).rstrip()
 
 
 def _last_lines(text: str, most: int | None) -> str:

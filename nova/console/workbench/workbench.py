@@ -32,7 +32,7 @@ from nova.lab.scenario.recorder import Recorder
 from nova.lab.scenario.tapes import SELF_LOADING
 from nova.machine.system import FOREVER
 from nova.machine.timing import SECOND
-from nova.programs import Program, locate, open_program
+from nova.programs import Program, is_source, locate, open_program
 from nova.running.faults import FaultReporter, Remedies
 
 PACKAGE_TAPES = ("interpreter-1972", "supply-simulator", "package")
@@ -118,8 +118,28 @@ class Workbench:
     @property
     def typed(self) -> str:
         """The keys that have been given to this machine, up to this moment."""
-        notes = self.timeline.before(self.now).notes if self.in_the_past else len(self.recorder)
-        return guided.keys_in(self.recorder.actions_up_to(notes))
+        return guided.keys_in(self.recorder.up_to(self.notes_so_far).actions)
+
+    @property
+    def notes_so_far(self) -> int:
+        """The recorder's length at this moment."""
+        return self.timeline.before(self.now).notes if self.in_the_past else len(self.recorder)
+
+    @property
+    def start_address(self) -> int:
+        """Where the program was last started, by its tape or by hand; or else PC."""
+        start = self.recorder.up_to(self.notes_so_far).start_address
+        return self.machine.pc if start is None else start
+
+    @property
+    def runs_package(self) -> bool:
+        """False also while it lies unused beside another program."""
+        if (watcher := self.estimation.watcher) is None:
+            return False
+        program = self.sources.owner(self.machine, self.machine.pc)
+        if program is None or program.is_built_in or program.serves_package:
+            return True
+        return watcher.running and program.image.start is None  # a routine that the package calls
 
     # Inputs
 
@@ -181,7 +201,7 @@ class Workbench:
         """A built-in name, an absolute tape or a source."""
         program = open_program(path := self.find_tape(tape))
         self.do("load", tape)
-        self.sources.add(path)
+        self.sources.add(path, program)
         for message in program.warnings:
             self.warn(message)
         return program._replace(name=tape)
@@ -190,7 +210,7 @@ class Workbench:
         """For a tape that the machine is to read by itself. A damaged one has none."""
         with suppress(InputError):
             self.do("symbols", tape)
-            self.sources.add(locate(tape))
+            self.sources.add(locate(tape), open_program(tape))
 
     def find_tape(self, name: str) -> Path:
         path = Path(locate(name))
@@ -250,7 +270,7 @@ class Workbench:
     def forget_future(self) -> None:
         self._refuse_while_reversing()
         if self.in_the_past:
-            self.recorder.truncate(self.timeline.before(self.now).notes)
+            self.recorder.truncate(self.notes_so_far)
             self.checkpoint()
 
     def set_up(self, scenario: Scenario, *, play: bool) -> None:
@@ -263,6 +283,10 @@ class Workbench:
         self._adopt(player.recorder)
         self.scenario, self._player = scenario, player
         self.inputs.update(path.absolute() for path in scenario.inputs + scenario.transcripts)
+        for path in scenario.inputs[1:]:
+            if is_source(path) or path.suffix == ".ab":
+                with suppress(InputError):  # one of several sources, perhaps
+                    self.sources.add(path, open_program(path))
         restores = any(isinstance(s, actions.Action) and s.key == "restore" for s in scenario.steps)
         player.on_action = lambda: self._after_action(restored=restores)
         if not play:

@@ -9,6 +9,8 @@ import numpy as np
 from estimators.tapp.words import Floats, to_floats
 from nova import Machine, Stop
 from nova.lab.bench import bench_of
+from nova.lab.bench.playback import LaterWarning
+from nova.lab.scenario.refusal import RefusalWatch
 from nova.running import interpreter
 from nova.running.faults import FaultReporter, Remedies
 from nova.tapp.stage import Mismatch, Stage
@@ -33,13 +35,18 @@ class Evidence:
         self._reporter = FaultReporter(machine, _REMEDIES)
         self._on_stage = on_stage
         self.watcher = Watcher(machine, self._take_stage)
+        self.refusals = RefusalWatch(machine)
+
+    def close(self) -> None:
+        self.watcher.close()
+        self.refusals.close()
 
     def _take_stage(self, stage: Stage) -> None:
         if stage.number == 1 or stage.restarted:
             del self._samples[:]
         if not stage.restarted:
             self._samples.frombytes(stage.h.tobytes() + stage.z.tobytes())
-        self.last = stage
+        self.last, self.refusals.is_latest = stage, False
         self.stages += 1
         self.restarts += stage.restarted
         self.mismatch = self.mismatch or stage.mismatch
@@ -73,6 +80,7 @@ class Evidence:
 
     def warnings(self) -> list[str]:
         found = list(dict.fromkeys([*self._notes, *self._present_warnings(), *self.faults()]))
+        found += map(LaterWarning, dict.fromkeys(self.refusals.causes))
         if self.restarts:
             found.append(f"the minimum-norm start restarted {counted(self.restarts, 'time')}")
         if self.last and self.last.undetermined:

@@ -93,7 +93,7 @@ class Player:
     def close(self) -> None:
         """Stop playing, and leave the machine to the caller."""
         self._playing.close()
-        self._evidence.watcher.close()
+        self._evidence.close()
 
     @property
     def _now(self) -> _Moment:
@@ -122,7 +122,7 @@ class Player:
                 self._failures += check.failures(self._evidence)
         except _Abandoned as cause:
             self._abandon(cause)
-        self._evidence.watcher.close()
+        self._evidence.close()
         self.outcome = self._conclude(finished)
 
     def _do(self, action: Action) -> None:
@@ -134,6 +134,8 @@ class Player:
         else:
             self.recorder.do_action(action, evidence.warn)
         evidence.stop = None
+        if action.key in _REPLACING:
+            evidence.refusals.follow()
         if action.key == "load":  # the entry addresses may have moved
             evidence.watcher.restore(evidence.watcher.save())
         elif action.key == "restore":
@@ -272,6 +274,11 @@ class Player:
 
     def _conclude(self, finished: bool) -> Outcome:
         scenario, evidence, now = self.scenario, self._evidence, self._now
+        warnings = evidence.warnings()
+        if self._failures and evidence.refusals.is_latest:  # any figures are of an earlier run
+            cause, finished = evidence.refusals.causes[-1], False
+            self._failures.insert(0, Failure(scenario.document.name, cause))
+            warnings.remove(cause)
         if not scenario.all_checks:
             message = "it checks nothing: add a [check] table"
             self._failures.append(Failure(scenario.document.name, message))
@@ -283,7 +290,7 @@ class Player:
             title=scenario.title,
             finished=finished,
             failures=of_bits[:1] + others,
-            warnings=evidence.warnings(),
+            warnings=warnings,
             printed=self.machine.printed,
             measures=measure(
                 evidence,
