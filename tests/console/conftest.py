@@ -1,6 +1,7 @@
 from collections import deque
 
 import pytest
+from textual.screen import Screen
 
 from nova.cli.console_data import parse_data
 from nova.console.monitor.monitor import Monitor
@@ -40,6 +41,7 @@ def few_frames(monkeypatch):
     """Drawing is most of these tests' time. A machine that stops or waits is still drawn."""
     for name in "_SHORTEST", "_LONGEST", "_ECHO":
         monkeypatch.setattr(frames, name, 5)
+    monkeypatch.setattr(Screen, "_compositor_refresh", lambda _screen: None)  # until it is read
 
 
 @pytest.fixture

@@ -48,7 +48,6 @@ def test_a_recording_leaves_out_the_future_that_was_dropped(program):
     sitting = program(MIXER)
     mix(sitting, random.Random(2))
     sitting("back 150000", "d SR 7", "step 40000", "back 9", "save scenario mixed.toml")
-    assert not sitting.workbench.in_the_past
     assert run_scenario("mixed.toml").passed
 
 

@@ -92,4 +92,4 @@ class PanelTab(Part):
             self.action_deposit()
 
     def _go_to(self, address: int) -> None:
-        self.operator.do("start", f"{address & 0o77777:o}")
+        self.operator.do("registers", {"PC": address & 0o77777})

@@ -28,10 +28,6 @@ class KnownProgram:
         assembly = self._assemble()
         return assembly.source_at(address) if assembly else None
 
-    @property
-    def is_built_in(self) -> bool:
-        return self in built_in()
-
     @cached_property
     def serves_package(self) -> bool:
         """Whether it is a package, a data supply or an interpreter, by the pointers it sets."""

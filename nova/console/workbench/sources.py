@@ -59,6 +59,11 @@ class Sources:
         self._learn(machine.symbols)
         return resident.owner(self._loaded, machine, address)
 
+    def other_program(self, machine: Machine) -> KnownProgram | None:
+        """The user's own at PC, unless it is made to go with the package."""
+        program = self.owner(machine, machine.pc) if self._own else None
+        return program if program and program in self._own and not program.serves_package else None
+
     def labels(self, machine: Machine) -> Mapping[int, str]:
         """By address. It follows memory as that changes."""
         self._learn(machine.symbols)

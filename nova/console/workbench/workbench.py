@@ -129,6 +129,8 @@ class Workbench:
     def start_address(self) -> int:
         """Where the program was last started, by its tape or by hand; or else PC."""
         start = self.recorder.up_to(self.notes_so_far).start_address
+        if start is None and (program := self.sources.owner(self.machine, self.machine.pc)):
+            start = program.image.start  # it was booted or restored
         return self.machine.pc if start is None else start
 
     @property
@@ -136,10 +138,9 @@ class Workbench:
         """False also while it lies unused beside another program."""
         if (watcher := self.estimation.watcher) is None:
             return False
-        program = self.sources.owner(self.machine, self.machine.pc)
-        if program is None or program.is_built_in or program.serves_package:
-            return True
-        return watcher.running and program.image.start is None  # a routine that the package calls
+        other = self.sources.other_program(self.machine)
+        # One that has no start address may be a routine that the package calls.
+        return other is None or (watcher.running and other.image.start is None)
 
     # Inputs
 

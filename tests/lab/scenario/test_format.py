@@ -175,13 +175,15 @@ v = ""
     assert (lines["b.c", "d", 2, "e"], lines["s", 1, "t", "v"]) == (5, 11)
 
 
-SCALARS = st.booleans() | st.integers(-(2**63), 2**63) | st.floats(allow_nan=False) | st.text()
+# Every kind of character that TOML treats apart. A table of all Unicode takes seconds to build.
+TEXT = st.text("aZ09_-.=#,[]{}'\"\\ \t\n\r\0\x1b\x7f\x85\xa0é\u2028\ufeff\U0001d11e\U000e0001")
+SCALARS = st.booleans() | st.integers(-(2**63), 2**63) | st.floats(allow_nan=False) | TEXT
 VALUES = st.recursive(
-    SCALARS, lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner), max_leaves=8
+    SCALARS, lambda inner: st.lists(inner) | st.dictionaries(TEXT, inner), max_leaves=8
 )
 
 
-@given(st.dictionaries(st.text(), VALUES, max_size=4))
+@given(st.dictionaries(TEXT, VALUES, max_size=4))
 def test_what_is_written_reads_back(table):
     text = to_toml(table)
     assert tomllib.loads(text) == table
