@@ -132,6 +132,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
         operator.on_notice, operator.on_bell = self.tell, self._ring
         operator.workbench.warn = self._show_warning
         self.run_worker(operator.work())
+        self._focus_tab()  # for keys that were struck while the screen was being set up
         self.run_worker(take_keys(self.keys, super().on_event, self, operator))
         if self._starts:
             operator.command("continue")

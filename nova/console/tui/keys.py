@@ -28,8 +28,6 @@ async def take_keys(
     app: App[None],
     operator: Operator,
 ) -> None:
-    while app.focused is None:  # keys may be struck while the screen is being set up
-        await asyncio.sleep(_LOOK)
     while True:
         key, job = await keys.get(), operator.job
         is_text = isinstance(key, events.Key) and key.is_printable
