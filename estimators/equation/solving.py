@@ -183,8 +183,8 @@ def _searched(search: Search, first: Optimum | None) -> Optimum:
     if not good:
         _refuse(objective, search)
     # Of mirror images, the one with the fewest minus signs is the one that was meant.
-    best, *others = sorted(good, key=lambda each: (each.theta < 0).sum())
     own = ~phases(objective.simulator.structure)
+    best, *others = sorted(good, key=lambda each: (each.theta[own] < 0).sum())
     others = [x for x in others if not np.allclose(abs(x.theta[own]), abs(best.theta[own]), 0.1, 0)]
     start = first.start if first else None
     return Optimum(objective, best, start, others, is_confirmed=len(good) > 1)

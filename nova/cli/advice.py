@@ -11,14 +11,8 @@ import click
 
 from nova.cli.options import DATA_OPTIONS, LIVE_OPTIONS, given_options
 
-_FILES = {
-    "plot",
-    "path",
-    "save",
-    "log",
-    "export",
-    "teletype",
-}  # to repeat one of these would overwrite a result
+# To repeat one of these would overwrite a result.
+_FILES = {"plot", "path", "save", "log", "export", "teletype"}
 _FOR_THE_SEARCH = {"states", "output", "inputs", "regressors", "period", "validate", "instruments"}
 _ROWS_TO_VALIDATE = 100  # with fewer, three tenths of them tell little
 REPLAY = "nova.replay"  # in click's context, after a live run with a log

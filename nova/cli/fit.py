@@ -193,7 +193,7 @@ def command(
     data_options: DataOptions,
     **model: Any,
 ) -> None:
-    """Fit a static, discrete or continuous model, or your own equation, to measured data.
+    """Fit a linear model or your own equation to measured data.
 
     DATA is a table, or - for standard input; each further file is another experiment. COLS are
     names or numbers from 1, with commas. A fit of 100 % is perfect, and 0 % is no better than the

@@ -79,9 +79,11 @@ class Machine(Computer):
     def boot(self, tape: bytes | None = None, *, switches: int = READER_SWITCHES) -> None:
         """Press PROGRAM LOAD, with `tape` in the reader. `run` then reads it in.
 
-        With 10 in the lowest six switches, that is the teletype's reader.
+        With 10 in the lowest six switches, that is the teletype's reader, unless the only tape is
+        in the other one: stored scenarios boot from that whatever the switches say.
         """
-        by_teletype = chooses_teletype(switches)
+        is_in_other = tape is None and self.reader.tape and not self.typist.tape_left
+        by_teletype = chooses_teletype(switches) and not is_in_other
         if tape is not None:
             (self.typist if by_teletype else self.reader).mount(tape)
         self.reset()

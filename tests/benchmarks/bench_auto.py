@@ -1,6 +1,6 @@
 """`nova fit --auto`, scored on generated plants and measured records, against its stored scores.
 
-Exits 1 if the scores fall. docs/figures.md defines the scores and a fall.
+Exits 1 if the scores fall. docs/figures.md defines the scores, and auto/comparison.py a fall.
 """
 
 import os

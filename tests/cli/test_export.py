@@ -107,6 +107,13 @@ def test_nova_run_boots_the_job_from_the_teletype(cli):
             assert compare(cli, "--printed", result.stdout.encode()).exit_code == 0
 
 
+def test_a_stored_job_still_checks_its_captures(cli):
+    job = Path(__file__).parents[1] / "fixtures/job-v1"
+    captures = "--printed", str(job / "printed.txt"), "--punched", str(job / "punched.tape")
+    result = cli("compare", str(job), *captures)
+    assert result.exit_code == 0 and "gain from power     4.9" in result.stdout
+
+
 def test_captures_as_terminals_keep_them(cli):
     exported(cli, *JOBS["open-row"])
     printed, _ = by_hand()

@@ -57,10 +57,10 @@ def test_an_expect_finds_what_an_earlier_step_let_be_printed(run):
         (GREET + "steps = [{ wait = 'key' }]", "expected 'key': HALT"),
         (GREET + "steps = [{ send = 'XY' }]", "the keys 'XY' were never read"),
         ('words = { 0 = ["002001", "100001"] }', "endless indirect chain"),
-        (
-            "reader = ['binary-loader', { hex = 'FFFF 0001 0000 0100' }]\nboot = '12'",
-            "wrong checksum",
-        ),
+        *[
+            (f"reader = ['binary-loader', {{ hex = 'FFFF 0001 0000 0100' }}]\n{boot}", "checksum")
+            for boot in ("boot = '12'", "boot = '10'")  # the only tape is read, by either
+        ],
         (
             HALVING.replace("-tape", "-online") + "bench.plant = { kind = 'given', volts = [[5]] }",
             "sample",
