@@ -78,7 +78,7 @@ def read_records(
 def _find_marker(data: bytes, offset: int, name: str) -> int:
     marker = skip_blank(data, offset)
     if marker == len(data):
-        raise InputError(f"{name}, byte {offset}: no record follows: the tape is blank or empty")
+        raise InputError(f"{name}, byte {offset}: no record follows: the rest is blank or absent")
     if data[marker] != RUBOUT:
         raise InputError(
             f"{name}, byte {marker}: not a data tape: a record begins with 377, "

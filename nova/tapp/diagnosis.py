@@ -148,6 +148,11 @@ def _pull(result: Identification) -> Iterator[Finding]:
 
 def _spoilt(result: Identification) -> Iterator[Finding]:
     if not result.spoilt:
+        yield from filter(None, [result.departure])
+        return
+    if note := result.departure:
+        text = f"{note.text}, and deviates by {result.deviation:.2g} from the float64 solution"
+        yield Finding("spoilt", text, note.remedy, severity=Severity.FAULT)
         return
     text = f"this estimate is spoilt: {result.worst_moved()}"
     if result.deviation > TOLERANCE:

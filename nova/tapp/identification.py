@@ -1,16 +1,17 @@
 """Phi and Delta from a user's samples, and the verdict on what rounding has done to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.findings import Finding, Severity
 from estimators.linear import LinearModel, model_of_matrix
 from estimators.tapp.words import RANGE, Floats, out_of_range, to_floats, to_words
 from estimators.transfer.structures import DiscreteStructure
-from nova.errors import InputError
-from nova.files import PathLike
+from nova.errors import InputError, RunError
+from nova.files import PathLike, display_name
 from nova.tapp.accuracy import TOLERANCE
 from nova.tapp.engines import Advance, Estimate, run_engine
 from nova.tapp.plan import Plan, SamplesError
@@ -29,6 +30,7 @@ class Identification:
     reference: Solution
     deviation: float
     moved: NDArray[np.bool_]  # by rounding, though the data determine them well
+    departure: Finding | None = None  # of the user's package from the twin
 
     @cached_property
     def model(self) -> LinearModel:
@@ -91,17 +93,32 @@ def identify(
     package: PathLike | None = None,
     advance: Advance = lambda _samples: None,
 ) -> Identification:
+    if engine == "nova" and package is not None:
+        return _identify_with(package, plan, advance)
     if (
-        (engine, package) == ("nova", None)
+        engine == "nova"
         and plan.settings.minimum_norm
         and plan.samples.count > _LONG_RECORD
         and not start_ends(plan)
     ):
         engine = "exact"  # `assess` will refuse this run, in the same words
-    estimate = run_engine(
-        engine, plan.settings, plan.pieces(), plan.plain_count, package=package, advance=advance
-    )
+    estimate = run_engine(engine, plan.settings, plan.pieces(), plan.plain_count, advance=advance)
     return assess(plan, engine, estimate)
+
+
+def _identify_with(package: PathLike, plan: Plan, advance: Advance) -> Identification:
+    """On the Nova, with the user's tape. Only where the twin agrees are the data to blame."""
+    settings, count = plan.settings, plan.plain_count
+    estimate = run_engine("nova", settings, plan.pieces(), count, package=package, advance=advance)
+    twin = run_engine("exact", settings, plan.pieces(), count)
+    if np.array_equal(estimate.a, twin.a):
+        return assess(plan, "nova", estimate)
+    text = f"the result of {display_name(package)} is not the twin's"
+    note = Finding("package", text, "nova compare shows where they part", severity=Severity.NOTE)
+    try:
+        return replace(assess(plan, "nova", estimate), departure=note)
+    except (SamplesError, EndlessStartError):
+        raise RunError(f"{text}, and is no model; {note.remedy}") from None
 
 
 def assess(plan: Plan, engine: str, estimate: Estimate) -> Identification:

@@ -96,6 +96,12 @@ def test_simh_takes_the_whole_job_through_the_teletype(cli, dgnova, name):
     assert result.exit_code == 0 and "gain from u" in result.stdout
 
 
+def test_the_script_ends_in_a_folder_that_lacks_its_tapes(cli, dgnova):
+    exported(cli)
+    said = subprocess.check_output([dgnova, "job/simh.ini"], stdin=subprocess.DEVNULL, timeout=20)
+    assert b"File open error" in said and not Path("program.tape").exists()
+
+
 def test_nova_run_boots_the_job_from_the_teletype(cli):
     exported(cli)
     keys = ["--type", Path("job/keys.txt").read_text(), "--teletype-reader", "job/data.tape"]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from estimators.tapp.words import to_floats
+from nova.programs import open_program
 from nova.tapp import samples as samples_module
 from nova.tapp import supply
 from nova.tapp.memory import address
@@ -222,6 +223,13 @@ def test_a_damaged_package(identify, tmp_path):
     tape.write_bytes(tape.read_bytes()[:700])
     result = identify(plant(20), "--package", tape)
     assert result.exit_code == 2 and "cut.ab, byte" in result.stderr
+
+
+def test_a_wrong_package_is_blamed_and_not_the_data(identify, tmp_path):
+    subtract = open_program("package").image.words[address("MXSUB")]
+    tape = altered_package(tmp_path / "wrong.ab", {address("MXADD"): subtract})
+    said = identify(plant(20), "--package", tape).stderr
+    assert "wrong.ab is not the twin's" in said and "rounding" not in said
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,8 @@ On SIMH, in this folder:
     dgnova simh.ini > printed.txt
     nova compare . --printed printed.txt{also_punched}
 
+SIMH's own lines about breakpoints may be many, and do no harm.
+
 On a real machine:
 
 1. Put program.tape ({program:,} bytes) in the {reader}.

@@ -15,7 +15,8 @@ PROGRAM, DATA, PUNCHED = "program.tape", "data.tape", "simh-punched.tape"
 
 _WAIT = 0o063610, 0o000777  # SKPDN TTI, and JMP .-1
 _PROGRAM_LOAD_WAIT = 0o31  # such a JMP in Data General's PROGRAM LOAD, which tests Busy
-_SETTINGS = ["set cpu 4k", "deposit tto time 1"]
+# The HALT ends a run in another folder, where there is no tape to boot.
+_SETTINGS = ["set cpu 4k", "deposit tto time 1", "deposit 0 63077"]
 
 
 def waits_in(words: Mapping[int, int]) -> list[str]:
@@ -36,9 +37,9 @@ def reader_script(words: Mapping[int, int], keys: str) -> list[str]:
         "deposit ptr time 1",
         "deposit ptr stop_ioe 1",  # a missing or short tape must not hang the run
         *waits_in(words),
-        f"attach ptr {PROGRAM}",
+        f"attach -e ptr {PROGRAM}",
         "boot ptr",
-        f"attach ptr {DATA}",
+        f"attach -e ptr {DATA}",
         f"attach ptp {PUNCHED}",
         *sending(keys.encode()),
         "quit",
@@ -52,7 +53,7 @@ def teletype_script(words: Mapping[int, int], program: bytes, keys: str, data: b
         *_SETTINGS,
         # SIMH has PROGRAM LOAD only for the other reader: stop it before it reads the switches.
         "break 0",
-        f"attach ptr {PROGRAM}",
+        f"attach -e ptr {PROGRAM}",
         "boot ptr",
         "detach ptr",
         "nobreak 0",
