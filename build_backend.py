@@ -59,7 +59,8 @@ def optimisation(compiler: list[str], *, threaded: bool) -> list[str]:
     if is_clang(compiler):
         # Zig turns a plain -O1 into -O2. Either that, or giving each handler its own jump to the
         # next, would take Clang many minutes.
-        return ["-O1", "-Xclang", "-O1", "-g0", "-mllvm", "-disable-early-taildup"]
+        flags = ["-O1", "-Xclang", "-O1", "-g0", "-mllvm", "-disable-early-taildup"]
+        return flags + ["-mllvm", "-disable-block-placement"] * (compiler == ZIG)  # slow, no gain
     # GCC does that quickly, if asked. The four other passes take half of its time, for nothing.
     idle_passes = ["-fno-tree-pta", "-fno-tree-fre", "-fno-if-conversion2", "-fno-cprop-registers"]
     return ["-O1", "-g0", "-fexpensive-optimizations", *idle_passes]

@@ -5,6 +5,7 @@ where it fails, the same files are installed to run interpreted. So is the proce
 loop, whose C is generated here: without it, the processor uses its plain loop.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -51,6 +52,7 @@ class BuildModules(build_ext):
     """Each module is translated in its turn, so that others are being compiled meanwhile."""
 
     def build_extensions(self) -> None:
+        os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", str(Path(self.build_temp, "zig").resolve()))
         self.gnu_compiler, self.translating = backend.find_compiler(), Lock()
         super().build_extensions()
         # Cython's modules reach into each other's C types, so it is all of them or none.
