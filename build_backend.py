@@ -47,8 +47,8 @@ def module_command(compiler: list[str], source: str, module: str, target: Target
         flags += ["-undefined", "dynamic_lookup"]
     else:
         flags += ["-fPIC"]
-    # Zig would use every instruction of this very processor.
-    return [*compiler, *flags, *(["-mcpu=baseline"] if compiler == ZIG else [])]
+    # Zig would use every instruction of this very processor, and spend time on debugging tables.
+    return [*compiler, *flags, *(["-mcpu=baseline", "-s"] if compiler == ZIG else [])]
 
 
 def optimisation(compiler: list[str], *, threaded: bool) -> list[str]:
