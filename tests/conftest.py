@@ -1,5 +1,4 @@
 import gc
-import os
 import pickle
 import shutil
 import signal
@@ -15,6 +14,7 @@ import nova
 from nova.cli.main import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+pytest_plugins = ["tests.windows"] if sys.platform == "win32" else []
 
 settings.register_profile(
     "seeded",
@@ -36,24 +36,6 @@ def pytest_collection_finish():
     gc.freeze()
     gc.set_threshold(100_000)
     gc.enable()
-
-
-def pytest_runtest_setup(item):
-    if sys.platform == "win32" and (marker := item.get_closest_marker("posix")):
-        pytest.skip(f"Windows lacks {marker.args[0]}")
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item, call):
-    """A test that itself asks for a part of POSIX is skipped on Windows. Not so the product."""
-    report = yield
-    if sys.platform == "win32" and call.excinfo:
-        error, place = call.excinfo.value, call.excinfo.traceback[-1]
-        lacks_name = isinstance(error, AttributeError) and error.obj in (os, signal)
-        if lacks_name and Path(__file__).parent in Path(place.path).parents:
-            report.outcome = "skipped"
-            report.longrepr = str(place.path), place.lineno + 1, f"Windows lacks {error.name}"
-    return report
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -79,8 +79,9 @@ def test_a_read_only_output_is_refused_before_the_work(cli, command):
 
 
 @every_command
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_during_a_write_leaves_no_draft(cli, command, number, monkeypatch):
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_during_a_write_leaves_no_draft(cli, command, name, monkeypatch):
+    number = getattr(signal, name)
     former = signal.signal(number, signal.SIG_DFL)
     monkeypatch.setattr(os, "fsync", lambda _descriptor: signal.raise_signal(number))
     try:

@@ -144,6 +144,7 @@ def test_the_stored_scenario_and_its_snapshot_open():
     assert outcome.passed, outcome
 
 
+@pytest.mark.posix("signals to other processes")
 def test_ctrl_c_ends_a_pipe_with_the_last_estimate():
     command = "-m nova console - --follow --states y --inputs u --log log.csv"
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)

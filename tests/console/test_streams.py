@@ -15,7 +15,7 @@ def test_a_pipe_runs_example_1_without_textual():
     )
     commands = f'send "{EXAMPLE_1}"\ngo\n'.encode("utf-16")
     done = subprocess.run([sys.executable, "-c", code], input=commands, capture_output=True)
-    assert done.returncode == 0 and done.stdout.endswith(b"False\n")
+    assert done.returncode == 0 and done.stdout.split()[-1] == b"False"
     assert b" 4  +.3315584E-08" in done.stdout and b"\nWaiting for a key" in done.stdout
 
 

@@ -74,6 +74,7 @@ async def test_a_program_is_toggled_in_by_keys_and_mouse(empty):
 
 
 @synchronous
+@pytest.mark.posix("control characters in file names")
 async def test_foreign_text_stays_text_and_a_bad_file_changes_nothing(program):
     echo = "GO: SKPDN TTI\nJMP .-1\nDIAC 0,TTI\nDOAS 0,TTO; [/b] \x1b[2J\nJMP GO"
     sitting, name = program(echo), "[red]x[b]\x1b[2J.ab"

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from nova.data.time.stamps import StampReader, packed
+from tests.data.stamping import strftime
 from tests.data.test_clocks import text
 
 
@@ -50,7 +51,7 @@ def steps(cells):
 @pytest.mark.parametrize("start", [datetime(2021, 12, 20), datetime(2028, 2, 20)])
 def test_every_part_counts(form, start):
     step = timedelta(hours=13, minutes=7)
-    assert steps([(start + k * step).strftime(form) for k in range(40)]) == {step.total_seconds()}
+    assert steps([strftime(start + k * step, form) for k in range(40)]) == {step.total_seconds()}
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from nova.data.layout import source
 from nova.data.options import DataOptions
 from nova.data.table import open_table
 from nova.errors import InputError
+from tests.data.stamping import strftime
 
 
 def record(count):
@@ -23,7 +24,7 @@ def text(times, name="time", values=None):
 
 
 def stamps(form, step, count=40, start=datetime(2023, 12, 31, 23, 59, 30)):
-    return [(start + timedelta(seconds=step * k)).strftime(form) for k in range(count)]
+    return [strftime(start + timedelta(seconds=step * k), form) for k in range(count)]
 
 
 FRENCH = [s.replace("Dec", "déc.").replace("Jan", "janv.") for s in stamps("%d %b %Y %H:%M:%S", 3)]

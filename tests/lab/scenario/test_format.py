@@ -64,7 +64,11 @@ FAULTS = [
     ),
     ("check.transcript = 'greeter.sr'", "a name that ends in .txt"),
     ("check.transcript = '../notes.txt'", "in the scenario's folder or below it"),
-    (f"check.transcript = '{'x' * 300}.txt'", "file name too long"),
+    pytest.param(
+        f"check.transcript = '{'x' * 300}.txt'",
+        "file name too long",
+        marks=pytest.mark.posix("an error for a long name, which it calls absent"),
+    ),
     ("title =\u00a0'x'", "a no-break space"),
     ("[limits]\nhost_seconds = 0", "line 3: limits.host_seconds: expected a number from"),
     (f"[bench]\n{PLANT}\nperiode = 1", "line 4: bench.periode: unknown key"),
