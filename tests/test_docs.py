@@ -35,6 +35,8 @@ def folder(tmp_path, monkeypatch):
 
 def output_of(command):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    if os.name != "posix":
+        pytest.skip("the manual's commands need a POSIX shell")
     result = subprocess.run(
         ["bash", "-o", "pipefail", "-c", command],
         stdin=subprocess.DEVNULL,
@@ -141,5 +143,5 @@ def test_the_pages_import_only_the_listed_api():
 def test_the_architecture_names_files_that_exist():
     names = re.findall(r"`([\w/.-]+\.(?:py|sr|in))`", (ROOT / "docs/architecture.md").read_text())
     folders = [ROOT / name for name in ("nova", "estimators", "firmware", "tests")]
-    files = [ROOT / "setup.py", *(file for folder in folders for file in folder.rglob("*.*"))]
+    files = [*ROOT.glob("*.py"), *(file for folder in folders for file in folder.rglob("*.*"))]
     assert names and [name for name in names if not any(f.match(name) for f in files)] == []

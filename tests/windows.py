@@ -35,10 +35,13 @@ def pytest_runtest_makereport(item, call):
     return report
 
 
+def _called_by_test():
+    return sys._getframe(2).f_globals["__name__"].startswith("tests.")
+
+
 def _for_tests(method, place_of_encoding, **defaults):
     def call(*arguments, **options):
-        is_test = sys._getframe(1).f_globals["__name__"].startswith("tests.")
-        if is_test and len(arguments) <= place_of_encoding:
+        if _called_by_test() and len(arguments) <= place_of_encoding:
             options = defaults | options
         return method(*arguments, **options)
 
@@ -48,7 +51,7 @@ def _for_tests(method, place_of_encoding, **defaults):
 def _link_or_skip(link, target):
     with suppress(OSError):
         os.symlink(target, link)  # noqa: PTH211
-    if not link.is_symlink():
+    if not link.is_symlink() and _called_by_test():
         pytest.skip("symbolic links need a privilege on Windows, and wine makes none")
 
 

@@ -11,7 +11,7 @@ import click
 
 from estimators.period import Period
 from nova.cli.advice import REPLAY, Replay, as_argument, same_command
-from nova.cli.output import print_json, warn
+from nova.cli.output import is_closed_pipe, print_json, warn
 from nova.data.layout.names import Columns
 from nova.data.live.options import LiveOptions
 from nova.data.live.recording import LiveRecording
@@ -88,8 +88,10 @@ def follow(recording: LiveRecording, update: Update, *, every: int | None, as_js
                 if not every or recording.count % every == 0:
                     try:
                         display.show(recording.count, estimate)
-                    except BrokenPipeError:  # the plot and the other files are still wanted
-                        source.stop()
+                    except OSError as error:
+                        if not is_closed_pipe(error):
+                            raise
+                        source.stop()  # the plot and the other files are still wanted
                 if len(chunk.lines) < limit:  # let a fast source's rows gather
                     time.sleep(max(0.0, began + _UPDATE - time.monotonic()))
             display.refresh()

@@ -1,6 +1,5 @@
 """The entry point: finds a command by name, and turns errors into messages and exit codes."""
 
-import errno
 import glob
 import os
 import signal
@@ -13,7 +12,7 @@ from typing import Any
 import click
 
 from nova import __version__
-from nova.cli.output import drop_stream, prepare_streams, warn
+from nova.cli.output import drop_stream, is_closed_pipe, prepare_streams, warn
 from nova.errors import NovaError
 from nova.files import cause
 from nova.interruption import ending_signal, signals_as_ctrl_c
@@ -72,7 +71,7 @@ class LazyCommands(click.Group):
             warn("; ".join(["interrupted", *notes]), new_line=True)
             status = EXIT_SIGNALLED + (ending_signal() or signal.SIGINT)
         except OSError as error:  # such as a full disk under standard output
-            status = EXIT_PIPE_CLOSED if _is_closed_pipe(error) else NovaError.exit_code
+            status = EXIT_PIPE_CLOSED if is_closed_pipe(error) else NovaError.exit_code
             if status != EXIT_PIPE_CLOSED:
                 warn(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
         except MemoryError as error:
@@ -101,12 +100,6 @@ def expand_paths(command: click.Command, words: list[str]) -> Iterator[str]:
             yield from sorted(found)
             continue
         yield word
-
-
-def _is_closed_pipe(error: OSError) -> bool:
-    """Windows calls it an invalid argument."""
-    is_invalid = error.errno == errno.EINVAL and not error.filename
-    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and is_invalid)
 
 
 def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:

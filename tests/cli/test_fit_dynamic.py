@@ -263,7 +263,7 @@ def test_a_plain_fit_loads_no_scipy(write):
     ],
 )
 def test_auto_keeps_up_with_the_peers_on_measured_records(fit, shared, name, columns, best_peer):
-    found = fit(f"{shared / 'data' / name} --auto --validate 0.5", columns)
+    found = fit(f"{shared.as_posix()}/data/{name} --auto --validate 0.5", columns)
     assert found["validation"]["percent"] > best_peer - 3
 
 

@@ -75,6 +75,7 @@ def test_a_read_only_output_is_refused_before_the_work(cli, command):
         before, result = contents(), cli(*command.split())
         assert (result.exit_code, result.stdout, contents()) == (2, "", before)
         assert f"{path}: cannot write it: it is read-only" in result.stderr
+        path.chmod(0o644)
         path.unlink()
 
 
@@ -138,6 +139,7 @@ def test_output_in_the_code_page_of_windows(command, shown, monkeypatch):
     assert shown in stdout.buffer.getvalue()
 
 
+@pytest.mark.posix("a POSIX shell")
 def test_files_that_the_shell_has_opened_are_not_replaced():
     refused = shell(f"{NOVA} tape from-csv - -o data.csv < data.csv")
     assert refused.returncode == 2 and "also an input, through standard input" in refused.stderr
@@ -177,7 +179,7 @@ def test_piped_commands_go_on_to_their_save_after_a_closed_pipe(script, is_saved
     assert Path("out.snapshot").exists() == is_saved
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="there is no device that is always full")
 def test_a_full_disk_costs_no_other_file(cli, monkeypatch):
     Path("long.csv").write_text(ROWS + ROWS.partition("\n")[2] * 100, encoding="utf-8")
     command = "fit long.csv --output θ --regressors u --path /dev/full --plot out.svg"
@@ -190,6 +192,7 @@ def test_a_full_disk_costs_no_other_file(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("device", ["PTP", "LPT"])
+@pytest.mark.posix("/dev/fd")
 def test_a_pipe_that_is_attached_gets_each_byte_once(cli, device):
     lines = [".LOC 400", "S: LDA 0,C", f"DOAS 0,{device}", f"SKPDN {device}", "JMP .-1"]
     Path("abc.sr").write_text("\n".join([*lines, "ISZ C", "HALT", "JMP S", "C: 101", ".END S"]))

@@ -50,6 +50,7 @@ def test_list(cli):
     assert "sensor" in json.loads(cli("regress", "--list", "--json", "dropout").stdout)[0]["title"]
 
 
+@pytest.mark.posix("control characters in file names")
 def test_whatever_the_guest_prints_stays_text(cli, tmp_path):
     # Prints every code from 0 to 177: DOAS, SKPDN, JMP, INC, DSZ, JMP, HALT.
     program = '["061111", "063611", "777", "101400", "014403", "773", "063077", 128]'
@@ -124,6 +125,7 @@ def test_one_changed_instruction_is_traced_to_its_first_stage(cli, tmp_path, dia
     assert compared.exit_code == 1 and re.search(first, compared.stderr)
 
 
+@pytest.mark.posix("process groups")
 def test_ctrl_c_ends_it_and_its_workers(tmp_path):
     write(tmp_path, GREET + "check.printed = 'HI'", "a.toml")
     for name in "bcd":

@@ -150,6 +150,8 @@ def test_windows_takes_no_more_than_61_processes(monkeypatch):
 
 @pytest.fixture
 def dask():
+    if sys.platform == "win32":
+        pytest.skip("Dask hangs under wine, while it sets its clock")
     with pytest.importorskip("distributed").LocalCluster(
         host="127.0.0.1",
         protocol="tcp",
