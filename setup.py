@@ -51,6 +51,8 @@ def c_source(extension: Extension) -> str:
 class BuildModules(build_ext):
     """Each module is translated in its turn, so that others are being compiled meanwhile."""
 
+    command_name = "build_ext"  # by which setuptools finds its options
+
     def build_extensions(self) -> None:
         os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", str(Path(self.build_temp, "zig").resolve()))
         self.gnu_compiler, self.translating = backend.find_compiler(), Lock()
@@ -70,6 +72,8 @@ class BuildModules(build_ext):
             source = c_source(extension)
         is_threaded = extension.name == THREADED_LOOP
         flags = backend.optimisation(compiler, threaded=is_threaded) if compiler else []
+        if compiler and extension.name.startswith((SHARED, "nova.machine.devices.")):
+            flags.append("-O1")  # they have no loops, and it halves their time to compile
         if compiler is None or compiler == backend.own_compiler():
             extension.sources, extension.extra_compile_args = [source], flags
             super().build_extension(extension)
