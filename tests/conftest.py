@@ -14,6 +14,7 @@ import nova
 from nova.cli.main import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+pytest_plugins = ["tests.windows"] if sys.platform == "win32" else []
 
 settings.register_profile(
     "seeded",
