@@ -57,7 +57,8 @@ def __dir__() -> list[str]:
 
 
 if not TYPE_CHECKING:
-    __all__ = list(_MODULES)
+    # Equations need scipy, which `import *` must not load.
+    __all__ = [name for name, module in _MODULES.items() if not module.startswith("equation")]
 
     def __getattr__(name: str) -> object:
         if name not in _MODULES:

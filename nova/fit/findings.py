@@ -88,7 +88,6 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
             f"the data do not determine {', '.join(result.undetermined)}: other values fit as "
             "well. A column is constant or follows from others, or there are too few rows",
         )
-    yield from _of_the_filter(result)
     if result.stable is False:
         where = result.assessment.runaway
         ending = f"runs away at {where}" if where else "would run away on a longer record"
@@ -102,6 +101,7 @@ def _of_the_estimate(result: FitResult) -> Iterator[Finding]:
         name = "simulated" if result.request.is_dynamic else "regression"
         if score := result.own_score:
             yield from poor_fit(score, name)
+    yield from _of_the_filter(result)
 
 
 def _of_the_filter(result: FitResult) -> Iterator[Finding]:

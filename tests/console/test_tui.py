@@ -86,6 +86,7 @@ async def test_foreign_text_stays_text_and_a_bad_file_changes_nothing(program):
         await user.sees("; [/b] \\x1b[2J")
         before = sitting.machine.snapshot()
         await user.press("f4", "l")
+        await user.press("[")
         await user.sees("[red]x[b]\\x1b[2J.ab")
         await user.enter("[red]")
         await user.sees("[red]x[b]\\x1b[2J.ab, byte 0")
