@@ -8,6 +8,7 @@ exit 0 and print the lines under it, in which `...` stands for anything.
 import doctest
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,13 +17,16 @@ from operator import attrgetter
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from nova import Machine
+from nova.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+PLAIN = re.compile(r"""nova (?:[\w ,./:=-]|'[^']*'|"[^"$`\\]*")*""")
 # What a newcomer must not meet. Warnings begin with the program's name.
 ALARM = re.compile(r"^nova: |failed|warning|caution|spoilt|not white", re.MULTILINE | re.IGNORECASE)
 
@@ -50,9 +54,18 @@ def output_of(command):
     return result.stdout
 
 
+def quick_output_of(command):
+    """One that needs no shell runs in this process, which has loaded the libraries."""
+    if not PLAIN.fullmatch(command := command.replace("\\\n", "")):
+        return output_of(command)
+    result = CliRunner().invoke(main, shlex.split(command)[1:], catch_exceptions=False)
+    assert result.exit_code == 0, f"$ {command}\n{result.output}"
+    return result.output
+
+
 def run_commands(block, page):
     for command, shown in COMMAND.findall(block):
-        output = output_of(command)
+        output = quick_output_of(command)
         assert page.name != "tutorial.md" or not ALARM.search(output), f"$ {command}\n{output}"
         position = 0
         for piece in filter(None, map(str.strip, re.split(r"\.\.\.|\n", shown))):

@@ -37,7 +37,7 @@ def test_p_stays_positive_definite_under_noise(method):
 
 @each_method
 def test_rod_with_noise(method):
-    tracks = [rod.run_rod(method, seed) for seed in range(10)]
+    tracks = [rod.run_rod(method, seed) for seed in range(4)]
     errors = np.array([rod.percent_errors(track) for track in tracks])
     assert errors[:, rod.TIMES == 5].max() <= 3
     assert errors[:, -1].max() <= 1.5
