@@ -11,13 +11,17 @@ INSTALLING := Installing the libraries into .venv and compiling the emulator. It
 export PIP_COMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench tapes clean
+.PHONY: demo test test-slow lint bench tapes clean
 
 demo: .venv/installed
 	$(BIN)/nova demo
 
 test: .venv/developer
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+test-slow: .venv/developer
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m slow
+	.ci/check-wheel
 
 lint: .venv/developer
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@ import pytest
 from nova.asm import assemble, disassemble
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("floating", "instructions"),
     [

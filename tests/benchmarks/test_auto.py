@@ -26,6 +26,7 @@ def test_every_plant_has_a_stored_score_and_its_true_gain():
             assert last - before * plant.integrating == pytest.approx(plant.gains.sum())
 
 
+@pytest.mark.slow
 def test_a_worse_estimator_fails_until_its_scores_are_stored(monkeypatch, tmp_path, capsys):
     fit_model, path = scoring.fit_model, tmp_path / "scores.json"
     comparison.store(path, STORED)

@@ -254,6 +254,7 @@ def test_a_plain_fit_loads_no_scipy(write):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns", "best_peer"),
     [

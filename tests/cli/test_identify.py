@@ -91,6 +91,7 @@ def test_the_check_solves_the_same_problem_as_the_recursion(identify, options):
     assert found["check"]["deviation"] < 1e-10
 
 
+@pytest.mark.slow
 def test_drift_in_a_long_run_is_reported(identify):
     samples = np.tile(plant(1000, noise=0.1), (100, 1))
     result = identify(samples, *EXACT, "--algorithm", "tapp")

@@ -96,6 +96,7 @@ def test_inputs_that_cannot_be_told_apart_leave_a_doubt():
     assert found.verdict == "doubtful" and "undetermined" in [x.kind for x in found.findings]
 
 
+@pytest.mark.slow
 @pytest.mark.xfail(sys.platform == "win32", reason="under wine the fit is 91.9, and not over 92")
 def test_four_slow_lags_are_not_spoilt_by_24_bits():
     u = np.repeat(steps(30), 20)

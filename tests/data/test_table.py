@@ -393,6 +393,7 @@ def test_much_that_is_no_data_is_passed_over(read, content):
     assert read(content)[:3] == CLEAN
 
 
+@pytest.mark.slow
 def test_empty_cells_have_a_limit_too(read):
     assert read(BODY.replace("\n", "," * 16_382 + "\n"), "1,2") == CLEAN
     with pytest.raises(InputError, match="line 1: too many columns"):

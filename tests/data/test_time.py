@@ -213,6 +213,7 @@ def test_missing_values_as_breaks(load):
         load(content)
 
 
+@pytest.mark.slow
 def test_a_newest_first_file_is_turned_in_flat_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "BLOCK_BYTES", 1 << 14)
     peaks = []

@@ -158,6 +158,7 @@ def test_guesses_bounds_and_fixed_values():
     assert (held.parameters[0], "bound" in kinds(held)) == (approx(5), True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pole", [0, 0.8])
 def test_standard_errors_match_the_scatter(pole):
     options = {"guess": {"tau": 4, "K": 2}, "hold": True}
@@ -289,6 +290,7 @@ def test_a_state_that_is_quicker_than_the_sampling(given):
     assert fit.parameters[-2:] == approx([2, 8], 2e-3)
 
 
+@pytest.mark.slow
 def test_a_guess_that_misleads_gives_way_to_the_search():
     assert fit_equation(LAG, noisy(lag()), guess={"tau": -1}).parameters == approx([4, 2], 0.02)
 

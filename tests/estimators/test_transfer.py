@@ -35,6 +35,7 @@ def test_output_error_finds_the_minimum_that_scipy_finds():
     assert fit.estimation.rms_error == approx(np.sqrt(np.mean(best.fun**2)), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["slow", "coloured", "drift", "closed loop"])
 def test_intervals_cover_the_truth(case):
     covered, unstable = coverage(CASES[case], "oe" if case == "drift" else "iv", range(100))
@@ -97,6 +98,7 @@ def test_a_ramp_through_a_fraction_of_a_sample():
     assert (phi.item(), np.array([2, 1, 0]) @ weights[:, 0]) == approx((1, 1.25))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("a", "b", "flags"),
     [

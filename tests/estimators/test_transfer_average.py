@@ -73,6 +73,7 @@ def test_an_average_of_the_true_structure_keeps_it():
     assert abs(fit.gains[0] - 2) < 3 * fit.gain_errors[0] < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [6, 45])
 def test_the_reduction_keeps_the_delay_and_invents_no_slow_mode(seed):
     random = default_rng(seed)
@@ -111,6 +112,7 @@ def test_an_average_takes_no_more_parameters_than_a_short_record_can_bear():
     assert len(fit_model(y, u, arx=(1, 1, 1), average=True).parameters) < 25
 
 
+@pytest.mark.slow
 def test_the_search_averages_where_no_short_model_holds_and_its_options_repeat_that():
     y, u = recycle(default_rng(0))
     fit, single = (fit_model(y, u, validate=0.5, average=choice) for choice in (None, False))
@@ -123,6 +125,7 @@ def test_the_search_averages_where_no_short_model_holds_and_its_options_repeat_t
     assert fit_model(y, u, validate=0.5, method="oe").first is None
 
 
+@pytest.mark.slow
 def test_the_search_keeps_a_model_that_passes_its_tests():
     y, u = resonant(300, 2, noise=0)
     for record in (

@@ -47,6 +47,7 @@ def test_a_large_disturbance_under_feedback_does_not_hide_the_plant():
     assert (fit.a, fit.b[0]) == (approx(A, abs=0.15), approx([0, 0.4], abs=0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 5])
 def test_a_controller_that_passes_for_a_direct_term_is_named(seed):
     random = default_rng(seed)

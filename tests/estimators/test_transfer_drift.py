@@ -31,6 +31,7 @@ def test_the_filtered_fit_is_the_minimum_that_scipy_finds():
     assert (fit.standard_errors[0], fit.undetermined) == (np.inf, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "white"), [(0, 0), (1, 0.05), (2, 0.2)])
 def test_the_search_does_not_take_a_random_walk_for_a_slow_pole(seed, white):
     y, u = drifting(np.random.default_rng(seed), white=white)
@@ -41,6 +42,7 @@ def test_the_search_does_not_take_a_random_walk_for_a_slow_pole(seed, white):
     assert fit_model(y, u, **fit.options).parameters.tolist() == fit.parameters.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 3])
 def test_a_smooth_change_of_load_is_filtered_where_it_leaves_the_gain_open(seed):
     random = np.random.default_rng(seed)

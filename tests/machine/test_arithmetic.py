@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from nova import Machine
 from nova.machine.processor import THREADED
 
@@ -49,6 +51,7 @@ def by_the_rules(word, accumulators, carry):
     return loaded, new_carry, skips
 
 
+@pytest.mark.slow
 def test_every_arithmetic_word_in_each_loop():
     chance = random.Random(1972)
     machines = {threaded: Machine() for threaded in (False, THREADED)}

@@ -81,6 +81,7 @@ def test_without_a_variance_the_residuals_give_the_errors(run, write):
     assert np.allclose(a_of(found), a) and np.allclose(a_of(found["standard_errors"]), errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["residuals", "column", "start", "map", "forgetting"])
 def test_standard_errors_by_monte_carlo(kind, draws=150):
     """Errors over their standard errors have a spread of 1. For MAP the plant is drawn too."""

@@ -47,6 +47,7 @@ def test_compare_gives_that_verdict_unless_it_has_a_tolerance(cli):
     assert cli(*command, "--tolerance", "inf", stdin=slow()).exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digits", [6, 9, 17])
 @pytest.mark.parametrize("noise", [0, 1e-3])
 @pytest.mark.parametrize("options", [("exact",), ("float64",), ("exact", "--p0", 100)])

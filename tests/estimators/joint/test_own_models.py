@@ -169,6 +169,7 @@ def test_a_nan_from_any_function_never_reaches_the_estimate(method, part):
     assert np.isfinite([*estimator.state, *estimator.standard_errors]).all()
 
 
+@pytest.mark.slow
 def test_divergence_is_an_error_that_keeps_the_last_estimate():
     estimator = JointEstimator(Model(lambda t, x, p: x**2, [[1]]), [1], q1=1, q3=1)
     with pytest.raises(DivergenceError, match="on the way to t = 5, the estimate grows"):

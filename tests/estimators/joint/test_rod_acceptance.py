@@ -27,6 +27,7 @@ def test_rod_without_noise(method):
     assert rod.run_rod(method, None).parameters[-1] == pytest.approx([0.1], rel=0.001)
 
 
+@pytest.mark.slow
 @each_method
 def test_p_stays_positive_definite_under_noise(method):
     estimator = rod.rod_estimator(method)
@@ -35,9 +36,10 @@ def test_p_stays_positive_definite_under_noise(method):
         assert np.linalg.eigvalsh(estimator.covariance)[0] > 1e-9
 
 
+@pytest.mark.slow
 @each_method
 def test_rod_with_noise(method):
-    tracks = [rod.run_rod(method, seed) for seed in range(4)]
+    tracks = [rod.run_rod(method, seed) for seed in range(10)]
     errors = np.array([rod.percent_errors(track) for track in tracks])
     assert errors[:, rod.TIMES == 5].max() <= 3
     assert errors[:, -1].max() <= 1.5

@@ -72,6 +72,7 @@ def test_start_chooses_among_solutions(start, root):
     assert system.simulate([0]).item() == pytest.approx(root)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("volt", "amp"), [(1, 1), (1e9, 1e-8), (1e-9, 1e6)])
 def test_a_loop_is_identified_from_one_output_in_any_units(volt, amp):
     system, true = amplifier(volt, amp, c=[[1, 0]]), TRUE * [amp, 1 / volt, volt / amp, volt]
@@ -130,6 +131,7 @@ def test_weights_run_from_the_local_fit_to_the_global(noisy):
     assert sum(local.local_costs) < sum(both.local_costs) < sum(whole.local_costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e-9, 1e9])
 def test_limits_taken_from_a_weighted_fit_give_that_fit(noisy, unit):
     # The weights are then the limits' Lagrange multipliers.
