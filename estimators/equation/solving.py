@@ -84,10 +84,7 @@ def _with_its_twin(optimum: Optimum) -> Optimum:
     other = refined(replace(optimum, estimate=start, others=[]))
     if other.estimate.cost * (1 + _SAME_COST) < optimum.estimate.cost:
         return other
-    is_twin = (
-        other.estimate.cost
-        < (1 + _SAME_COST) * optimum.estimate.cost + (EXACT * other.objective.size) ** 2
-    )
+    is_twin = other.estimate.cost < _most_cost(optimum.estimate.cost, other.objective)
     return replace(optimum, others=[other.estimate] * is_twin)
 
 
@@ -245,9 +242,13 @@ def _beyond_simulation(
     return Optimum(whole, whole.scored(estimate), best.theta, is_refined=False)
 
 
+def _most_cost(least: float, objective: Objective) -> float:
+    """Of a fit that counts as equally good."""
+    return least * (1 + _SAME_COST) + (EXACT * objective.size) ** 2
+
+
 def _as_good(found: list[Iterate], objective: Objective) -> list[Iterate]:
-    least = min((each.cost for each in found), default=math.inf)
-    most = least * (1 + _SAME_COST) + (EXACT * objective.size) ** 2
+    most = _most_cost(min((each.cost for each in found), default=math.inf), objective)
     return sorted((each for each in found if each.cost < most), key=lambda each: each.cost)
 
 

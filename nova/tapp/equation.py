@@ -27,7 +27,7 @@ from nova.equation.report import EquationResult
 from nova.errors import InputError
 from nova.tapp.diagnosis import findings_of_the_run
 from nova.tapp.identification import Identification
-from nova.tapp.identifying import Warn, identify_record
+from nova.tapp.identifying import Warn, fallback_note, identify_record
 from nova.tapp.report import rounding_line
 from nova.tapp.request import IdentifyRequest
 
@@ -87,15 +87,13 @@ def _estimate(
     own = request.chosen_algorithm
     if own.fallback and request.may_fall_back:
         host = replace(request, engine="float64" if request.float64 else "exact")
-        if identify_record(record, host, warn).estimate.unused:
-            text = f"the start of {own.whose} package would drop rows, so this is the result of "
-            text += f"{own.fallback.whose} package"
-            note = Finding(
-                "fallback", text, f"--algorithm {own.name} insists", severity=Severity.NOTE
-            )
-            return identify_record(record, replace(request, algorithm=own.fallback.name), warn), [
-                note
-            ]
+        trial = identify_record(record, host, warn)
+        if trial.estimate.unused:
+            why = f"the start of {own.whose} package would drop rows"
+            other = identify_record(record, replace(request, algorithm=own.fallback.name), warn)
+            return other, [fallback_note(why, own, own.fallback)]
+        if host.engine == request.engine:
+            return trial, []
     return identify_record(record, request, warn), []
 
 

@@ -20,6 +20,7 @@ from nova.data.table import Table, open_table
 from nova.errors import InputError
 from nova.models.checking import check_same_period, check_size, held_back, with_origin
 from nova.models.report import worst
+from nova.tapp.algorithms import Algorithm
 from nova.tapp.arx import make_arx
 from nova.tapp.diagnosis import Diagnosis, diagnose, explaining_the_start
 from nova.tapp.engines import NovaEngine
@@ -99,14 +100,18 @@ def first_answer(plan: Plan, request: IdentifyRequest) -> tuple[Plan, Identifica
         why = f"rounding spoils the result of {own.whose} package"
     except EndlessStartError:
         why = f"the start of {own.whose} package never ends"
-    text = f"{why}, so this is the result of {own.fallback.whose} package"
-    note = Finding("fallback", text, f"--algorithm {own.name} insists", severity=Severity.NOTE)
+    note = fallback_note(why, own, own.fallback)
     try:
         other = make_plan(plan.samples, replace(plan.request, algorithm=own.fallback))
         other = replace(other, findings=(note, *other.findings))
         return other, identify(other, engine)
     except InputError:
         return plan, None
+
+
+def fallback_note(why: str, own: Algorithm, other: Algorithm) -> Finding:
+    text = f"{why}, so this is the result of {other.whose} package"
+    return Finding("fallback", text, f"--algorithm {own.name} insists", severity=Severity.NOTE)
 
 
 def with_tried_advice(

@@ -48,7 +48,7 @@ class _Contents(NamedTuple):
 
     @classmethod
     def of(cls, path: Path) -> "_Contents":
-        return cls(file_digest(path), file_digest(path.with_suffix(".sym")))
+        return cls(*map(file_digest, _with_symbols(path)))
 
 
 class Recorder:
@@ -93,7 +93,7 @@ class Recorder:
 
     def _keep(self, path: Path) -> _Contents:
         contents = _Contents.of(path)
-        for file, digest in zip((path, path.with_suffix(".sym")), contents, strict=True):
+        for file, digest in zip(_with_symbols(path), contents, strict=True):
             if digest and digest not in self._kept:
                 with suppress(InputError):
                     room = _MOST_KEPT - sum(map(len, self._kept.values()))
@@ -165,7 +165,7 @@ class Recorder:
             )
         remarks = []
         for (file, contents), kept in copies.items():
-            for name, digest in zip((kept, kept.with_suffix(".sym")), contents, strict=True):
+            for name, digest in zip(_with_symbols(kept), contents, strict=True):
                 if digest:
                     write_file(name, self._kept[digest])
             remarks.append(f"{file.name} has changed, so it is kept as it was in {kept.name}")
@@ -200,6 +200,11 @@ class Recorder:
             if step:
                 steps.append(step)
         return steps
+
+
+def _with_symbols(path: Path) -> tuple[Path, Path]:
+    """The two files of a `_Contents`."""
+    return path, path.with_suffix(".sym")
 
 
 def transcript_beside(recording: PathLike) -> Path:
